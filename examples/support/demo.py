@@ -1,0 +1,181 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The tour that examples/demo gives, once the module is built."""
+
+import argparse
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+from . import mmdb
+from .knotd import TIMEOUT, Knotd, KnotError, module_directory, program
+
+COUNTRIES = {
+    "192.0.2.0/24": "DE",
+    "198.51.100.0/25": "FR",
+    "198.51.100.128/25": "AQ",
+    "2001:db8::/32": "DE",
+}
+
+POLICY = """\
+mod-qfirewall:
+  - id: default
+    deny-sources: [{denied}]
+    allow-sources: [127.0.0.1, 192.0.2.0/24, 198.51.100.0/24]
+    deny-countries: [AQ]
+    allow-countries: [DE]
+    geoip-db: "{directory}/countries.mmdb"
+    refuse-qtypes: [ANY, AXFR]
+    rate-limit-qps: 3
+    ecs-sources: [127.0.0.1, 192.0.2.53]
+"""
+
+ZONES = """
+template:
+  - id: default
+    storage: "{directory}"
+    global-module: mod-qfirewall/default
+
+zone:
+  - domain: example.com
+"""
+
+
+class Demo:
+    """Shows each step, and fails if the server does not do what the step says."""
+
+    def __init__(self, server: Knotd) -> None:
+        self.server = server
+
+    def start(self) -> None:
+        mmdb.write(self.server.directory / "countries.mmdb",
+                   [(network, mmdb.country(code)) for network, code in COUNTRIES.items()])
+        self.server.write_zone("example.com")
+        policy = self._configure(denied="192.0.2.66")
+        self.server.start()
+        heading(f"knotd serves example.com on 127.0.0.1 port {self.server.port}, with this policy")
+        show(policy)
+        heading("The GeoIP database is made up")
+        show("\n".join(f"{network:20}{code}" for network, code in COUNTRIES.items()))
+        print("\nEvery query stays on loopback: +proxy tells knotd which source to assume.")
+
+    def tour(self) -> None:
+        self._step("A query that no rule objects to", "192.0.2.1")
+        self._step("1. The source is denied", "192.0.2.66", "ip-denied")
+        self._step("2. The source is not allowed", "203.0.113.9", "ip-not-allowed")
+        self._step("3. The country is denied", "198.51.100.200", "country-denied")
+        self._step("4. The country is not allowed", "198.51.100.7", "country-not-allowed")
+        self._step("5. The type is refused", "192.0.2.2", "qtype-refused", qtype="ANY")
+        self._step("6. The source asks too fast", "192.0.2.3", "rate-limited", repeat=5)
+        self._step("A trusted resolver asks for a client in a denied country", "192.0.2.53",
+                   "country-denied", subnet="198.51.100.128/25")
+
+        heading("Change the policy: deny 192.0.2.1 in place of 192.0.2.66")
+        self._configure(denied="192.0.2.1")
+        self._knotc("reload")
+        self._step("The source that was answered is now refused", "192.0.2.1", "ip-denied")
+        self._step("The source that was refused is now answered", "192.0.2.66")
+
+        heading("The counters")
+        self._knotc("stats", "mod-qfirewall")
+
+    def hand_over(self) -> None:
+        server = self.server
+        heading(f"knotd is still running, as process {server.pid}")
+        show(f"Ask:     kdig {' '.join(self._kdig_arguments('192.0.2.7'))} www.example.com A\n"
+             f"Watch:   tail -f {server.log_file}\n"
+             f"Edit:    {server.config_file}\n"
+             f"Reload:  {program('knotc')} -s {server.control_socket} reload\n"
+             f"Stop:    {program('knotc')} -s {server.control_socket} stop\n"
+             f"Remove:  rm -r {server.directory}")
+
+    def _configure(self, denied: str) -> str:
+        policy = POLICY.format(denied=denied, directory=self.server.directory)
+        self.server.write_config(policy + ZONES.format(directory=self.server.directory))
+        return policy
+
+    def _knotc(self, *arguments: str) -> None:
+        show(f"$ knotc {' '.join(arguments)}\n{self.server.knotc(*arguments)}")
+
+    def _kdig_arguments(self, source: str) -> list[str]:
+        return ["@127.0.0.1", "-p", str(self.server.port), f"+proxy={source}-127.0.0.1", "+edns"]
+
+    def _step(self, title: str, source: str, reason: str = "", *, qtype: str = "A",
+              subnet: str = "", repeat: int = 1) -> None:
+        heading(title)
+        arguments = self._kdig_arguments(source) + ([f"+subnet={subnet}"] if subnet else [])
+        arguments += ["www.example.com", qtype] * repeat
+        show(f"$ kdig {' '.join(arguments)}")
+        logged = len(self.server.log())
+        answers = kdig(arguments)
+        show("\n".join(answers))
+        expected = "REFUSED" if reason else "NOERROR"
+        if not any(answer.startswith(expected) for answer in answers):
+            raise KnotError(f"expected {expected}")
+        if reason:
+            line = self.server.wait_log(f"reason={reason} client={source} ", since=logged)
+            show(f"log: {line.partition(' ')[2]}")
+
+
+def kdig(arguments: list[str]) -> list[str]:
+    """Run kdig and boil each answer down to one line."""
+    result = subprocess.run([program("kdig"), f"+timeout={TIMEOUT:.0f}", "+retry=0", *arguments],
+                            capture_output=True, text=True)
+    if result.returncode != 0:
+        raise KnotError(f"kdig failed: {result.stderr}")
+    answers = []
+    for message in result.stdout.split("->>HEADER<<-")[1:]:
+        parts = re.findall(r"status: (\w+)", message) + re.findall(r";; (EDE: .*)", message)
+        parts += [" ".join(record.split()) for record in re.findall(r"(?m)^\w.*", message)]
+        answers.append("  ".join(parts))
+    return answers
+
+
+def heading(text: str) -> None:
+    print(f"\n== {text}", flush=True)
+
+
+def show(text: str) -> None:
+    for line in text.splitlines():
+        print(f"   {line}", flush=True)
+
+
+def run(module: Path, keep: bool) -> None:
+    # Knot rejects a second module of one name, and hiding the installed one takes privileges.
+    installed = module_directory() / "qfirewall.so"
+    print(f"Using the installed module, {installed}: Knot loads it by itself."
+          if installed.exists() else f"Using {module}.")
+    server = Knotd(None if installed.exists() else module)
+    kept = False
+    try:
+        demo = Demo(server)
+        demo.start()
+        demo.tour()
+        if keep:
+            demo.hand_over()
+            kept = True
+    finally:
+        if not kept:
+            server.close()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("module", type=Path)
+    parser.add_argument("--keep", action="store_true")
+    options = parser.parse_args()
+    for number in signal.SIGHUP, signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, lambda received, frame: sys.exit(128 + received))
+    try:
+        run(options.module, options.keep)
+    except KnotError as error:
+        sys.exit(f"demo: {error}")
+    except BrokenPipeError:
+        # The reader left, as head does. End like any other program in a pipeline.
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGPIPE)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs the module in a real knotd and talks to it. Independent of pytest."""
+
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[3]
+sys.path.append(str(ROOT / "examples"))
+
+from support import mmdb  # noqa: E402
+from support.knotd import TIMEOUT, KnotError, module_directory, program, wait_for  # noqa: E402
+
+from .client import Query, ede_codes, ecs_scope, outcome  # noqa: E402
+from .namespace import Namespace, with_module_directory  # noqa: E402
+from .server import MODULE, Server  # noqa: E402
+from .traffic import Traffic, in_one_window  # noqa: E402
+
+__all__ = [
+    "MODULE", "ROOT", "TIMEOUT", "KnotError", "Namespace", "Query", "Server", "Traffic",
+    "ecs_scope", "ede_codes", "in_one_window", "mmdb", "module_directory", "outcome", "program",
+    "wait_for", "with_module_directory",
+]

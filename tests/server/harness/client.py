@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""DNS queries that seem to come from anywhere and never leave loopback."""
+
+import dataclasses
+import functools
+import ipaddress
+import socket
+import struct
+
+import dns.edns
+import dns.message
+import dns.rcode
+
+from support.knotd import TIMEOUT
+
+PROXIED_PORT = 4242
+
+# Few enough that no socket buffer overflows, so a missing reply always means a drop.
+_BATCH = 50
+
+# A header without a question. Knot answers FORMERR before any policy sees it.
+_MARKER = b"\xff\xff" + bytes(10)
+
+
+@dataclasses.dataclass(frozen=True)
+class Query:
+    """A query and the way it travels.
+
+    A loopback source is really bound. Any other goes in a PROXYv2 header, which Knot takes
+    over UDP only. ecs is a CIDR, or the option's raw bytes.
+    """
+
+    name: str = "www.example.com"
+    qtype: str = "A"
+    source: str = "127.0.0.1"
+    tcp: bool = False
+    ecs: str | bytes | None = None
+    edns: bool = True
+    qclass: str = "IN"
+    options: tuple = ()
+
+    def message(self):
+        options = list(self.options)
+        if self.ecs is not None:
+            options.append(dns.edns.GenericOption(dns.edns.ECS, _ecs_bytes(self.ecs)))
+        message = dns.message.make_query(self.name, self.qtype, self.qclass)
+        if self.edns:
+            message.use_edns(0, options=options)
+        return message
+
+    @functools.cached_property
+    def wire(self):
+        return self.message().to_wire()
+
+    @functools.cached_property
+    def proxy_header(self):
+        address = ipaddress.ip_address(self.source)
+        if address.is_loopback:
+            return b""
+        if self.tcp:
+            raise ValueError("a TCP query needs a loopback source")
+        family, server = (0x12, "127.0.0.1") if address.version == 4 else (0x22, "::1")
+        body = address.packed + ipaddress.ip_address(server).packed
+        body += struct.pack("!HH", PROXIED_PORT, 53)
+        return b"\r\n\r\n\0\r\nQUIT\n" + struct.pack("!BBH", 0x21, family, len(body)) + body
+
+
+class Connection:
+    """One socket to the server, fit to carry the given query."""
+
+    def __init__(self, port, query):
+        source = "127.0.0.1" if query.proxy_header else query.source
+        family, server = (socket.AF_INET6, "::1") if ":" in source else (
+            socket.AF_INET, "127.0.0.1")
+        self.tcp = query.tcp
+        self.socket = socket.socket(family, socket.SOCK_STREAM if self.tcp else socket.SOCK_DGRAM)
+        self.socket.settimeout(TIMEOUT)
+        if self.tcp:
+            self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.socket.bind((source, 0))
+        self.socket.connect((server, port))
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        self.socket.close()
+
+    def send(self, wire):
+        self.socket.sendall(struct.pack("!H", len(wire)) + wire if self.tcp else wire)
+
+    def receive(self):
+        if not self.tcp:
+            return self.socket.recv(65535)
+        return self._read(int.from_bytes(self._read(2), "big"))
+
+    def burst(self, queries):
+        """Send queries back to back and return the outcome() of each.
+
+        One worker serves a socket in order, so once the marker behind a batch is answered,
+        whatever is unanswered was dropped. No time-out has to decide that.
+        """
+        outcomes = []
+        for start in range(0, len(queries), _BATCH):
+            batch = queries[start:start + _BATCH]
+            for number, query in enumerate(batch):
+                self.send(query.proxy_header + struct.pack("!H", number) + query.wire[2:])
+            self.send(_MARKER)
+            replies = {}
+            while (reply := self.receive())[:2] != _MARKER[:2]:
+                replies[int.from_bytes(reply[:2], "big")] = reply
+            outcomes += [outcome(replies.get(number)) for number in range(len(batch))]
+        return outcomes
+
+    def _read(self, size):
+        data = b""
+        while len(data) < size:
+            if not (chunk := self.socket.recv(size - len(data))):
+                raise ConnectionError("the server closed the connection")
+            data += chunk
+        return data
+
+
+def outcome(reply):
+    """A reply, parsed or in wire format, in a word: its RCODE, "TC", or "DROP" for None."""
+    if reply is None:
+        return "DROP"
+    flags = int.from_bytes(reply[2:4], "big") if isinstance(reply, bytes) else reply.flags
+    return "TC" if flags & 0x200 else dns.rcode.to_text(flags & 0xf)
+
+
+def ede_codes(reply):
+    return [int.from_bytes(option.to_wire()[:2], "big")
+            for option in reply.options if option.otype == 15]
+
+
+def ecs_scope(reply):
+    """The scope of the echoed subnet, or None without one."""
+    return next((option.scopelen for option in reply.options if option.otype == dns.edns.ECS), None)
+
+
+def _ecs_bytes(ecs):
+    if isinstance(ecs, bytes):
+        return ecs
+    network = ipaddress.ip_network(ecs)
+    return (struct.pack("!HBB", 1 if network.version == 4 else 2, network.prefixlen, 0)
+            + network.network_address.packed[:(network.prefixlen + 7) // 8])

@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Private mounts and networks, so that a test changes nothing on the machine."""
+
+import os
+import subprocess
+
+from support.knotd import KnotError, module_directory
+
+_ROOT = os.geteuid() == 0
+_UNSHARE = ["unshare", "--mount"] + ([] if _ROOT else ["--map-root-user"])
+
+
+def with_module_directory(directory):
+    """A command prefix under which directory stands in for Knot's module directory."""
+    return [*_UNSHARE, "sh", "-ec", 'mount --bind "$1" "$2"; shift 2; exec "$@"', "sh",
+            str(directory), str(module_directory())]
+
+
+class Namespace:
+    """A mount namespace, and optionally a network one, prepared by a shell script.
+
+    enter is the command prefix that runs a program inside.
+    """
+
+    def __init__(self, script, network=False):
+        net = ["--net"] if network else []
+        # cat holds the namespace open, and ends by itself if this process is killed.
+        self._holder = subprocess.Popen(
+            [*_UNSHARE, *net, "sh", "-ec", f"{script}\necho ready\nexec cat"],
+            stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        if self._holder.stdout.readline() != b"ready\n":
+            self._holder.communicate()
+            raise KnotError("cannot set up a namespace; that takes root or user namespaces")
+        self.enter = ["nsenter", f"--target={self._holder.pid}", "--mount", *net]
+        if not _ROOT:
+            self.enter += ["--user", "--preserve-credentials"]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        self._holder.communicate()

@@ -1,0 +1,170 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The server as a test sees it: policies in; answers, counters and events out."""
+
+import collections
+import os
+import re
+import shutil
+from pathlib import Path
+
+import dns.message
+import dns.rrset
+
+from support import mmdb
+from support.knotd import Knotd, KnotError, module_directory, wait_for
+
+from . import ROOT, config, events
+from .client import Connection, Query, outcome
+from .namespace import with_module_directory
+
+MODULE = Path(os.environ.get("QFW_MODULE") or ROOT / "build/.libs/qfirewall.so").resolve()
+
+_COUNTER = re.compile(r"(?m)mod-qfirewall\.(?:stopped\[([\w-]+)\]|(passed)) = (\d+)$")
+
+
+class Server(Knotd):
+    """A knotd on 127.0.0.1 and ::1 that runs the built module, even if another is installed."""
+
+    def __init__(self, module=MODULE, namespace=None):
+        if module is not None and not module.exists():
+            raise KnotError(f"{module} is missing: run build-aux/build, or set QFW_MODULE")
+        super().__init__(module, ("127.0.0.1", "::1"))
+        if namespace is not None:
+            self.wrapper += namespace.enter
+        if (module_directory() / "qfirewall.so").exists():
+            others = shutil.copytree(module_directory(), self.directory / "modules",
+                                     ignore=shutil.ignore_patterns("qfirewall.*"))
+            self.wrapper += with_module_directory(others)
+
+    def configure(self, default=None, *, policies=None, zones=None, global_modules=None,
+                  sections=None, template=None):
+        """Write knot.conf, and a file for each zone that has none.
+
+        default         options of the global policy, whose id is "default"; None for none
+        policies        {id: options} of further policies
+        zones           {name: policy id, or dict of zone items, or None}; example.com if unset
+        global_modules  the global-module list, if not just the default policy
+        sections        other sections, as for config.render(); may add templates
+        template        further items of the default template
+        """
+        policies = dict(policies or {})
+        if default is not None:
+            policies = {"default": default, **policies}
+            global_modules = global_modules or ["mod-qfirewall/default"]
+        zones = {"example.com": None} if zones is None else zones
+        for name in zones:
+            if not (self.directory / f"{name}.zone").exists():
+                self.write_zone(name)
+
+        sections = dict(sections or {})
+        templates = sections.pop("template", [])
+        if policies:
+            sections["mod-qfirewall"] = [{"id": name, **items} for name, items in policies.items()]
+        sections["template"] = [{"id": "default", "storage": self.directory,
+                                 "global-module": global_modules, **(template or {})}, *templates]
+        sections["zone"] = [
+            {"domain": name,
+             **({"module": f"mod-qfirewall/{items}"} if isinstance(items, str) else items or {})}
+            for name, items in zones.items()]
+        self.write_config(config.render(sections))
+
+    def serve(self, *args, **options):
+        """configure(), then start."""
+        self.configure(*args, **options)
+        self.start()
+
+    def change(self, *args, **options):
+        """configure(), then reload."""
+        self.configure(*args, **options)
+        self.knotc("reload")
+
+    def conf_check(self):
+        return self.run_knotc("-c", str(self.config_file), "conf-check")
+
+    def write(self, name, content):
+        """Put text or bytes in the server's directory, and return the path."""
+        path = self.directory / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    def geoip(self, records, name="geo.mmdb", **options):
+        """Write a database of {network: country code or record}, and return the path."""
+        return mmdb.write(self.directory / name,
+                          [(network, mmdb.country(record) if isinstance(record, str) else record)
+                           for network, record in records.items()], **options)
+
+    def connect(self, query=Query()):
+        return Connection(self.port, query)
+
+    def exchange(self, wire, **route):
+        """Send any bytes as a Query(**route) would travel, and return the reply's bytes."""
+        query = Query(**route)
+        with self.connect(query) as connection:
+            connection.send(query.proxy_header + wire)
+            return connection.receive()
+
+    def ask(self, *args, **options):
+        """Send a Query(...) and return the parsed reply."""
+        query = Query(*args, **options)
+        return dns.message.from_wire(self.exchange(query.wire, source=query.source, tcp=query.tcp))
+
+    def burst(self, queries):
+        """Send queries over one socket that fits the first, and return their outcomes."""
+        with self.connect(queries[0]) as connection:
+            return connection.burst(queries)
+
+    def transfer(self, name="example.com", serial=None, **options):
+        """The messages of an AXFR, or of an IXFR from serial."""
+        query = Query(name, "AXFR" if serial is None else "IXFR", tcp=True, **options)
+        message = query.message()
+        if serial is not None:
+            message.authority.append(
+                dns.rrset.from_text(f"{name}.", 0, "IN", "SOA", f". . {serial} 0 0 0 0"))
+        messages, records = [], []
+        with self.connect(query) as connection:
+            connection.send(message.to_wire())
+            while True:
+                messages.append(dns.message.from_wire(connection.receive(), one_rr_per_rrset=True))
+                records += messages[-1].answer
+                if outcome(messages[-1]) != "NOERROR" or records[-1] == records[0]:
+                    return messages
+
+    def counters(self, zone=None):
+        """{reason or "passed": count} of the global instance or a zone's, without zeros."""
+        return self._counters("zone-stats", zone) if zone else self._counters("stats")
+
+    def all_counters(self):
+        """counters() summed over all instances."""
+        return self._counters("stats") + self._counters("zone-stats", "--")
+
+    def verdict(self, *args, **options):
+        """Send a Query(...) and return the reason it was refused for, or "passed".
+
+        "uncounted" is an answer that moved no counter. The reply must agree with the counters.
+        """
+        before = self.all_counters()
+        reply = outcome(self.ask(*args, **options))
+        moved = list((self.all_counters() - before).elements()) or ["uncounted"]
+        expected = ("NOERROR", "NXDOMAIN") if moved[0] in ("passed", "uncounted") else ("REFUSED",)
+        if len(moved) != 1 or reply not in expected:
+            raise KnotError(f"the reply was {reply}, but counted as {moved}")
+        return moved[0]
+
+    def refusals(self):
+        """The events logged so far for stopped queries."""
+        return events.parse(self.log(), "action")
+
+    def wait_refusals(self, count=1):
+        wait_for(lambda: len(self.refusals()) >= count, f"{count} refusal lines")
+        return self.refusals()
+
+    def summaries(self):
+        """The events logged so far for suppressed lines."""
+        return events.parse(self.log(), "suppressed")
+
+    def _counters(self, *command):
+        counters = collections.Counter()
+        for reason, passed, count in _COUNTER.findall(self.knotc(*command)):
+            counters[reason or passed] += int(count)
+        return +counters

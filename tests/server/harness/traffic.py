@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Load in the background, and timing that holds on a busy machine."""
+
+import collections
+import concurrent.futures
+import time
+
+from support.knotd import KnotError, wait_for
+
+from .client import Connection
+
+_MAX_SECONDS = 60
+_MAX_QUERIES = 10_000_000
+
+
+class Traffic:
+    """Repeats queries for the length of a with block, over one socket that fits the first.
+
+    outcomes[query] counts what came back. The block starts and ends with traffic flowing.
+    """
+
+    def __init__(self, server, queries):
+        self.outcomes = {query: collections.Counter() for query in queries}
+        self._port = server.port
+        self._queries = list(queries) * max(1, 50 // len(queries))
+        self._rounds = 0
+        self._stopping = False
+
+    def __enter__(self):
+        self._pool = concurrent.futures.ThreadPoolExecutor(1)
+        self._sender = self._pool.submit(self._send)
+        self.flow()
+        return self
+
+    def __exit__(self, failure, *details):
+        try:
+            if failure is None:
+                self.flow()
+        finally:
+            self._stopping = True
+            self._pool.shutdown()
+
+    def flow(self):
+        """Wait until every query has been sent and judged once more."""
+        target = self._rounds + 2
+        wait_for(lambda: self._rounds >= target or self._sender.done(), "traffic")
+        if self._sender.done():
+            self._sender.result()
+
+    def seen(self):
+        """The set of outcomes of each query."""
+        return {query: set(counts) for query, counts in self.outcomes.items()}
+
+    def _send(self):
+        deadline = time.monotonic() + _MAX_SECONDS
+        with Connection(self._port, self._queries[0]) as connection:
+            while not self._stopping:
+                if time.monotonic() > deadline or self._rounds * len(self._queries) > _MAX_QUERIES:
+                    raise KnotError("the traffic ran out before the test ended")
+                for query, outcome in zip(self._queries, connection.burst(self._queries)):
+                    self.outcomes[query][outcome] += 1
+                self._rounds += 1
+
+
+def in_one_window(scenario):
+    """The result of a run of scenario that took less than the limiter's one-second window.
+
+    Only then are exact counts certain. A slower run is repeated once the windows are empty.
+    """
+    for _ in range(10):
+        start = time.monotonic()
+        result = scenario()
+        if time.monotonic() - start < 0.9:
+            return result
+        time.sleep(2.1)
+    raise KnotError("the machine is too busy to run this within a second")
