@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Each configuration in examples/ loads and does what its comments say."""
+
+import re
+
+import pytest
+
+from harness import ROOT, Query, in_one_window, outcome
+
+EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.conf"))
+
+
+def serve(knot, name, edit=lambda text: text):
+    database = knot.geoip({"198.51.100.0/25": "KP", "198.51.100.128/25": "DE"})
+    text = (ROOT / "examples" / f"{name}.conf").read_text()
+    text = text.replace("/var/lib/GeoIP/GeoLite2-Country.mmdb", str(database))
+    for zone in re.findall(r"domain: (\S+)", text):
+        knot.write_zone(zone)
+    knot.write_config(edit(text.replace("/var/lib/knot", str(knot.directory))))
+    knot.start()
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_example_has_a_test_and_loads_without_complaint(knot, name):
+    assert f"test_{name.replace('-', '_')}" in globals()
+    serve(knot, name)
+    assert knot.conf_check().returncode == 0
+    assert knot.grep_log("warning:") + knot.grep_log("ecs-sources") == []
+
+
+def test_amplification(knot):
+    serve(knot, "amplification", lambda text: text.replace("192.0.2.2", "127.0.0.2"))
+    assert knot.verdict() == "passed"
+    assert knot.verdict(qtype="ANY") == "qtype-refused"
+    for serial in None, 0:
+        assert outcome(knot.transfer(serial=serial)[0]) == "REFUSED"
+        assert outcome(knot.transfer(serial=serial, source="127.0.0.2")[0]) == "NOERROR"
+
+
+def test_internal_zone(knot):
+    serve(knot, "internal-zone")
+    assert knot.verdict("www.corp.example", source="10.1.2.3") == "passed"
+    assert knot.verdict("www.corp.example", source="192.168.1.1") == "passed"
+    assert knot.verdict("www.corp.example", source="203.0.113.1") == "ip-not-allowed"
+    assert knot.verdict("corp.example", source="172.16.0.1", ecs="10.0.0.0/24") == "ip-not-allowed"
+    assert knot.verdict(source="203.0.113.1") == "uncounted"
+
+
+def test_geo_block(knot):
+    serve(knot, "geo-block")
+    assert knot.verdict(source="198.51.100.1") == "country-denied"
+    assert knot.verdict(source="198.51.100.129") == "passed"
+    assert knot.verdict(source="203.0.113.1") == "passed"
+    assert knot.verdict(source="192.0.2.53", ecs="198.51.100.0/25") == "country-denied"
+    assert knot.verdict(source="198.51.100.1", ecs="198.51.100.128/25") == "country-denied"
+
+
+@pytest.mark.parametrize("edit, result", [
+    (lambda text: text, "REFUSED"),
+    (lambda text: text.replace("# rate-limit-action", "rate-limit-action"), "TC"),
+], ids=["as-written", "uncommented"])
+def test_rate_limit(knot, edit, result):
+    serve(knot, "rate-limit", edit)
+    queries = [Query("example.com", source="2001:db8::1"),
+               Query("example.net", source="2001:db8::2")] * 101 + [Query(source="192.0.2.1")]
+    assert in_one_window(lambda: knot.burst(queries)) == (
+        ["NOERROR"] * 200 + [result] * 2 + ["NOERROR"])
+
+
+def test_inheritance(knot):
+    serve(knot, "inheritance")
+    assert knot.verdict(source="198.51.100.1") == "ip-denied"
+    assert knot.verdict(source="192.0.2.53", ecs="198.51.100.0/24") == "ip-denied"
+    assert knot.verdict(qtype="ANY", source="10.0.0.1") == "qtype-refused"
+    assert knot.verdict("corp.example", "ANY", "10.0.0.1") == "passed"
+    assert knot.verdict("corp.example", source="203.0.113.1") == "ip-not-allowed"
+    assert knot.verdict("status.example", "ANY", "198.51.100.1") == "passed"

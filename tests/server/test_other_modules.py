@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Verdicts hold next to Knot's own modules."""
+
+import pytest
+
+from harness import Query, ecs_scope, ede_codes, in_one_window, outcome
+
+FIREWALL, PROXY = "mod-qfirewall/p", "mod-dnsproxy/up"
+NO_TXT = {"refuse-qtypes": ["TXT"]}
+
+# The global list and the zone's.
+FIREWALL_FIRST = {"global": ([FIREWALL, PROXY], None), "zone": (None, [FIREWALL, PROXY]),
+                  "global-then-zone": ([FIREWALL], [PROXY])}
+PROXY_FIRST = {"global": ([PROXY, FIREWALL], None), "zone": (None, [PROXY, FIREWALL]),
+               "global-then-zone": ([PROXY], [FIREWALL])}
+
+# Only the upstream has this name.
+NAME = "upstream.example.com"
+
+
+@pytest.fixture
+def upstream(new_server):
+    server = new_server()
+    server.write_zone("example.com", 'upstream A 192.0.2.99\nupstream TXT "secret"\n')
+    # An empty policy counts what arrives.
+    server.serve({})
+    return server
+
+
+@pytest.fixture
+def serve_proxy(knot, upstream):
+    def start(policy, lists, fallback):
+        knot.serve(policies={"p": policy}, global_modules=lists[0],
+                   zones={"example.com": {"module": lists[1]}}, sections={
+                       "remote": [{"id": "up", "address": f"127.0.0.1@{upstream.port}"}],
+                       "mod-dnsproxy": [{"id": "up", "remote": "up", "fallback": fallback,
+                                         "catch-nxdomain": True, "timeout": 20000}]})
+    return start
+
+
+@pytest.mark.parametrize("fallback", [True, False], ids=["fallback", "always"])
+@pytest.mark.parametrize("lists", FIREWALL_FIRST.values(), ids=FIREWALL_FIRST)
+@pytest.mark.parametrize("action, result", [("refuse", "REFUSED"), ("drop", "DROP"),
+                                            ("truncate", "TC")])
+def test_stopped_query_never_reaches_the_upstream(knot, upstream, serve_proxy, lists, fallback,
+                                                  action, result):
+    serve_proxy(NO_TXT | {"rate-limit-qps": 1, "rate-limit-action": action}, lists, fallback)
+    for tcp in False, True:
+        reply = knot.ask(NAME, "TXT", tcp=tcp)
+        assert (outcome(reply), ede_codes(reply), reply.answer) == ("REFUSED", [18], [])
+    assert upstream.counters() == {}
+
+    assert in_one_window(lambda: knot.burst([Query(NAME)] * 3)) == ["NOERROR", result, result]
+    assert upstream.counters() == {"passed": knot.all_counters()["passed"]}
+    assert knot.grep_log("warning:", "mod-dnsproxy") == []
+
+
+@pytest.mark.parametrize("fallback", [True, False], ids=["fallback", "always"])
+@pytest.mark.parametrize("lists", PROXY_FIRST.values(), ids=PROXY_FIRST)
+@pytest.mark.parametrize("action, result", [("drop", "DROP"), ("truncate", "TC")])
+def test_client_gets_the_verdict_with_the_proxy_ahead(knot, serve_proxy, lists, fallback,
+                                                      action, result):
+    serve_proxy(NO_TXT | {"rate-limit-qps": 1, "rate-limit-action": action}, lists, fallback)
+    reply = knot.ask(NAME, "TXT")
+    assert (outcome(reply), reply.answer) == ("REFUSED", [])
+    assert in_one_window(lambda: knot.burst([Query(NAME)] * 3)) == ["NOERROR", result, result]
+    assert fallback or knot.grep_log("warning:", "mod-qfirewall", "mod-dnsproxy")
+
+
+def test_proxy_still_forwards_what_knot_itself_refuses(knot, upstream, serve_proxy):
+    serve_proxy(NO_TXT, FIREWALL_FIRST["global"], fallback=True)
+    assert knot.verdict("unserved.test", "TXT") == "qtype-refused"
+    assert upstream.counters() == {}
+    knot.ask("unserved.test")
+    assert upstream.counters() == {"passed": 1}
+
+
+@pytest.mark.parametrize("lists", [([FIREWALL, "mod-stats"], None), (["mod-stats", FIREWALL], None),
+                                   (["mod-stats"], [FIREWALL]), ([FIREWALL], ["mod-stats"])],
+                         ids=["after", "before", "global-stats", "zone-stats"])
+def test_mod_stats_counts_refusals(knot, lists):
+    knot.serve(policies={"p": NO_TXT}, global_modules=lists[0],
+               zones={"example.com": {"module": lists[1]}})
+    for qtype in "TXT", "TXT", "A":
+        knot.ask(qtype=qtype)
+    stats = knot.knotc("stats") + knot.knotc("zone-stats", "example.com")
+    assert "mod-stats.response-code[REFUSED] = 2\n" in stats
+    assert "mod-stats.response-code[NOERROR] = 1\n" in stats
+
+
+@pytest.mark.parametrize("lists", [([FIREWALL], ["mod-geoip/g"]), (None, [FIREWALL, "mod-geoip/g"]),
+                                   (None, ["mod-geoip/g", FIREWALL])],
+                         ids=["global", "before", "after"])
+def test_longer_of_our_scope_and_mod_geoips_wins(knot, lists):
+    views = knot.write("views.conf", "geo.example.com:\n"
+                       "  - net: 192.0.0.0/16\n    A: 192.0.2.16\n"
+                       "  - net: 192.0.2.16/28\n    A: 192.0.2.28\n")
+    knot.serve(policies={"p": {"deny-sources": ["192.0.2.128/25"]}}, global_modules=lists[0],
+               zones={"example.com": {"module": lists[1]}}, sections={
+                   "server": {"edns-client-subnet": True},
+                   "mod-geoip": [{"id": "g", "config-file": views, "mode": "subnet"}]})
+    reply = knot.ask("geo.example.com", ecs="192.0.2.0/25")
+    assert (reply.answer[0][0].address, ecs_scope(reply)) == ("192.0.2.16", 25)
+    reply = knot.ask("geo.example.com", ecs="192.0.2.16/28")
+    assert (reply.answer[0][0].address, ecs_scope(reply)) == ("192.0.2.28", 28)

@@ -1,0 +1,215 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Changing the policy leaves no gap, loses no state and crashes nothing."""
+
+import os
+import signal
+
+import pytest
+
+from harness import Query, Traffic, in_one_window
+
+WORKERS = {"server": {"udp-workers": 3, "tcp-workers": 2}}
+DENIED, ALLOWED = "127.0.0.2", "127.0.0.3"
+DENY = {"deny-sources": [DENIED], "ecs": False}
+
+
+def by_knotc(knot, key, value, configure):
+    configure({key: value})
+    knot.knotc("reload")
+
+
+def by_sighup(knot, key, value, configure):
+    configure({key: value})
+    logged = len(knot.log())
+    knot.signal(signal.SIGHUP)
+    knot.wait_log("configuration reloaded", since=logged)
+
+
+def by_transaction(knot, key, value, configure):
+    knot.knotc("conf-begin")
+    knot.knotc("conf-unset", f"mod-qfirewall[default].{key}")
+    knot.knotc("conf-set", f"mod-qfirewall[default].{key}", str(value))
+    knot.knotc("conf-commit")
+
+
+@pytest.fixture(params=[(place, method) for place in ("global", "zone")
+                        for method in (by_knotc, by_sighup, by_transaction)],
+                ids=lambda param: f"{param[0]}-{param[1].__name__}")
+def serve(request, knot):
+    """Starts a policy and returns set_option(key, value), for each place and way to change it."""
+    place, method = request.param
+
+    def start(policy):
+        def configure(changes):
+            if place == "global":
+                knot.configure(policy | changes, sections=WORKERS)
+            else:
+                knot.configure(policies={"default": policy | changes},
+                               zones={"example.com": "default"}, sections=WORKERS)
+        configure({})
+        knot.start()
+        return lambda key, value: method(knot, key, value, configure)
+    return start
+
+
+def probes(*zones):
+    """{query: the only outcomes that DENY permits}."""
+    # Through PROXYv2, so that one socket carries both.
+    return {Query(zone, "SOA", f"::ffff:{source}"): {result} for zone in zones
+            for source, result in ((DENIED, "REFUSED"), (ALLOWED, "NOERROR"))}
+
+
+def test_change_under_traffic_leaves_no_gap(knot, serve):
+    set_option = serve(DENY | {"refuse-qtypes": ["MX"]})
+    expected = probes("example.com")
+    over_tcp = Query(source=DENIED, tcp=True)
+    with Traffic(knot, expected) as udp, Traffic(knot, [over_tcp]) as tcp:
+        for new, old in [("TXT", "MX"), ("MX", "TXT")] * 2:
+            set_option("refuse-qtypes", new)
+            assert knot.burst([Query(qtype=new), Query(qtype=old)]) == ["REFUSED", "NOERROR"]
+    assert udp.seen() == expected
+    assert tcp.seen() == {over_tcp: {"REFUSED"}}
+
+
+def test_counters_stay_exact_through_changes_under_traffic(knot, serve):
+    set_option = serve(DENY | {"log-limit": 1})
+    with Traffic(knot, probes("example.com")) as traffic:
+        for limit in 2, 3, 4:
+            set_option("log-limit", limit)
+    refused, answered = (counts.total() for counts in traffic.outcomes.values())
+    assert knot.all_counters() == {"ip-denied": refused, "passed": answered}
+
+
+@pytest.mark.parametrize("key", ["rate-limit-qps", "total-limit-qps"])
+def test_rate_window_survives(knot, serve, key):
+    set_option = serve({key: 5, "log-limit": 1})
+
+    def scenario():
+        before = knot.burst([Query()] * 3)
+        set_option("log-limit", 2)
+        return before + knot.burst([Query()] * 3)
+
+    assert in_one_window(scenario) == ["NOERROR"] * 5 + ["REFUSED"]
+
+
+@pytest.mark.parametrize("old, new, admitted", [(1000, 5, 2), (3, 10, 7)])
+def test_new_limit_applies_at_once_to_the_running_window(knot, old, new, admitted):
+    knot.serve({})
+
+    def scenario():
+        knot.change({"rate-limit-qps": old})
+        knot.burst([Query()] * 3)
+        knot.change({"rate-limit-qps": new})
+        return knot.burst([Query()] * 20)
+
+    assert in_one_window(scenario) == ["NOERROR"] * admitted + ["REFUSED"] * (20 - admitted)
+
+
+def test_rules_move_between_the_default_and_the_zones_without_a_gap(knot):
+    # Knot switches the global instance first. Many zones make the mixed moment long.
+    names = [f"z{number}.test" for number in range(400)]
+    layouts = [
+        dict(default=DENY, zones=dict.fromkeys(names)),
+        dict(default={}, policies={"own": DENY}, zones=dict.fromkeys(names, "own")),
+        dict(default={"deny-sources": [ALLOWED]}, policies={"other": DENY},
+             zones=dict.fromkeys(names, "other")),
+    ]
+    knot.serve(**layouts[0])
+    expected = probes(names[0], names[200], names[-1])
+    with Traffic(knot, expected) as traffic:
+        for index in 1, 0, 2, 1, 2, 0:
+            knot.change(**layouts[index])
+            traffic.flow()
+    assert traffic.seen() == expected
+
+
+def test_checking_a_transaction_changes_nothing(knot):
+    knot.serve(DENY)
+    threads = sorted(os.listdir(f"/proc/{knot.pid}/task"))
+    knot.knotc("conf-begin")
+    knot.knotc("conf-set", "mod-qfirewall[default].deny-sources", ALLOWED)
+    knot.knotc("conf-set", "mod-qfirewall[new]")
+    assert knot.verdict(source=ALLOWED) == "passed"
+    assert sorted(os.listdir(f"/proc/{knot.pid}/task")) == threads
+    knot.knotc("conf-abort")
+    knot.knotc("reload")
+    assert knot.verdict(source=ALLOWED) == "passed"
+
+
+def test_transaction_gives_one_zone_a_policy_and_takes_it_away(knot):
+    def commit(*command):
+        for arguments in ["conf-begin"], command, ["conf-commit"]:
+            knot.knotc(*arguments)
+
+    knot.serve(DENY, policies={"open": {}}, zones={"example.com": None, "example.net": None})
+    commit("conf-set", "zone[example.com].module", "mod-qfirewall/open")
+    assert knot.verdict(source=DENIED) == "passed"
+    assert knot.verdict("example.net", source=DENIED) == "ip-denied"
+    commit("conf-unset", "zone[example.com].module")
+    assert knot.verdict(source=DENIED) == "ip-denied"
+
+
+def test_firewall_is_added_removed_and_added_again(knot):
+    knot.serve()
+    for count in 1, 2:
+        knot.change(DENY)
+        assert knot.verdict(source=DENIED) == "ip-denied"
+        assert len(knot.wait_refusals(count)) == count
+        knot.change()
+        assert knot.verdict(source=DENIED) == "uncounted"
+
+
+def test_reloads_leak_no_threads_or_descriptors(knot):
+    def held():
+        # A round trip, after which knotd has closed the reload's control connection.
+        knot.knotc("status")
+        return [len(os.listdir(f"/proc/{knot.pid}/{what}")) for what in ("task", "fd")]
+
+    knot.serve({"geoip-db": knot.geoip({"192.0.2.0/24": "FR"}), "rate-limit-qps": 5,
+                "policy-file": knot.write("policy.yaml", "deny-countries: [FR]")},
+               zones={"example.com": "default"})
+    threads, descriptors = held()
+    for _ in range(10):
+        knot.knotc("reload")
+    # The last control connection may still be open.
+    assert held() in [[threads, descriptors + open_one] for open_one in (-1, 0, 1)]
+
+
+@pytest.mark.parametrize("file_is_broken", [False, True])
+@pytest.mark.parametrize("default", [None, {"deny-sources": [ALLOWED]}], ids=["alone", "default"])
+def test_zone_restore_keeps_the_policy(knot, default, file_is_broken):
+    path = knot.write("policy.yaml", f"deny-sources: [{DENIED}]")
+    knot.serve(default, policies={"own": {"policy-file": path}}, zones={"example.com": "own"})
+    backup = ["example.com", "+backupdir", str(knot.directory / "backup")]
+    knot.knotc("-b", "zone-backup", *backup)
+    if file_is_broken:
+        path.write_text("[")
+    knot.knotc("-b", "zone-restore", *backup)
+    assert knot.verdict(source=DENIED) == "ip-denied"
+    assert knot.verdict(source=ALLOWED) == "passed"
+    assert knot.wait_refusals()[0].instance == "example.com."
+
+
+def test_zones_come_and_go_during_a_flood_of_logged_refusals(knot):
+    policies = {"own": DENY | {"log-limit": 10000}}
+    zones = {f"z{number}.test": "own" for number in range(20)}
+    knot.serve(policies=policies, zones=zones, sections=WORKERS)
+    with Traffic(knot, [Query(name, source=DENIED) for name in zones]) as traffic:
+        for _ in range(3):
+            knot.change(sections=WORKERS)
+            knot.change(policies=policies, zones=zones, sections=WORKERS)
+            traffic.flow()
+    assert all(seen == {"REFUSED"} for seen in traffic.seen().values())
+    assert knot.verdict("z0.test", source=DENIED) == "ip-denied"
+
+
+@pytest.mark.parametrize("zone_policy", [None, "default"], ids=["global", "zone"])
+def test_shutdown_during_a_flood_of_logged_refusals(knot, zone_policy):
+    knot.serve(DENY | {"log-limit": 10000}, zones={"example.com": zone_policy}, sections=WORKERS)
+    query = Query(source=DENIED)
+    with knot.connect(query) as connection:
+        assert set(connection.burst([query] * 1000)) == {"REFUSED"}
+        for _ in range(200):
+            connection.send(query.wire)
+        knot.stop()
+    assert knot.grep_log("shutting down") and knot.refusals()
