@@ -1,0 +1,124 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+
+ACLOCAL_AMFLAGS = -I m4
+
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir) \
+	$(KNOT_CFLAGS) $(MAXMINDDB_CFLAGS) $(URCU_CFLAGS) $(XXHASH_CFLAGS) $(YAML_CFLAGS)
+AM_CFLAGS = -std=gnu11 -pthread -fvisibility=hidden \
+	-Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes -Wstrict-prototypes $(WERROR)
+
+# The policy library. Its interface is internal, so it is not installed.
+noinst_LTLIBRARIES = libqfirewall.la
+libqfirewall_la_LIBADD = $(KNOT_LIBS) $(MAXMINDDB_LIBS) $(YAML_LIBS)
+libqfirewall_la_SOURCES = \
+	lib/base/arena.c \
+	lib/base/arena.h \
+	lib/base/array.c \
+	lib/base/array.h \
+	lib/base/cache.c \
+	lib/base/cache.h \
+	lib/base/clock.h \
+	lib/base/error.c \
+	lib/base/error.h \
+	lib/base/hash.c \
+	lib/base/hash.h \
+	lib/base/macros.h \
+	lib/base/table.c \
+	lib/base/table.h \
+	lib/base/text.c \
+	lib/base/text.h \
+	lib/dns/name.c \
+	lib/dns/name.h \
+	lib/dns/qtype.c \
+	lib/dns/qtype.h \
+	lib/event/budget.c \
+	lib/event/budget.h \
+	lib/event/event.c \
+	lib/event/event.h \
+	lib/event/queue.h \
+	lib/geo/country.c \
+	lib/geo/country.h \
+	lib/geo/geoip.c \
+	lib/geo/geoip.h \
+	lib/input/decode.c \
+	lib/input/decode.h \
+	lib/input/derive.c \
+	lib/input/derive.h \
+	lib/input/field.c \
+	lib/input/field.h \
+	lib/input/file.c \
+	lib/input/file.h \
+	lib/input/node.c \
+	lib/input/node.h \
+	lib/input/yaml.c \
+	lib/input/yaml.h \
+	lib/limit/limiter.c \
+	lib/limit/limiter.h \
+	lib/limit/window.c \
+	lib/limit/window.h \
+	lib/net/addr.c \
+	lib/net/addr.h \
+	lib/net/ecs.c \
+	lib/net/ecs.h \
+	lib/net/map.c \
+	lib/net/map.h \
+	lib/net/ranges.c \
+	lib/net/ranges.h \
+	lib/net/rank.c \
+	lib/net/rank.h \
+	lib/policy/judge.c \
+	lib/policy/judge.h \
+	lib/policy/policy.c \
+	lib/policy/policy.h \
+	lib/policy/query.h \
+	lib/policy/settings.c \
+	lib/policy/settings.h \
+	lib/policy/state.c \
+	lib/policy/state.h \
+	lib/policy/verdict.c \
+	lib/policy/verdict.h
+
+module_LTLIBRARIES = qfirewall.la
+qfirewall_la_LDFLAGS = -module -avoid-version -shared
+qfirewall_la_LIBADD = libqfirewall.la $(URCU_LIBS)
+qfirewall_la_SOURCES = \
+	module/conf.c \
+	module/conf.h \
+	module/counters.c \
+	module/counters.h \
+	module/edition.c \
+	module/edition.h \
+	module/inherit.c \
+	module/inherit.h \
+	module/instance.h \
+	module/knotd.h \
+	module/log.c \
+	module/log.h \
+	module/owners.c \
+	module/owners.h \
+	module/places.c \
+	module/places.h \
+	module/qfirewall.c \
+	module/registry.c \
+	module/registry.h \
+	module/reply.c \
+	module/reply.h \
+	module/section.c \
+	module/section.h \
+	module/service.c \
+	module/service.h
+
+# knotd opens the shared object itself and has no use for libtool's file.
+install-data-hook:
+	rm -f "$(DESTDIR)$(moduledir)/qfirewall.la"
+
+uninstall-local:
+	rm -f "$(DESTDIR)$(moduledir)/qfirewall.so"
+
+EXTRA_DIST = .clang-format .clang-tidy README.md build-aux/build build-aux/lint \
+	build-aux/packages debian docs examples tests/run tests/server
+
+dist-hook:
+	find "$(distdir)" -name __pycache__ -prune -exec rm -rf {} +
+
+AM_DISTCHECK_CONFIGURE_FLAGS = --with-moduledir='$$(libdir)/knot'

@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+
+AC_PREREQ([2.69])
+AC_INIT([mod-qfirewall], [0.1.0])
+AC_CONFIG_SRCDIR([module/qfirewall.c])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_MACRO_DIRS([m4])
+AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AM_PROG_AR
+AC_SYS_LARGEFILE
+LT_INIT([disable-static])
+PKG_PROG_PKG_CONFIG
+
+PKG_CHECK_MODULES([KNOT], [knotd >= 3.2 libknot >= 3.2])
+PKG_CHECK_MODULES([URCU], [liburcu])
+PKG_CHECK_MODULES([MAXMINDDB], [libmaxminddb])
+PKG_CHECK_MODULES([YAML], [yaml-0.1])
+# Only the header is used: its functions are inlined.
+PKG_CHECK_MODULES([XXHASH], [libxxhash >= 0.8])
+PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])
+AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
+
+AC_ARG_WITH([moduledir],
+  [AS_HELP_STRING([--with-moduledir=DIR], [install the module in DIR @<:@where knotd.pc says@:>@])],
+  [moduledir=$withval],
+  [moduledir=$($PKG_CONFIG --variable=module_instdir knotd)])
+AS_CASE([$moduledir], [''|yes|no],
+  [AC_MSG_ERROR([knotd.pc names no module directory, give one with --with-moduledir=DIR])])
+AC_SUBST([moduledir])
+
+AC_ARG_ENABLE([werror],
+  [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
+AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include "lib/base/macros.h"
+
+/*! Random bytes that keep clients from choosing their place in a table. */
+typedef struct {
+	uint8_t bytes[XXH3_SECRET_SIZE_MIN];
+} qfw_secret_t;
+
+QFW_INLINE uint64_t qfw_hash(const qfw_secret_t *secret, const void *data, size_t size)
+{
+	return XXH3_64bits_withSecret(data, size, secret->bytes, sizeof(secret->bytes));
+}
+
+/*! Tells contents apart. It is no defence against someone who writes the configuration. */
+typedef XXH128_hash_t qfw_digest_t;
+
+/*! Returns the digest of everything in `digest` followed by the bytes. */
+qfw_digest_t qfw_digest_add(qfw_digest_t digest, const void *data, size_t size);
+
+/*! Returns the digest of a string. */
+qfw_digest_t qfw_digest_of(const char *text);

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "lib/dns/name.h"
+
+#include <string.h>
+
+#include "lib/base/text.h"
+
+#define ELLIPSIS "..."
+#define ESCAPE_LENGTH 4
+
+static char *put_byte(char *out, uint8_t byte)
+{
+	if (qfw_is_letter(byte) || qfw_is_digit(byte) || byte == '-' || byte == '_' ||
+	    byte == '*' || byte == '/') {
+		*out++ = (char)byte;
+		return out;
+	}
+	*out++ = '\\';
+	*out++ = (char)('0' + byte / 100);
+	*out++ = (char)('0' + byte / 10 % 10);
+	*out++ = (char)('0' + byte % 10);
+	return out;
+}
+
+size_t qfw_name_text(const knot_dname_t *name, char *out, size_t size)
+{
+	char whole[KNOT_DNAME_MAXLEN * ESCAPE_LENGTH];
+	char *end = whole;
+	for (const uint8_t *label = name; *label != 0; label += *label + 1) {
+		for (unsigned i = 1; i <= *label; i++) {
+			end = put_byte(end, label[i]);
+		}
+		*end++ = '.';
+	}
+	if (end == whole) {
+		*end++ = '.';
+	}
+
+	const char *start = whole;
+	char *next = out;
+	if ((size_t)(end - start) >= size) {
+		while ((size_t)(end - start) + sizeof(ELLIPSIS) > size) {
+			start += *start == '\\' ? ESCAPE_LENGTH : 1;
+		}
+		next = stpcpy(next, ELLIPSIS);
+	}
+	next = mempcpy(next, start, (size_t)(end - start));
+	*next = '\0';
+	return (size_t)(next - out);
+}

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "lib/input/derive.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/*! Returns the stamp of the last reading of a path, which is blank before the first. */
+static qfw_stamp_t *known_stamp(qfw_holder_t *holder, const char *path)
+{
+	qfw_digest_t key = qfw_digest_add(qfw_digest_of("stamp"), path, strlen(path));
+	qfw_stamp_t *stamp = qfw_holder_find(holder, key);
+	return stamp != NULL ? stamp : qfw_holder_add(holder, key, calloc(1, sizeof(*stamp)), free);
+}
+
+static const void *find_unchanged(qfw_holder_t *holder, const qfw_recipe_t *recipe)
+{
+	qfw_digest_t key = recipe->key;
+	for (size_t i = 0; i < recipe->path_count; i++) {
+		const qfw_stamp_t *stamp = known_stamp(holder, recipe->paths[i]);
+		if (stamp == NULL || !qfw_file_unchanged(recipe->paths[i], stamp)) {
+			return NULL;
+		}
+		key = qfw_digest_add(key, &stamp->digest, sizeof(stamp->digest));
+	}
+	return qfw_holder_find(holder, key);
+}
+
+static const void *read_and_build(qfw_holder_t *holder, const qfw_recipe_t *recipe,
+                                  qfw_file_t *files, qfw_error_t *err)
+{
+	qfw_digest_t key = recipe->key;
+	for (size_t i = 0; i < recipe->path_count; i++) {
+		if (!qfw_file_read(&files[i], recipe->paths[i], recipe->limit_mib, err)) {
+			return NULL;
+		}
+		qfw_stamp_t *stamp = known_stamp(holder, recipe->paths[i]);
+		if (stamp != NULL) {
+			*stamp = files[i].stamp;
+		}
+		key = qfw_digest_add(key, &files[i].stamp.digest, sizeof(qfw_digest_t));
+	}
+
+	void *table = qfw_holder_find(holder, key);
+	if (table != NULL) {
+		return table;
+	}
+	table = recipe->build(files, recipe->path_count, recipe->ctx, err);
+	if (table != NULL && qfw_holder_add(holder, key, table, recipe->destroy) == NULL) {
+		(void)qfw_fail_memory(err);
+		return NULL;
+	}
+	return table;
+}
+
+const void *qfw_derive(qfw_holder_t *holder, const qfw_recipe_t *recipe, qfw_error_t *err)
+{
+	const void *table = find_unchanged(holder, recipe);
+	if (table != NULL) {
+		return table;
+	}
+
+	qfw_file_t *files = calloc(recipe->path_count + 1, sizeof(*files));
+	if (files == NULL) {
+		(void)qfw_fail_memory(err);
+		return NULL;
+	}
+	table = read_and_build(holder, recipe, files, err);
+	for (size_t i = 0; i < recipe->path_count; i++) {
+		qfw_file_clear(&files[i]);
+	}
+	free(files);
+	return table;
+}

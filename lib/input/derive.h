@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! Tables built from files, shared by everyone who would build the same one. */
+
+#pragma once
+
+#include "lib/base/cache.h"
+#include "lib/input/file.h"
+
+typedef struct {
+	qfw_digest_t key; /*!< Covers the kind of table and every input but the files. */
+	const char *const *paths;
+	size_t path_count;
+	size_t limit_mib; /*!< For each file. */
+	/*! Builds the table from the files, in the order of `paths`. May change their data. */
+	void *(*build)(qfw_file_t *files, size_t count, void *ctx, qfw_error_t *err);
+	void (*destroy)(void *table);
+	void *ctx;
+} qfw_recipe_t;
+
+/*!
+ * Returns the table for the files as they are now, held by `holder`.
+ *
+ * Unchanged files are not read again, and equal contents are not built again.
+ */
+const void *qfw_derive(qfw_holder_t *holder, const qfw_recipe_t *recipe, qfw_error_t *err);

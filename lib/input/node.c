@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "lib/input/node.h"
+
+#include "lib/base/text.h"
+
+qfw_node_t *qfw_node_add(qfw_arena_t *arena, qfw_node_t *parent, qfw_node_kind_t kind)
+{
+	qfw_node_t *node = qfw_arena_alloc(arena, sizeof(*node));
+	if (node == NULL) {
+		return NULL;
+	}
+	node->kind = kind;
+	if (parent != NULL) {
+		*(parent->last != NULL ? &parent->last->next : &parent->first) = node;
+		parent->last = node;
+	}
+	return node;
+}
+
+qfw_node_t *qfw_node_add_text(qfw_arena_t *arena, qfw_node_t *parent, const char *text,
+                              size_t length)
+{
+	qfw_text_trim(&text, &length);
+	const char *copy = qfw_arena_copy(arena, text, length);
+	qfw_node_t *node = copy != NULL ? qfw_node_add(arena, parent, QFW_NODE_TEXT) : NULL;
+	if (node != NULL) {
+		node->text = copy;
+	}
+	return node;
+}
+
+const qfw_node_t *qfw_node_get(const qfw_node_t *map, const char *key)
+{
+	QFW_NODE_EACH(member, map) {
+		if (qfw_name_equal(member->key, key)) {
+			return member;
+		}
+	}
+	return NULL;
+}
+
+bool qfw_node_blame(const qfw_node_t *node, qfw_error_t *err)
+{
+	return node->file != NULL && qfw_fail_at(err, "%s:%u", node->file, node->line);
+}

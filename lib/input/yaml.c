@@ -1,0 +1,251 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "lib/input/yaml.h"
+
+#include <string.h>
+#include <yaml.h>
+
+#include "lib/base/array.h"
+#include "lib/input/decode.h"
+
+/*! What a node would take with its aliases written out. */
+typedef struct {
+	size_t values;
+	size_t bytes;
+} weight_t;
+
+typedef struct {
+	const char *name;
+	const qfw_node_t *node;
+	weight_t weight;
+} anchor_t;
+
+typedef struct {
+	yaml_parser_t parser;
+	yaml_event_t event;
+	const qfw_file_t *file;
+	size_t line;
+	qfw_arena_t *arena;
+	qfw_array_t anchors;
+	weight_t weight;
+	qfw_error_t *err;
+} reader_t;
+
+static bool syntax_error(reader_t *reader)
+{
+	const yaml_parser_t *parser = &reader->parser;
+	if (parser->error == YAML_MEMORY_ERROR || parser->problem == NULL) {
+		return qfw_fail_memory(reader->err);
+	}
+	if (parser->error == YAML_READER_ERROR) {
+		reader->line = qfw_file_line(reader->file, parser->problem_offset);
+		return qfw_fail(reader->err, "%s (the file must be UTF-8 or UTF-16 text)",
+		                parser->problem);
+	}
+	reader->line = parser->problem_mark.line + 1;
+	if (parser->buffer.pointer < parser->buffer.last && *parser->buffer.pointer == '\t') {
+		return qfw_fail(reader->err, "a tab, where YAML allows only spaces");
+	}
+	if (parser->context == NULL) {
+		return qfw_fail(reader->err, "%s", parser->problem);
+	}
+	return qfw_fail(reader->err, "%s, %s from line %zu", parser->problem, parser->context,
+	                parser->context_mark.line + 1);
+}
+
+static bool advance(reader_t *reader)
+{
+	yaml_event_delete(&reader->event);
+	if (!yaml_parser_parse(&reader->parser, &reader->event)) {
+		return syntax_error(reader);
+	}
+	reader->line = reader->event.start_mark.line + 1;
+	return true;
+}
+
+static bool weigh(reader_t *reader, weight_t weight)
+{
+	reader->weight.values += weight.values;
+	reader->weight.bytes += weight.bytes;
+	if (reader->weight.values > QFW_YAML_MAX_VALUES ||
+	    reader->weight.bytes > (size_t)QFW_YAML_MAX_TEXT_MIB << 20) {
+		return qfw_fail(reader->err,
+		                "over the limit of %d values or %d MiB of text, counting aliases",
+		                QFW_YAML_MAX_VALUES, QFW_YAML_MAX_TEXT_MIB);
+	}
+	return true;
+}
+
+static bool is_null(const yaml_event_t *event)
+{
+	const char *text = (const char *)event->data.scalar.value;
+	return event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE &&
+	       (text[0] == '\0' || strcmp(text, "~") == 0 || strcmp(text, "null") == 0);
+}
+
+static bool read_scalar(reader_t *reader, qfw_node_t *node)
+{
+	const char *text = (const char *)reader->event.data.scalar.value;
+	size_t length = reader->event.data.scalar.length;
+	if (strlen(text) != length) {
+		return qfw_fail(reader->err, "a value holds a NUL character");
+	}
+	if (!is_null(&reader->event)) {
+		const qfw_node_t *value = qfw_node_add_text(reader->arena, NULL, text, length);
+		if (value == NULL) {
+			return qfw_fail_memory(reader->err);
+		}
+		node->kind = QFW_NODE_TEXT;
+		node->text = value->text;
+	}
+	return weigh(reader, (weight_t){ 1, length });
+}
+
+/*! An anchor is known only once its node is complete, so no alias can make a cycle. */
+static bool read_alias(reader_t *reader, qfw_node_t *node)
+{
+	const char *name = (const char *)reader->event.data.alias.anchor;
+	const anchor_t *anchors = reader->anchors.items;
+	for (size_t i = reader->anchors.count; i-- > 0;) {
+		if (strcmp(anchors[i].name, name) == 0) {
+			node->kind = anchors[i].node->kind;
+			node->text = anchors[i].node->text;
+			node->first = anchors[i].node->first;
+			return weigh(reader, anchors[i].weight);
+		}
+	}
+	return qfw_fail(reader->err, "unknown alias " QFW_VALUE, name);
+}
+
+static bool read_node(reader_t *reader, qfw_node_t *node, unsigned depth);
+
+static bool read_member(reader_t *reader, qfw_node_t *member, unsigned depth)
+{
+	qfw_node_t key = { 0 };
+	if (reader->event.type == YAML_SCALAR_EVENT && !read_scalar(reader, &key)) {
+		return false;
+	}
+	if (key.kind != QFW_NODE_TEXT) {
+		return qfw_fail(reader->err, "a key must be plain text");
+	}
+	member->key = key.text;
+	unsigned line = (unsigned)reader->line;
+	bool ok = advance(reader) && read_node(reader, member, depth);
+	member->line = line;
+	return ok;
+}
+
+static bool read_children(reader_t *reader, qfw_node_t *node, unsigned depth)
+{
+	if (depth >= QFW_YAML_MAX_DEPTH) {
+		return qfw_fail(reader->err, "nested deeper than the limit of %d levels",
+		                QFW_YAML_MAX_DEPTH);
+	}
+	bool is_map = reader->event.type == YAML_MAPPING_START_EVENT;
+	node->kind = is_map ? QFW_NODE_MAP : QFW_NODE_LIST;
+	while (advance(reader)) {
+		if (reader->event.type ==
+		    (is_map ? YAML_MAPPING_END_EVENT : YAML_SEQUENCE_END_EVENT)) {
+			return weigh(reader, (weight_t){ 1, 0 });
+		}
+		qfw_node_t *child = qfw_node_add(reader->arena, node, QFW_NODE_NULL);
+		if (child == NULL) {
+			return qfw_fail_memory(reader->err);
+		}
+		if (!(is_map ? read_member : read_node)(reader, child, depth + 1)) {
+			return false;
+		}
+	}
+	return false;
+}
+
+static bool add_anchor(reader_t *reader, const char *name, const qfw_node_t *node, weight_t before)
+{
+	if (reader->anchors.count == QFW_YAML_MAX_ANCHORS) {
+		return qfw_fail(reader->err, "over the limit of %d anchors", QFW_YAML_MAX_ANCHORS);
+	}
+	anchor_t *anchor = qfw_array_push(&reader->anchors, sizeof(*anchor));
+	if (anchor == NULL) {
+		return qfw_fail_memory(reader->err);
+	}
+	weight_t after = reader->weight;
+	*anchor = (anchor_t){ name,
+		              node,
+		              { after.values - before.values, after.bytes - before.bytes } };
+	return true;
+}
+
+static bool read_node(reader_t *reader, qfw_node_t *node, unsigned depth)
+{
+	const yaml_event_t *event = &reader->event;
+	node->file = reader->file->path;
+	node->line = (unsigned)reader->line;
+	if (event->type == YAML_ALIAS_EVENT) {
+		return read_alias(reader, node);
+	}
+
+	// Scalars, sequences and mappings all start with these two members.
+	const char *anchor = (const char *)event->data.scalar.anchor;
+	const char *tag = (const char *)event->data.scalar.tag;
+	// Unquoted, "! 192.0.2.1" would lose its exclamation mark and mean the opposite.
+	if (tag != NULL && strncmp(tag, "tag:yaml.org,", strlen("tag:yaml.org,")) != 0) {
+		return qfw_fail(reader->err, "unknown YAML tag " QFW_VALUE, tag);
+	}
+	if (anchor != NULL) {
+		anchor = qfw_arena_copy(reader->arena, anchor, strlen(anchor));
+		if (anchor == NULL) {
+			return qfw_fail_memory(reader->err);
+		}
+	}
+	weight_t before = reader->weight;
+	bool ok = event->type == YAML_SCALAR_EVENT ? read_scalar(reader, node) :
+	                                             read_children(reader, node, depth);
+	return ok && (anchor == NULL || add_anchor(reader, anchor, node, before));
+}
+
+/*! Empty documents, as left by a closing "---", do not count. */
+static bool read_stream(reader_t *reader, qfw_node_t *root)
+{
+	while (advance(reader)) {
+		if (reader->event.type == YAML_STREAM_END_EVENT) {
+			return true;
+		}
+		if (reader->event.type != YAML_DOCUMENT_START_EVENT) {
+			continue;
+		}
+		if (!advance(reader)) {
+			return false;
+		}
+		if (reader->event.type == YAML_SCALAR_EVENT && is_null(&reader->event)) {
+			continue;
+		}
+		if (root->kind != QFW_NODE_NULL) {
+			return qfw_fail(reader->err, "a second document, only one is allowed");
+		}
+		if (!read_node(reader, root, 0)) {
+			return false;
+		}
+	}
+	return false;
+}
+
+qfw_node_t *qfw_yaml_read(const qfw_file_t *file, qfw_arena_t *arena, qfw_error_t *err)
+{
+	reader_t reader = { .file = file, .line = 1, .arena = arena, .err = err };
+	qfw_node_t *root = qfw_node_add(arena, NULL, QFW_NODE_NULL);
+	if (root == NULL || !yaml_parser_initialize(&reader.parser)) {
+		(void)qfw_fail_memory(err);
+		return NULL;
+	}
+	root->file = file->path;
+	root->line = 1;
+	yaml_parser_set_input_string(&reader.parser, (const uint8_t *)file->data, file->size);
+	if (!read_stream(&reader, root)) {
+		qfw_error_locate(err, "%s:%zu", file->path, reader.line);
+		root = NULL;
+	}
+	yaml_event_delete(&reader.event);
+	yaml_parser_delete(&reader.parser);
+	qfw_array_clear(&reader.anchors);
+	return root;
+}

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*!
+ * A frozen map from every address to a number, 0 where nothing was added.
+ *
+ * It keeps the addresses at which the number changes. Any thread may read it.
+ */
+
+#pragma once
+
+#include "lib/base/array.h"
+#include "lib/net/addr.h"
+#include "lib/net/rank.h"
+
+typedef struct {
+	qfw_rank_t v4; /*!< A key is the address, then its value, so one read finds both. */
+	qfw_rank_t v6; /*!< A key is the high half of the address. */
+	uint64_t *v6_low;
+	uint32_t *v6_value;
+} qfw_map_t;
+
+/*! Zeroed, it is empty. */
+typedef struct {
+	qfw_array_t steps[2]; /*!< IPv6, IPv4. */
+} qfw_map_builder_t;
+
+/*! Gives a range its value. Within a family, ranges come in order and do not overlap. */
+bool qfw_map_add(qfw_map_builder_t *builder, qfw_range_t range, uint32_t value);
+
+/*! Returns the map, or NULL without memory. */
+qfw_map_t *qfw_map_freeze(qfw_map_builder_t *builder);
+
+void qfw_map_builder_clear(qfw_map_builder_t *builder);
+
+void qfw_map_free(void *map);
+
+uint32_t qfw_map_get_v6(const qfw_map_t *map, qfw_addr_t addr);
+
+QFW_INLINE size_t qfw_map_step_v4(const qfw_map_t *map, qfw_addr_t addr)
+{
+	return qfw_rank(&map->v4, addr.low << 32 | UINT32_MAX) - 1;
+}
+
+QFW_INLINE uint32_t qfw_map_get(const qfw_map_t *map, qfw_addr_t addr)
+{
+	if (!qfw_addr_is_v4(addr)) {
+		return qfw_map_get_v6(map, addr);
+	}
+	return (uint32_t)map->v4.keys[qfw_map_step_v4(map, addr)];
+}
+
+/*! Also gives the length of the largest network around the address that has one value. */
+uint32_t qfw_map_get_net(const qfw_map_t *map, qfw_addr_t addr, unsigned *length);

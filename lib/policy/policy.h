@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! A policy, compiled and frozen. Any thread may read it. */
+
+#pragma once
+
+#include "lib/base/cache.h"
+#include "lib/net/map.h"
+#include "lib/policy/settings.h"
+
+/*! Something that the operator should hear at load, though the policy is valid. */
+typedef struct {
+	int priority; /*!< As in syslog. */
+	qfw_error_t message;
+} qfw_remark_t;
+
+typedef struct {
+	/*! Each is NULL if its option is not set. */
+	const qfw_map_t *exempt;
+	const qfw_map_t *deny;
+	const qfw_map_t *allow;
+	const qfw_map_t *ecs_sources;
+	const qfw_map_t *geoip;
+
+	bool by_country;          /*!< Has country rules. */
+	bool by_subnet;           /*!< Has rules in which ECS can stand in for the source. */
+	qfw_addr_t limit_mask[2]; /*!< IPv6, IPv4. */
+
+	qfw_settings_t settings; /*!< Without the ranges, which have become the maps. */
+	qfw_array_t remarks;
+	qfw_holder_t holder;
+} qfw_policy_t;
+
+/*!
+ * Compiles a section of knot.conf with the files that it names. Whole or not at all.
+ *
+ * Tables that are in the cache already are shared, so compiling again costs little.
+ */
+qfw_policy_t *qfw_policy_compile(const qfw_node_t *section, qfw_cache_t *cache, qfw_error_t *err);
+
+void qfw_policy_free(qfw_policy_t *policy);

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "lib/policy/settings.h"
+
+#include <string.h>
+
+#include "lib/input/decode.h"
+#include "lib/input/yaml.h"
+#include "lib/net/ranges.h"
+#include "lib/policy/verdict.h"
+
+#define POLICY_FILE "policy-file"
+#define TEXT_OF(x) #x
+#define TEXT(x) TEXT_OF(x)
+#define OPTION(key, kind, member)                                                                  \
+	.name = (key), .type = &qfw_type_##kind, .offset = offsetof(qfw_settings_t, member)
+
+static const knot_lookup_t limit_actions[] = {
+	{ QFW_ACTION_REFUSE, "refuse" },
+	{ QFW_ACTION_DROP, "drop" },
+	{ QFW_ACTION_TRUNCATE, "truncate" },
+	{ 0, NULL },
+};
+
+// clang-format off
+const qfw_field_t qfw_options[] = {
+	{ OPTION(POLICY_FILE,             path,      policy_file) },
+	{ OPTION("deny-sources",          ranges,    deny_sources) },
+	{ OPTION("allow-sources",         ranges,    allow_sources) },
+	{ OPTION("deny-countries",        countries, deny_countries) },
+	{ OPTION("allow-countries",       countries, allow_countries) },
+	{ OPTION("geoip-db",              path,      geoip_db) },
+	{ OPTION("refuse-qtypes",         qtypes,    refuse_qtypes) },
+	{ OPTION("rate-limit-qps",        number,    rate_limit_qps),        "0",     0, 1000000 },
+	{ OPTION("rate-limit-action",     choice,    rate_limit_action),     "refuse", .choices = limit_actions },
+	{ OPTION("rate-limit-ipv4-mask",  number,    rate_limit_ipv4_mask),  "32",    0, 32 },
+	{ OPTION("rate-limit-ipv6-mask",  number,    rate_limit_ipv6_mask),  "128",   0, 128 },
+	{ OPTION("rate-limit-table-size", number,    rate_limit_table_size), "32768", 8, 16777216 },
+	{ OPTION("total-limit-qps",       number,    total_limit_qps),       "0",     0, 100000000 },
+	{ OPTION("ecs",                   switch,    ecs),                   "on" },
+	{ OPTION("ecs-sources",           ranges,    ecs_sources) },
+	{ OPTION("exempt-sources",        ranges,    exempt_sources) },
+	{ OPTION("dry-run",               switch,    dry_run),               "off" },
+	{ OPTION("log-limit",             number,    log_limit), TEXT(QFW_DEFAULT_LOG_LIMIT), 0, 100000 },
+	{ NULL },
+};
+// clang-format on
+
+_Static_assert(QFW_COUNT(qfw_options) <= QFW_MAX_OPTIONS, "raise QFW_MAX_OPTIONS");
+
+static qfw_node_t *read_document(const char *path, qfw_arena_t *nodes, qfw_error_t *err)
+{
+	qfw_file_t file;
+	qfw_node_t *root = NULL;
+	if (qfw_file_read(&file, path, QFW_POLICY_FILE_MAX_MIB, err) &&
+	    qfw_file_decode(&file, err)) {
+		root = qfw_yaml_read(&file, nodes, err);
+	}
+	qfw_file_clear(&file);
+	return root;
+}
+
+static bool check_document(const qfw_node_t *root, qfw_error_t *err)
+{
+	// A file that a failed write has left empty must not open the firewall.
+	if (root->kind == QFW_NODE_NULL) {
+		qfw_error_set(err, "the file is empty, write {} for a policy with no rules");
+		return qfw_node_blame(root, err);
+	}
+	if (root->kind != QFW_NODE_MAP) {
+		qfw_error_set(err, "expected keys with values, such as 'refuse-qtypes: [ANY]'");
+		return qfw_node_blame(root, err);
+	}
+	const qfw_node_t *nested = qfw_node_get(root, POLICY_FILE);
+	if (nested != NULL) {
+		qfw_error_set(err, "'" POLICY_FILE "' can be set only in knot.conf");
+		return qfw_node_blame(nested, err);
+	}
+	return true;
+}
+
+/*! Returns one map with the keys of the section first, then those of its file. */
+static const qfw_node_t *join_file(const qfw_node_t *section, const char *path, qfw_arena_t *nodes,
+                                   qfw_error_t *err)
+{
+	qfw_node_t *root = read_document(path, nodes, err);
+	if (root == NULL || !check_document(root, err)) {
+		return NULL;
+	}
+	QFW_NODE_EACH(member, section) {
+		qfw_node_t *copy = qfw_arena_copy(nodes, member, sizeof(*member));
+		if (copy == NULL) {
+			(void)qfw_fail_memory(err);
+			return NULL;
+		}
+		copy->next = root->first;
+		root->first = copy;
+	}
+	return root;
+}
+
+bool qfw_settings_read(qfw_settings_t *settings, const qfw_node_t *section, qfw_error_t *err)
+{
+	qfw_arena_t nodes = { 0 };
+	const qfw_node_t *file = qfw_node_get(section, POLICY_FILE);
+	if (file != NULL) {
+		section = qfw_settings_check_value(POLICY_FILE, file->text, err) ?
+		                  join_file(section, file->text, &nodes, err) :
+		                  NULL;
+	}
+	bool ok = section != NULL &&
+	          qfw_fields_read(qfw_options, section, settings, &settings->arena, err);
+	qfw_arena_clear(&nodes);
+	return ok;
+}
+
+bool qfw_settings_check_value(const char *option, const char *text, qfw_error_t *err)
+{
+	qfw_settings_t settings = { 0 };
+	qfw_node_t section = { .kind = QFW_NODE_MAP };
+	qfw_node_t *member = qfw_node_add_text(&settings.arena, &section, text, strlen(text));
+	if (member == NULL) {
+		qfw_settings_clear(&settings);
+		return qfw_fail_memory(err);
+	}
+	member->key = option;
+	bool ok = qfw_fields_read(qfw_options, &section, &settings, &settings.arena, err);
+	qfw_settings_clear(&settings);
+	return ok;
+}
+
+void qfw_settings_clear(qfw_settings_t *settings)
+{
+	qfw_fields_clear(qfw_options, settings);
+	qfw_arena_clear(&settings->arena);
+}

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! A policy's options, checked and typed, from knot.conf and its policy file together. */
+
+#pragma once
+
+#include "lib/dns/qtype.h"
+#include "lib/geo/country.h"
+#include "lib/input/field.h"
+
+#define QFW_POLICY_FILE_MAX_MIB 32
+#define QFW_MAX_OPTIONS 40
+#define QFW_DEFAULT_LOG_LIMIT 100
+
+typedef struct {
+	const char *policy_file;
+	qfw_array_t deny_sources; /*!< Of qfw_range_t, like the other sources. */
+	qfw_array_t allow_sources;
+	qfw_countries_t deny_countries;
+	qfw_countries_t allow_countries;
+	const char *geoip_db;
+	qfw_qtypes_t refuse_qtypes;
+	uint32_t rate_limit_qps;
+	unsigned rate_limit_action; /*!< A qfw_action_t. */
+	uint32_t rate_limit_ipv4_mask;
+	uint32_t rate_limit_ipv6_mask;
+	uint32_t rate_limit_table_size;
+	uint32_t total_limit_qps;
+	bool ecs;
+	qfw_array_t ecs_sources;
+	qfw_array_t exempt_sources;
+	bool dry_run;
+	uint32_t log_limit;
+
+	qfw_arena_t arena;
+} qfw_settings_t;
+
+/*! Every option. Those of a nested type exist only in the policy file. */
+extern const qfw_field_t qfw_options[];
+
+/*! Fills zeroed settings from a section of knot.conf. Clear them in any case. */
+bool qfw_settings_read(qfw_settings_t *settings, const qfw_node_t *section, qfw_error_t *err);
+
+/*! Checks one value from knot.conf by itself, without opening any file. */
+bool qfw_settings_check_value(const char *option, const char *text, qfw_error_t *err);
+
+void qfw_settings_clear(qfw_settings_t *settings);

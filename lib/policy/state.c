@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "lib/policy/state.h"
+
+static qfw_limiter_t *hold_limiter(qfw_state_t *state, const char *id, uint32_t size,
+                                   const qfw_secret_t *secret)
+{
+	qfw_digest_t key = qfw_digest_add(qfw_digest_of("limiter"), id, strlen(id));
+	key = qfw_digest_add(key, &size, sizeof(size));
+	qfw_limiter_t *limiter = qfw_holder_find(&state->holder, key);
+	if (limiter != NULL) {
+		return limiter;
+	}
+	return qfw_holder_add(&state->holder, key, qfw_limiter_new(size, secret), qfw_limiter_free);
+}
+
+bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *id,
+                    const qfw_secret_t *secret, qfw_error_t *err)
+{
+	const qfw_settings_t *settings = &policy->settings;
+	*state = (qfw_state_t){ .holder.cache = policy->holder.cache };
+	if (settings->rate_limit_qps > 0) {
+		state->sources = hold_limiter(state, id, settings->rate_limit_table_size, secret);
+		if (state->sources == NULL) {
+			return qfw_fail(err, "rate-limit-table-size: not enough memory");
+		}
+	}
+	if (settings->total_limit_qps > 0) {
+		state->total = hold_limiter(state, id, 0, secret);
+		if (state->total == NULL) {
+			return qfw_fail_memory(err);
+		}
+	}
+	return true;
+}
+
+void qfw_state_tick(const qfw_state_t *state, qfw_time_t now)
+{
+	if (state->sources != NULL) {
+		qfw_limiter_sweep(state->sources, now);
+	}
+	if (state->total != NULL) {
+		qfw_limiter_sweep(state->total, now);
+	}
+}
+
+void qfw_state_clear(qfw_state_t *state)
+{
+	qfw_holder_clear(&state->holder);
+}

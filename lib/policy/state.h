@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! What traffic changes. It is kept apart from the policy, so that it outlives a reload. */
+
+#pragma once
+
+#include "lib/limit/limiter.h"
+#include "lib/policy/policy.h"
+
+typedef struct {
+	qfw_limiter_t *sources; /*!< NULL without `rate-limit-qps`. */
+	qfw_limiter_t *total;   /*!< NULL without `total-limit-qps`. */
+	qfw_holder_t holder;
+} qfw_state_t;
+
+/*!
+ * Gives a policy the tables that it needs. Those that another state of the same id still holds
+ * are shared with it. Clear the state in any case.
+ */
+bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *id,
+                    const qfw_secret_t *secret, qfw_error_t *err);
+
+/*! Housekeeping. One thread calls it about once a second. */
+void qfw_state_tick(const qfw_state_t *state, qfw_time_t now);
+
+void qfw_state_clear(qfw_state_t *state);
