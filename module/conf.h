@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! The module's view of knot.conf. */
+
+#pragma once
+
+#include "lib/policy/settings.h"
+#include "module/knotd.h"
+
+/*! The schema of a section, made from the table of options when the module is opened. */
+extern yp_item_t qfw_conf_schema[];
+
+/*! Where a section is read from: a check in progress, or else an instance being loaded. */
+typedef struct {
+	knotd_conf_check_args_t *args;
+	knotd_mod_t *mod;
+} qfw_conf_t;
+
+/*! What the list of modules says about an instance. */
+typedef struct {
+	char id[YP_MAX_ID_LEN + 1];
+	unsigned position; /*!< Among the firewalls of the list. */
+	bool behind_proxy; /*!< A mod-dnsproxy forwards queries before it sees them. */
+} qfw_listing_t;
+
+/*! Returns the options that the section sets, as a map in the arena. */
+const qfw_node_t *qfw_conf_read(qfw_conf_t conf, qfw_arena_t *arena, qfw_error_t *err);
+
+/*! Finds the instance in its list. Call it exactly once in each load. */
+bool qfw_conf_locate(knotd_mod_t *mod, qfw_listing_t *listing);
+
+/*! Hands an error to knotd, and returns the code that fails the check. */
+int qfw_conf_reject(knotd_conf_check_args_t *args, const qfw_error_t *err);

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "module/inherit.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+#include <urcu.h>
+
+#include "module/owners.h"
+#include "module/places.h"
+
+typedef struct qfw_handover {
+	struct qfw_handover *next;
+	qfw_instance_t *instance;
+	pthread_t thread; /*!< The one that reloads. */
+	qfw_edition_t *edition;
+	/*!
+	 * Sorted hashes of the zones that had a firewall of their own. A query for such a name
+	 * that meets none has reached the new zone, which the new global policy must judge.
+	 */
+	qfw_array_t owners;
+} handover_t;
+
+static handover_t *handovers;
+
+static uint64_t name_hash(const knot_dname_t *name)
+{
+	return XXH3_64bits(name, knot_dname_size(name));
+}
+
+static int by_hash(const void *a, const void *b)
+{
+	return QFW_ORDER(*(const uint64_t *)a, *(const uint64_t *)b);
+}
+
+static void note_owner(qfw_instance_t *instance, void *ctx)
+{
+	uint64_t *hash = instance->zone_object != NULL ? qfw_array_push(ctx, sizeof(*hash)) : NULL;
+	if (hash != NULL) {
+		*hash = name_hash(instance->zone);
+	}
+}
+
+void qfw_handover_begin(qfw_instance_t *instance)
+{
+	// Without an older instance, no unload is sure to come and end the handover.
+	if (instance->zone_object != NULL || instance->older == NULL) {
+		return;
+	}
+	handover_t *handover = calloc(1, sizeof(*handover));
+	if (handover == NULL) {
+		return;
+	}
+	handover->instance = instance;
+	handover->thread = pthread_self();
+	handover->edition = qfw_edition_hold(instance->older->edition);
+	qfw_places_each(note_owner, &handover->owners);
+	if (handover->owners.count > 0) {
+		qsort(handover->owners.items, handover->owners.count, sizeof(uint64_t), by_hash);
+	}
+	handover->next = handovers;
+	handovers = handover;
+	instance->handover = handover;
+}
+
+void qfw_handover_end(const qfw_instance_t *unloading)
+{
+	for (handover_t **link = &handovers; *link != NULL;) {
+		handover_t *handover = *link;
+		// A zone-restore unloads too, on a thread of its own and at any time.
+		if (unloading->zone_object != NULL &&
+		    !pthread_equal(handover->thread, pthread_self())) {
+			link = &handover->next;
+			continue;
+		}
+		*link = handover->next;
+		handover->instance->handover = NULL;
+		synchronize_rcu();
+		qfw_edition_release(handover->edition);
+		qfw_array_clear(&handover->owners);
+		free(handover);
+	}
+}
+
+QFW_NOINLINE static bool was_owner(const handover_t *handover, const knot_dname_t *zone)
+{
+	if (zone == NULL || handover->owners.count == 0) {
+		return false;
+	}
+	uint64_t hash = name_hash(zone);
+	return bsearch(&hash, handover->owners.items, handover->owners.count, sizeof(hash),
+	               by_hash);
+}
+
+const qfw_edition_t *qfw_inherit(const qfw_instance_t *global, knotd_qdata_t *qdata)
+{
+	const knot_dname_t *zone = knotd_qdata_zone_name(qdata);
+	if (zone != NULL && qfw_owners_has(zone)) {
+		return NULL;
+	}
+	const handover_t *handover = atomic_load_explicit(&global->handover, memory_order_acquire);
+	if (QFW_UNLIKELY(handover != NULL) && !was_owner(handover, zone)) {
+		return handover->edition;
+	}
+	return global->edition;
+}

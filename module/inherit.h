@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*!
+ * Which policy judges a query: the zone's own, or else the global one.
+ *
+ * In a reload knotd switches the global modules first and the zones later. Were the new global
+ * policy to judge the old zones, rules that move from it into a zone would lapse in between.
+ * So for that time, the handover, the new global instance judges by the old one's policy.
+ */
+
+#pragma once
+
+#include "module/instance.h"
+
+/*! Starts a handover if a global instance replaces another. Needs the registry's lock. */
+void qfw_handover_begin(qfw_instance_t *instance);
+
+/*! Tells of an unload, the sign that knotd has switched the zones. Needs the same lock. */
+void qfw_handover_end(const qfw_instance_t *unloading);
+
+/*! Returns what the global instance judges a query by, or NULL to leave it to the zone's. */
+const qfw_edition_t *qfw_inherit(const qfw_instance_t *global, knotd_qdata_t *qdata);

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! knotd's module interface, with what differs between versions or lies below its surface. */
+
+#pragma once
+
+#include <knot/module.h>
+#include <string.h>
+
+#include "lib/policy/query.h"
+
+#define QFW_MODULE_NAME "mod-qfirewall"
+
+/*! knotd cuts a log line here, prefixes included. */
+#define QFW_KNOTD_LINE 512
+
+static inline qfw_proto_t qfw_knotd_proto(const knotd_qdata_t *qdata)
+{
+	switch (qdata->params->proto) {
+	case KNOTD_QUERY_PROTO_UDP:
+		return QFW_PROTO_UDP;
+	case KNOTD_QUERY_PROTO_QUIC:
+		return QFW_PROTO_QUIC;
+	case KNOTD_QUERY_PROTO_TCP:
+		return QFW_PROTO_TCP;
+	default:
+		return QFW_PROTO_TLS;
+	}
+}
+
+/*!
+ * Returns a value that differs between a configuration and the one that replaces it.
+ *
+ * Each has its own copy of the host name, and the two are alive at the same time.
+ */
+static inline uintptr_t qfw_knotd_conf_mark(knotd_mod_t *mod)
+{
+	return (uintptr_t)knotd_conf_env(mod, KNOTD_CONF_ENV_HOSTNAME).single.string;
+}
+
+/*!
+ * Makes an instance log under another copy of its zone's name.
+ *
+ * knotd frees a zone's name some time before it unloads the zone's modules, and says nothing,
+ * so a thread that logs through the instance in between would read freed memory. There is no
+ * setter. The pointer is found by its value, as the one word that the getter returns, which
+ * also keeps the search inside the structure.
+ */
+static inline void qfw_knotd_set_zone(knotd_mod_t *mod, const knot_dname_t *name)
+{
+	const knot_dname_t *current = knotd_mod_zone(mod);
+	char *word = (char *)mod;
+	while (memcmp(word, &current, sizeof(current)) != 0) {
+		word += sizeof(current);
+	}
+	memcpy(word, &name, sizeof(name));
+}

@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "module/log.h"
+
+#include "lib/base/table.h"
+#include "lib/event/queue.h"
+
+static qfw_queue_t *queues;
+static unsigned queue_count;
+
+bool qfw_log_open(unsigned threads)
+{
+	queues = qfw_table_alloc(threads * sizeof(*queues));
+	queue_count = queues != NULL ? threads : 0;
+	return queues != NULL;
+}
+
+void qfw_log_close(void)
+{
+	qfw_table_free(queues);
+	queues = NULL;
+	queue_count = 0;
+}
+
+void qfw_log_stopped(qfw_instance_t *instance, uint32_t limit, knotd_qdata_t *qdata,
+                     const qfw_query_t *query, const qfw_verdict_t *verdict)
+{
+	if (limit == 0) {
+		return;
+	}
+	unsigned thread = qdata->params->thread_id;
+	qfw_budget_t *budget = instance->section->budget;
+	qfw_event_t *event = NULL;
+	if (qfw_budget_take(budget, verdict->reason, limit)) {
+		event = qfw_queue_back(&queues[thread]);
+	}
+	if (event == NULL) {
+		qfw_budget_suppress(budget, thread, verdict->reason);
+		return;
+	}
+	event->origin = instance;
+	qfw_event_fill(event, query, knotd_qdata_zone_name(qdata), verdict);
+	qfw_queue_push(&queues[thread]);
+}
+
+/*! Returns what knotd's prefixes leave of a line. */
+static size_t line_room(const qfw_instance_t *instance)
+{
+	size_t taken =
+		strlen("notice: module '" QFW_MODULE_NAME "/', ") + strlen(instance->section->id);
+	knot_dname_txt_storage_t zone;
+	if (instance->zone_object != NULL &&
+	    knot_dname_to_str(zone, instance->zone, sizeof(zone))) {
+		taken += strlen("[] ") + strlen(zone);
+	}
+	return QFW_KNOTD_LINE - QFW_MIN(taken, QFW_KNOTD_LINE - QFW_EVENT_MIN_LINE);
+}
+
+size_t qfw_log_flush(void)
+{
+	size_t written = 0;
+	for (qfw_queue_t *queue = queues; queue < queues + queue_count; queue++) {
+		for (unsigned left = qfw_queue_length(queue); left > 0; left--, written++) {
+			const qfw_event_t *event = qfw_queue_front(queue);
+			const qfw_instance_t *instance = event->origin;
+			char line[QFW_KNOTD_LINE];
+			qfw_event_text(event, line, line_room(instance));
+			qfw_queue_pop(queue);
+			knotd_mod_log(instance->mod, LOG_NOTICE, "%s", line);
+		}
+	}
+	return written;
+}
+
+void qfw_log_summary(const qfw_instance_t *instance)
+{
+	char line[QFW_KNOTD_LINE];
+	if (qfw_budget_renew(instance->section->budget, line, sizeof(line))) {
+		knotd_mod_log(instance->mod, LOG_NOTICE, "%s", line);
+	}
+}

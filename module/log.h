@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! Log lines for stopped queries: workers queue them, and another thread writes them. */
+
+#pragma once
+
+#include "lib/event/event.h"
+#include "module/instance.h"
+
+/*! Makes a queue for each worker. */
+bool qfw_log_open(unsigned threads);
+
+void qfw_log_close(void);
+
+/*! For a worker: queues a line, or counts it as suppressed. Never waits. */
+void qfw_log_stopped(qfw_instance_t *instance, uint32_t limit, knotd_qdata_t *qdata,
+                     const qfw_query_t *query, const qfw_verdict_t *verdict);
+
+/*! Writes every line that is queued now, and returns how many. One thread at a time. */
+size_t qfw_log_flush(void);
+
+/*! Starts a new second for the instance's section, and tells what it suppressed. Likewise. */
+void qfw_log_summary(const qfw_instance_t *instance);

@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "module/places.h"
+
+#include <search.h>
+
+static void *places;
+
+typedef struct {
+	void (*visit)(qfw_instance_t *instance, void *ctx);
+	void *ctx;
+} visitor_t;
+
+static size_t zone_size(const qfw_instance_t *instance)
+{
+	return instance->zone_object != NULL ? knot_dname_size(instance->zone) : 0;
+}
+
+static int by_place(const void *a, const void *b)
+{
+	const qfw_instance_t *x = a;
+	const qfw_instance_t *y = b;
+	if (x->position != y->position) {
+		return QFW_ORDER(x->position, y->position);
+	}
+	size_t x_size = zone_size(x);
+	size_t y_size = zone_size(y);
+	return x_size != y_size ? QFW_ORDER(x_size, y_size) : memcmp(x->zone, y->zone, x_size);
+}
+
+bool qfw_places_add(qfw_instance_t *instance)
+{
+	qfw_instance_t **newest = tsearch(instance, &places, by_place);
+	if (newest != NULL && *newest != instance) {
+		instance->older = *newest;
+		instance->older->newer = instance;
+		*newest = instance;
+	}
+	return newest != NULL;
+}
+
+void qfw_places_remove(qfw_instance_t *instance)
+{
+	if (instance->older != NULL) {
+		instance->older->newer = instance->newer;
+	}
+	if (instance->newer != NULL) {
+		instance->newer->older = instance->older;
+	} else if (instance->older != NULL) {
+		*(qfw_instance_t **)tfind(instance, &places, by_place) = instance->older;
+	} else {
+		tdelete(instance, &places, by_place);
+	}
+}
+
+static void visit_node(const void *node, VISIT order, void *ctx)
+{
+	const visitor_t *visitor = ctx;
+	if (order == postorder || order == leaf) {
+		visitor->visit(*(qfw_instance_t *const *)node, visitor->ctx);
+	}
+}
+
+void qfw_places_each(void (*visit)(qfw_instance_t *instance, void *ctx), void *ctx)
+{
+	twalk_r(places, visit_node, &(visitor_t){ visit, ctx });
+}

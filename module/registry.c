@@ -1,0 +1,189 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "module/registry.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+#include "module/inherit.h"
+#include "module/owners.h"
+#include "module/places.h"
+#include "module/service.h"
+
+/*! How long an unused section stays: from its check to its load, or over a zone-restore. */
+#define SECTION_GRACE (10 * QFW_SECOND)
+
+/*! Past this many zones, a section's traffic is spread thinly enough for shared tallies. */
+#define BUSY_ZONES 64
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static qfw_time_t last_call;
+
+static void enter(void)
+{
+	pthread_mutex_lock(&lock);
+}
+
+static void leave(void)
+{
+	last_call = qfw_time_now();
+	pthread_mutex_unlock(&lock);
+}
+
+/*! Waits for a lull, since a long reload may still want what it checked at its start. */
+static void sweep_in_lull(qfw_time_t now)
+{
+	if (now > last_call + SECTION_GRACE) {
+		qfw_sections_sweep(now - SECTION_GRACE);
+	}
+}
+
+static void idle(qfw_time_t now)
+{
+	if (pthread_mutex_trylock(&lock) == 0) {
+		sweep_in_lull(now);
+		pthread_mutex_unlock(&lock);
+	}
+}
+
+__attribute__((destructor)) static void close_module(void)
+{
+	if (pthread_mutex_trylock(&lock) == 0) {
+		qfw_sections_sweep(UINT64_MAX);
+		pthread_mutex_unlock(&lock);
+	}
+}
+
+bool qfw_registry_check(knotd_conf_check_args_t *args, qfw_error_t *err)
+{
+	enter();
+	sweep_in_lull(qfw_time_now());
+	qfw_section_t *section = qfw_section_get(args->id_len > 0 ? (const char *)args->id : "");
+	bool ok = section != NULL ? qfw_section_check(section, args, err) : qfw_fail_memory(err);
+	leave();
+	return ok;
+}
+
+static qfw_instance_t *instance_new(knotd_mod_t *mod, const qfw_listing_t *listing)
+{
+	const knot_dname_t *zone = knotd_mod_zone(mod);
+	size_t zone_size = zone != NULL ? knot_dname_size(zone) : 0;
+	qfw_instance_t *instance = calloc(1, sizeof(*instance) + zone_size);
+	if (instance == NULL) {
+		return NULL;
+	}
+	instance->mod = mod;
+	instance->zone_object = zone;
+	instance->position = listing->position;
+	if (zone != NULL) {
+		memcpy(instance->zone, zone, zone_size);
+		qfw_knotd_set_zone(mod, instance->zone);
+	}
+	return instance;
+}
+
+static void instance_free(qfw_instance_t *instance)
+{
+	if (instance->zone_object != NULL) {
+		qfw_knotd_set_zone(instance->mod, instance->zone_object);
+	}
+	qfw_counters_clear(&instance->counters);
+	qfw_edition_release(instance->edition);
+	free(instance);
+}
+
+static bool take_edition(qfw_instance_t *instance, const char *id)
+{
+	qfw_section_t *section = qfw_section_get(id);
+	if (section == NULL) {
+		return false;
+	}
+	if (section->budget == NULL) {
+		section->budget = qfw_budget_new(knotd_mod_threads(instance->mod));
+	}
+	// A place that loads twice on one edition is being reloaded, as by "zone-reload -f".
+	const qfw_instance_t *older = instance->older;
+	qfw_section_load(section, instance->mod,
+	                 older != NULL && older->section == section &&
+	                         older->generation == section->generation);
+	instance->section = section;
+	instance->generation = section->generation;
+	instance->edition = qfw_edition_hold(section->edition);
+	bool busy = instance->zone_object == NULL || section->instances < BUSY_ZONES;
+	return section->budget != NULL &&
+	       qfw_counters_init(&instance->counters, instance->mod, busy);
+}
+
+static bool attach(qfw_instance_t *instance)
+{
+	const knot_dname_t *zone = instance->zone_object;
+	if (zone != NULL && !qfw_owners_add(zone)) {
+		return false;
+	}
+	if (!qfw_service_attach(instance, idle)) {
+		if (zone != NULL) {
+			qfw_owners_remove(zone);
+		}
+		return false;
+	}
+	instance->section->instances++;
+	qfw_handover_begin(instance);
+	return true;
+}
+
+static void warn_of_order(const qfw_instance_t *instance, const qfw_listing_t *listing)
+{
+	if (listing->position > 0) {
+		knotd_mod_log(
+			instance->mod, LOG_WARNING,
+			"more than one policy in a list of modules, a query must pass them all");
+	}
+	if (listing->behind_proxy) {
+		knotd_mod_log(
+			instance->mod, LOG_WARNING,
+			"mod-dnsproxy with 'fallback: off' runs first, so stopped queries still reach "
+			"its remote; put " QFW_MODULE_NAME " before it, in the same list");
+	}
+}
+
+qfw_instance_t *qfw_registry_load(knotd_mod_t *mod)
+{
+	qfw_listing_t listing;
+	qfw_instance_t *instance =
+		qfw_conf_locate(mod, &listing) ? instance_new(mod, &listing) : NULL;
+	if (instance == NULL) {
+		return NULL;
+	}
+	warn_of_order(instance, &listing);
+
+	enter();
+	sweep_in_lull(qfw_time_now());
+	bool placed = qfw_places_add(instance);
+	if (!placed || !take_edition(instance, listing.id) || !attach(instance)) {
+		if (placed) {
+			qfw_places_remove(instance);
+		}
+		instance_free(instance);
+		instance = NULL;
+	}
+	leave();
+	return instance;
+}
+
+void qfw_registry_unload(qfw_instance_t *instance)
+{
+	enter();
+	qfw_handover_end(instance);
+	if (instance->zone_object != NULL) {
+		qfw_owners_remove(instance->zone_object);
+	}
+	qfw_service_detach(instance);
+	if (instance->newer != NULL && instance->newer->section == instance->section) {
+		qfw_counters_inherit(&instance->newer->counters, &instance->counters);
+	}
+	qfw_places_remove(instance);
+	instance->section->instances--;
+	instance->section->touched = qfw_time_now();
+	instance_free(instance);
+	leave();
+}

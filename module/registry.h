@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*!
+ * The way into everything that checks, loads and unloads share.
+ *
+ * They take one lock here, as a zone-restore loads modules on a thread of its own. Workers
+ * never take it.
+ */
+
+#pragma once
+
+#include "module/instance.h"
+
+bool qfw_registry_check(knotd_conf_check_args_t *args, qfw_error_t *err);
+
+/*! Returns NULL only if the system is out of memory or threads. */
+qfw_instance_t *qfw_registry_load(knotd_mod_t *mod);
+
+void qfw_registry_unload(qfw_instance_t *instance);
