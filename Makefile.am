@@ -115,8 +115,14 @@ install-data-hook:
 uninstall-local:
 	rm -f "$(DESTDIR)$(moduledir)/qfirewall.so"
 
+if HAVE_CHECK
+include tests/unit/Makefile.inc
+endif
+
 EXTRA_DIST = .clang-format .clang-tidy README.md build-aux/build build-aux/lint \
 	build-aux/packages debian docs examples tests/run tests/server
+
+include tests/bench/Makefile.inc
 
 dist-hook:
 	find "$(distdir)" -name __pycache__ -prune -exec rm -rf {} +

@@ -9,7 +9,6 @@
 
 #pragma once
 
-#include <stdalign.h>
 #include <stdatomic.h>
 
 #include "lib/policy/verdict.h"
@@ -24,7 +23,7 @@ typedef struct {
 
 typedef struct {
 	knotd_mod_t *mod;
-	char *tallies;
+	void *tallies;
 	size_t stride; /*!< From one thread's tally to the next; 0 if they share one. */
 	unsigned count;
 } qfw_counters_t;
@@ -39,7 +38,7 @@ void qfw_counters_clear(qfw_counters_t *counters);
 
 QFW_INLINE qfw_tally_t *qfw_counters_tally(const qfw_counters_t *counters, unsigned thread)
 {
-	return (qfw_tally_t *)(counters->tallies + thread * counters->stride);
+	return (qfw_tally_t *)((char *)counters->tallies + thread * counters->stride);
 }
 
 /*! `counter` is a reason or QFW_COUNTER_PASSED. */

@@ -18,6 +18,6 @@ void *qfw_array_push(qfw_array_t *array, size_t item_size);
 void qfw_array_clear(qfw_array_t *array);
 
 #define QFW_ARRAY_EACH(type, item, array)                                                          \
-	for (__typeof__(type) *item = (array)->items;                                              \
+	for (__typeof__(type) *(item) = (array)->items;                                            \
 	     (item) != NULL && (item) < (__typeof__(type) *)(array)->items + (array)->count;       \
 	     (item)++)

@@ -26,11 +26,11 @@ void *qfw_table_alloc(size_t size)
 	if (size < MAP_FROM) {
 		header.start = calloc(1, total);
 	} else {
-		header.start = mmap(NULL, total, PROT_READ | PROT_WRITE,
-		                    MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-		header.mapped = total;
+		void *start = mmap(NULL, total, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS,
+		                   -1, 0);
+		header = (header_t){ start != MAP_FAILED ? start : NULL, total };
 	}
-	if (header.start == NULL || header.start == MAP_FAILED) {
+	if (header.start == NULL) {
 		return NULL;
 	}
 

@@ -25,7 +25,7 @@ static char *put_byte(char *out, uint8_t byte)
 
 size_t qfw_name_text(const knot_dname_t *name, char *out, size_t size)
 {
-	char whole[KNOT_DNAME_MAXLEN * ESCAPE_LENGTH];
+	char whole[KNOT_DNAME_MAXLEN * ESCAPE_LENGTH] = "";
 	char *end = whole;
 	for (const uint8_t *label = name; *label != 0; label += *label + 1) {
 		for (unsigned i = 1; i <= *label; i++) {

@@ -39,4 +39,4 @@ const qfw_node_t *qfw_node_get(const qfw_node_t *map, const char *key);
 bool qfw_node_blame(const qfw_node_t *node, qfw_error_t *err);
 
 #define QFW_NODE_EACH(child, node)                                                                 \
-	for (const qfw_node_t *child = (node)->first; (child) != NULL; (child) = (child)->next)
+	for (const qfw_node_t *(child) = (node)->first; (child) != NULL; (child) = (child)->next)

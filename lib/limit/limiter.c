@@ -10,13 +10,14 @@
 #define WEIGHT_MASK (QFW_HEAD_HAS_PAST - 1)
 
 struct qfw_limiter {
-	qfw_head_t *heads;
-	qfw_past_t *pasts;
-	uint32_t lines;
-	qfw_secret_t secret;
+	/*! A line that threads write, apart from those that they only read. */
 	alignas(QFW_CACHE_LINE) qfw_head_t total_head;
 	qfw_past_t total_past;
 	size_t swept;
+	qfw_secret_t secret;
+	qfw_head_t *heads;
+	qfw_past_t *pasts;
+	uint32_t lines;
 };
 
 qfw_limiter_t *qfw_limiter_new(size_t size, const qfw_secret_t *secret)

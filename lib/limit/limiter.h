@@ -20,7 +20,7 @@ typedef struct qfw_limiter qfw_limiter_t;
 /*! Has room for `size` sources, rounded up to whole lines, at 72 bytes each. */
 qfw_limiter_t *qfw_limiter_new(size_t size, const qfw_secret_t *secret);
 
-void qfw_limiter_free(void *limiter);
+void qfw_limiter_free(void *object);
 
 /*! Hashes a source and starts to fetch its line, so do other work before asking. */
 uint64_t qfw_limiter_locate(const qfw_limiter_t *limiter, qfw_addr_t source);

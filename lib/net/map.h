@@ -32,7 +32,7 @@ qfw_map_t *qfw_map_freeze(qfw_map_builder_t *builder);
 
 void qfw_map_builder_clear(qfw_map_builder_t *builder);
 
-void qfw_map_free(void *map);
+void qfw_map_free(void *object);
 
 uint32_t qfw_map_get_v6(const qfw_map_t *map, qfw_addr_t addr);
 
