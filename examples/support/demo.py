@@ -22,13 +22,13 @@ POLICY = """\
 mod-qfirewall:
   - id: default
     deny-sources: [{denied}]
-    allow-sources: [127.0.0.1, 192.0.2.0/24, 198.51.100.0/24]
+    allow-sources: [192.0.2.0/24, 198.51.100.0/24]
     deny-countries: [AQ]
     allow-countries: [DE]
     geoip-db: "{directory}/countries.mmdb"
     refuse-qtypes: [ANY, AXFR]
     rate-limit-qps: 3
-    ecs-sources: [127.0.0.1, 192.0.2.53]
+    ecs-sources: [192.0.2.53]
 """
 
 ZONES = """
@@ -99,7 +99,8 @@ class Demo:
         show(f"$ knotc {' '.join(arguments)}\n{self.server.knotc(*arguments)}")
 
     def _kdig_arguments(self, source: str) -> list[str]:
-        return ["@127.0.0.1", "-p", str(self.server.port), f"+proxy={source}-127.0.0.1", "+edns"]
+        proxy = f"+proxy={source}#4242-127.0.0.1"
+        return ["@127.0.0.1", "-p", str(self.server.port), proxy, "+edns"]
 
     def _step(self, title: str, source: str, reason: str = "", *, qtype: str = "A",
               subnet: str = "", repeat: int = 1) -> None:

@@ -126,7 +126,8 @@ def test_failed_reload_applies_not_even_its_good_sections(knot):
 
 
 def test_bad_transaction_does_not_commit(knot):
-    knot.serve(GOOD)
+    knot.configure(GOOD)
+    knot.start(knot.import_config())
     knot.knotc("conf-begin")
     knot.knotc("conf-unset", "mod-qfirewall[default].deny-sources")
     results = [knot.run_knotc("conf-set", "mod-qfirewall[default].policy-file", "/nonexistent/p"),
@@ -144,8 +145,7 @@ def confdb(request, knot):
         knot.configure(policy)
     else:
         knot.configure(policies={"own": policy}, zones={"example.com": "own"})
-    knot.knotc("-C", str(knot.directory / "confdb"), "conf-import", str(knot.config_file))
-    return knot.directory / "confdb"
+    return knot.import_config()
 
 
 def test_policy_that_never_built_refuses_everything(knot, confdb):

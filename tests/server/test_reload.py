@@ -6,7 +6,7 @@ import signal
 
 import pytest
 
-from harness import Query, Traffic, in_one_window
+from harness import Query, Traffic, in_one_window, with_module_directory
 
 WORKERS = {"server": {"udp-workers": 3, "tcp-workers": 2}}
 DENIED, ALLOWED = "127.0.0.2", "127.0.0.3"
@@ -26,10 +26,8 @@ def by_sighup(knot, key, value, configure):
 
 
 def by_transaction(knot, key, value, configure):
-    knot.knotc("conf-begin")
-    knot.knotc("conf-unset", f"mod-qfirewall[default].{key}")
-    knot.knotc("conf-set", f"mod-qfirewall[default].{key}", str(value))
-    knot.knotc("conf-commit")
+    item = f"mod-qfirewall[default].{key}"
+    knot.commit(["conf-unset", item], ["conf-set", item, str(value)])
 
 
 @pytest.fixture(params=[(place, method) for place in ("global", "zone")
@@ -47,7 +45,7 @@ def serve(request, knot):
                 knot.configure(policies={"default": policy | changes},
                                zones={"example.com": "default"}, sections=WORKERS)
         configure({})
-        knot.start()
+        knot.start(knot.import_config() if method is by_transaction else None)
         return lambda key, value: method(knot, key, value, configure)
     return start
 
@@ -137,16 +135,30 @@ def test_checking_a_transaction_changes_nothing(knot):
 
 
 def test_transaction_gives_one_zone_a_policy_and_takes_it_away(knot):
-    def commit(*command):
-        for arguments in ["conf-begin"], command, ["conf-commit"]:
-            knot.knotc(*arguments)
-
-    knot.serve(DENY, policies={"open": {}}, zones={"example.com": None, "example.net": None})
-    commit("conf-set", "zone[example.com].module", "mod-qfirewall/open")
+    knot.configure(DENY, policies={"open": {}}, zones={"example.com": None, "example.net": None})
+    knot.start(knot.import_config())
+    # Knot 3.2 can open a shared module only in a commit that also touches a module's section.
+    touch = ["conf-set", "mod-qfirewall[open].comment"]
+    knot.commit(["conf-set", "zone[example.com].module", "mod-qfirewall/open"], [*touch, "used"])
     assert knot.verdict(source=DENIED) == "passed"
     assert knot.verdict("example.net", source=DENIED) == "ip-denied"
-    commit("conf-unset", "zone[example.com].module")
+    knot.commit(["conf-unset", "zone[example.com].module"], [*touch, "unused"])
     assert knot.verdict(source=DENIED) == "ip-denied"
+
+
+@pytest.mark.parametrize("zone_policy", [None, "default"], ids=["global", "zone"])
+def test_commit_that_touches_no_module_keeps_the_firewall(knot, tmp_path, zone_policy):
+    # On such a commit Knot 3.2 closes every shared module and goes on using it. Knot's own
+    # do not survive that, so they are hidden.
+    knot.wrapper = with_module_directory(tmp_path)
+    knot.configure(DENY, zones={"example.com": zone_policy})
+    knot.start(knot.import_config())
+    knot.write_zone("example.net")
+    knot.commit(["conf-set", "zone[example.net]"])
+    assert knot.verdict(source=DENIED) == "ip-denied"
+    assert knot.verdict("example.net", source=DENIED) == "ip-denied"
+    knot.knotc("reload")
+    assert knot.verdict(source=ALLOWED) == "passed"
 
 
 def test_firewall_is_added_removed_and_added_again(knot):

@@ -78,6 +78,21 @@ class Server(Knotd):
         self.configure(*args, **options)
         self.knotc("reload")
 
+    def import_config(self):
+        """Turn knot.conf into a configuration database, to pass to start().
+
+        Transactions need one: started from a file, Knot 3.2 rereads that file on a commit
+        that touches a module, and so undoes the commit.
+        """
+        confdb = self.directory / "confdb"
+        self.knotc("-C", str(confdb), "conf-import", str(self.config_file))
+        return confdb
+
+    def commit(self, *commands):
+        """Run knotc commands, each a list of arguments, as one transaction."""
+        for command in ["conf-begin"], *commands, ["conf-commit"]:
+            self.knotc(*command)
+
     def conf_check(self):
         return self.run_knotc("-c", str(self.config_file), "conf-check")
 
