@@ -3,13 +3,14 @@
 ACLOCAL_AMFLAGS = -I m4
 
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir) \
-	$(KNOT_CFLAGS) $(MAXMINDDB_CFLAGS) $(URCU_CFLAGS) $(XXHASH_CFLAGS) $(YAML_CFLAGS)
+	$(JANSSON_CFLAGS) $(KNOT_CFLAGS) $(MAXMINDDB_CFLAGS) $(URCU_CFLAGS) \
+	$(XXHASH_CFLAGS) $(YAML_CFLAGS)
 AM_CFLAGS = -std=gnu11 -pthread -fvisibility=hidden \
 	-Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes -Wstrict-prototypes $(WERROR)
 
 # The policy library. Its interface is internal, so it is not installed.
 noinst_LTLIBRARIES = libqfirewall.la
-libqfirewall_la_LIBADD = $(KNOT_LIBS) $(MAXMINDDB_LIBS) $(YAML_LIBS)
+libqfirewall_la_LIBADD = $(JANSSON_LIBS) $(KNOT_LIBS) $(MAXMINDDB_LIBS) $(YAML_LIBS)
 libqfirewall_la_SOURCES = \
 	lib/base/arena.c \
 	lib/base/arena.h \
@@ -56,6 +57,11 @@ libqfirewall_la_SOURCES = \
 	lib/limit/limiter.h \
 	lib/limit/window.c \
 	lib/limit/window.h \
+	lib/list/formats.h \
+	lib/list/json.c \
+	lib/list/lines.c \
+	lib/list/list.c \
+	lib/list/list.h \
 	lib/net/addr.c \
 	lib/net/addr.h \
 	lib/net/ecs.c \

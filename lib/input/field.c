@@ -78,10 +78,20 @@ static bool read_path(const qfw_value_t *value)
 	return true;
 }
 
+static bool read_paths(const qfw_value_t *value)
+{
+	qfw_value_t item = *value;
+	item.target = qfw_array_push(value->target, sizeof(const char *));
+	return item.target != NULL ? read_path(&item) : qfw_fail_memory(value->err);
+}
+
 const qfw_type_t qfw_type_switch = { .read = read_switch };
 const qfw_type_t qfw_type_number = { .read = read_number };
 const qfw_type_t qfw_type_choice = { .read = read_choice };
 const qfw_type_t qfw_type_path = { .read = read_path };
+const qfw_type_t qfw_type_paths = { .read = read_paths,
+	                            .clear = qfw_field_clear_array,
+	                            .list = true };
 
 static bool read_one(qfw_value_t value, const qfw_node_t *node)
 {

@@ -44,6 +44,7 @@ extern const qfw_type_t qfw_type_switch; /*!< bool */
 extern const qfw_type_t qfw_type_number; /*!< uint32_t, from `min` to `max` */
 extern const qfw_type_t qfw_type_choice; /*!< unsigned, the id of one of `choices` */
 extern const qfw_type_t qfw_type_path;   /*!< const char * */
+extern const qfw_type_t qfw_type_paths;  /*!< qfw_array_t of const char * */
 
 /*! Fills a zeroed struct. Unknown and repeated keys are errors. Clear it in any case. */
 bool qfw_fields_read(const qfw_field_t *fields, const qfw_node_t *map, void *base,

@@ -6,8 +6,7 @@
 #include <syslog.h>
 
 #include "lib/geo/geoip.h"
-#include "lib/input/derive.h"
-#include "lib/net/ranges.h"
+#include "lib/list/list.h"
 
 static bool remark(qfw_policy_t *policy, int priority, const char *text, qfw_error_t *err)
 {
@@ -20,38 +19,52 @@ static bool remark(qfw_policy_t *policy, int priority, const char *text, qfw_err
 	return true;
 }
 
-static void *build_set(QFW_UNUSED qfw_file_t *files, QFW_UNUSED size_t count, void *ranges,
-                       qfw_error_t *err)
-{
-	(void)qfw_fail_memory(err);
-	return qfw_ranges_freeze(ranges);
-}
-
 static bool compile_set(qfw_policy_t *policy, qfw_array_t *ranges, const qfw_map_t **set,
                         qfw_error_t *err)
 {
 	if (ranges->count == 0) {
 		return true;
 	}
-	qfw_recipe_t recipe = {
-		.key = qfw_digest_add(qfw_digest_of("set"), ranges->items,
-		                      ranges->count * sizeof(qfw_range_t)),
-		.build = build_set,
-		.destroy = qfw_map_free,
-		.ctx = ranges,
-	};
-	*set = qfw_derive(&policy->holder, &recipe, err);
-	qfw_array_clear(ranges);
-	return *set != NULL;
+	const qfw_list_t *list = qfw_list_load(&policy->holder, ranges, &(qfw_array_t){ 0 }, err);
+	*set = list != NULL ? list->set : NULL;
+	return list != NULL;
+}
+
+/*! A file with no entries is a warning, or an error if it is `needed`. */
+static bool compile_list(qfw_policy_t *policy, qfw_array_t *ranges, const qfw_array_t *paths,
+                         const qfw_map_t **set, bool needed, qfw_error_t *err)
+{
+	if (paths->count == 0) {
+		return compile_set(policy, ranges, set, err);
+	}
+	const char *option = needed ? "allow-sources-file" : "deny-sources-file";
+	const qfw_list_t *list = qfw_list_load(&policy->holder, ranges, paths, err);
+	if (list == NULL) {
+		return qfw_fail_at(err, "%s", option);
+	}
+	*set = list->set;
+	for (size_t i = 0; i < paths->count; i++) {
+		if (list->entries[i] > 0) {
+			continue;
+		}
+		qfw_error_set(err, "the file has no entries");
+		qfw_error_locate(err, "%s: %s", option, ((const char **)paths->items)[i]);
+		if (needed || !remark(policy, LOG_WARNING, err->text, err)) {
+			return false;
+		}
+	}
+	return true;
 }
 
 static bool compile_sources(qfw_policy_t *policy, qfw_error_t *err)
 {
 	qfw_settings_t *settings = &policy->settings;
 	return compile_set(policy, &settings->exempt_sources, &policy->exempt, err) &&
-	       compile_set(policy, &settings->deny_sources, &policy->deny, err) &&
-	       compile_set(policy, &settings->allow_sources, &policy->allow, err) &&
-	       compile_set(policy, &settings->ecs_sources, &policy->ecs_sources, err);
+	       compile_set(policy, &settings->ecs_sources, &policy->ecs_sources, err) &&
+	       compile_list(policy, &settings->deny_sources, &settings->deny_sources_file,
+	                    &policy->deny, false, err) &&
+	       compile_list(policy, &settings->allow_sources, &settings->allow_sources_file,
+	                    &policy->allow, true, err);
 }
 
 static bool compile_countries(qfw_policy_t *policy, qfw_error_t *err)

@@ -27,6 +27,8 @@ const qfw_field_t qfw_options[] = {
 	{ OPTION(POLICY_FILE,             path,      policy_file) },
 	{ OPTION("deny-sources",          ranges,    deny_sources) },
 	{ OPTION("allow-sources",         ranges,    allow_sources) },
+	{ OPTION("deny-sources-file",     paths,     deny_sources_file) },
+	{ OPTION("allow-sources-file",    paths,     allow_sources_file) },
 	{ OPTION("deny-countries",        countries, deny_countries) },
 	{ OPTION("allow-countries",       countries, allow_countries) },
 	{ OPTION("geoip-db",              path,      geoip_db) },

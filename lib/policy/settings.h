@@ -16,6 +16,8 @@ typedef struct {
 	const char *policy_file;
 	qfw_array_t deny_sources; /*!< Of qfw_range_t, like the other sources. */
 	qfw_array_t allow_sources;
+	qfw_array_t deny_sources_file; /*!< Of paths. */
+	qfw_array_t allow_sources_file;
 	qfw_countries_t deny_countries;
 	qfw_countries_t allow_countries;
 	const char *geoip_db;

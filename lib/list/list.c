@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "lib/list/list.h"
+
+#include <stdlib.h>
+
+#include "lib/input/decode.h"
+#include "lib/input/derive.h"
+#include "lib/list/formats.h"
+#include "lib/net/ranges.h"
+
+static void list_free(void *object)
+{
+	qfw_list_t *list = object;
+	qfw_map_free(list->set);
+	free(list);
+}
+
+static bool read_file(qfw_file_t *file, qfw_array_t *ranges, qfw_error_t *err)
+{
+	if (!qfw_file_decode(file, err)) {
+		return false;
+	}
+	char first = file->data[strspn(file->data, " \t\n")];
+	return (first == '{' || first == '[' ? qfw_list_read_json :
+	                                       qfw_list_read_lines)(file, ranges, err);
+}
+
+static void *build(qfw_file_t *files, size_t count, void *ctx, qfw_error_t *err)
+{
+	qfw_array_t *ranges = ctx;
+	qfw_list_t *list = calloc(1, sizeof(*list) + count * sizeof(list->entries[0]));
+	for (size_t i = 0; list != NULL && i < count; i++) {
+		size_t before = ranges->count;
+		if (!read_file(&files[i], ranges, err)) {
+			free(list);
+			return NULL;
+		}
+		list->entries[i] = ranges->count - before;
+		qfw_file_clear(&files[i]);
+	}
+	if (list != NULL) {
+		list->set = qfw_ranges_freeze(ranges);
+	}
+	if (list == NULL || list->set == NULL) {
+		free(list);
+		(void)qfw_fail_memory(err);
+		return NULL;
+	}
+	return list;
+}
+
+const qfw_list_t *qfw_list_load(qfw_holder_t *holder, qfw_array_t *ranges, const qfw_array_t *paths,
+                                qfw_error_t *err)
+{
+	qfw_recipe_t recipe = {
+		.key = qfw_digest_add(qfw_digest_of("list"), ranges->items,
+		                      ranges->count * sizeof(qfw_range_t)),
+		.paths = paths->items,
+		.path_count = paths->count,
+		.limit_mib = QFW_LIST_MAX_MIB,
+		.build = build,
+		.destroy = list_free,
+		.ctx = ranges,
+	};
+	const qfw_list_t *list = qfw_derive(holder, &recipe, err);
+	qfw_array_clear(ranges);
+	return list;
+}
