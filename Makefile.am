@@ -85,7 +85,8 @@ libqfirewall_la_SOURCES = \
 	lib/policy/verdict.h
 
 module_LTLIBRARIES = qfirewall.la
-qfirewall_la_LDFLAGS = -module -avoid-version -shared
+# After a conf-commit that touches no module, knotd closes its modules and goes on calling them.
+qfirewall_la_LDFLAGS = -module -avoid-version -shared -Wl,-z,nodelete
 qfirewall_la_LIBADD = libqfirewall.la $(URCU_LIBS)
 qfirewall_la_SOURCES = \
 	module/conf.c \

@@ -44,7 +44,7 @@ void qfw_reply_scope(knotd_qdata_t *qdata, uint8_t scope)
 {
 	if (qdata->ecs != NULL) {
 		// An IPv4-mapped subnet is judged as IPv4, but echoed as it came.
-		bool mapped = qdata->ecs->family == AF_INET6 && scope < qdata->ecs->source_len;
+		bool mapped = scope < qdata->ecs->source_len;
 		needed_scope = QFW_MAX(needed_scope, mapped ? scope + QFW_V4_OFFSET : scope);
 		qdata->ecs->scope_len = QFW_MAX(qdata->ecs->scope_len, needed_scope);
 	}

@@ -152,7 +152,7 @@ void qfw_service_detach(qfw_instance_t *instance)
 	bool last = service.served.count == 0;
 	pthread_mutex_unlock(&service.lock);
 
-	// knotd may close the module's library next, so the thread must be gone.
+	// knotd may close its log next, so the thread must be gone.
 	if (last) {
 		(void)eventfd_write(service.stop_fd, 1);
 		pthread_join(service.thread, NULL);

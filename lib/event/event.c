@@ -7,6 +7,9 @@
 #include "lib/dns/name.h"
 #include "lib/dns/qtype.h"
 
+/*! Half of what stands between the zone and the name, so that the two get equal room. */
+#define ZONE_MARGIN 10
+
 void qfw_event_fill(qfw_event_t *event, const qfw_query_t *query, const knot_dname_t *zone,
                     const qfw_verdict_t *verdict)
 {
@@ -50,7 +53,8 @@ void qfw_event_text(const qfw_event_t *event, char *out, size_t size)
 	out = put_field(out, " dry-run=", verdict->dry_run ? "on" : "");
 	if (event->zone >= 0) {
 		out = stpcpy(out, " zone=");
-		out += qfw_name_text(event->name + event->zone, out, (size_t)(end - out) / 3);
+		out += qfw_name_text(event->name + event->zone, out,
+		                     (size_t)(end - out) / 2 - ZONE_MARGIN);
 	}
 	out = put_field(out, " type=", qfw_qtype_text(event->qtype).text);
 	out = stpcpy(out, " name=");

@@ -121,7 +121,7 @@ static bool read_one(qfw_value_t value, const qfw_node_t *node)
 /*! A single value stands for a list of one, and nothing for an empty list. */
 static bool read_member(qfw_value_t value, const qfw_node_t *member)
 {
-	if (member == NULL || member->kind == QFW_NODE_NULL) {
+	if (member == NULL || (member->kind == QFW_NODE_NULL && value.field->type->list)) {
 		qfw_node_t fallback = { .kind = QFW_NODE_TEXT, .text = value.field->fallback };
 		return fallback.text == NULL || read_one(value, &fallback);
 	}

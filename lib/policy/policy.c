@@ -40,7 +40,7 @@ static bool compile_list(qfw_policy_t *policy, qfw_array_t *ranges, const qfw_ar
 	const char *option = needed ? "allow-sources-file" : "deny-sources-file";
 	const qfw_list_t *list = qfw_list_load(&policy->holder, ranges, paths, err);
 	if (list == NULL) {
-		return qfw_fail_at(err, "%s", option);
+		return qfw_settings_blame(&policy->settings, option, err);
 	}
 	*set = list->set;
 	for (size_t i = 0; i < paths->count; i++) {
@@ -73,7 +73,7 @@ static bool compile_countries(qfw_policy_t *policy, qfw_error_t *err)
 	policy->by_country = settings->deny_countries.any || settings->allow_countries.any;
 	if (settings->geoip_db != NULL) {
 		policy->geoip = qfw_geoip_load(&policy->holder, settings->geoip_db, err);
-		return policy->geoip != NULL || qfw_fail_at(err, "geoip-db");
+		return policy->geoip != NULL || qfw_settings_blame(settings, "geoip-db", err);
 	}
 	if (settings->allow_countries.any) {
 		return remark(policy, LOG_WARNING,

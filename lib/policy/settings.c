@@ -54,8 +54,9 @@ static qfw_node_t *read_document(const char *path, qfw_arena_t *nodes, qfw_error
 {
 	qfw_file_t file;
 	qfw_node_t *root = NULL;
-	if (qfw_file_read(&file, path, QFW_POLICY_FILE_MAX_MIB, err) &&
-	    qfw_file_decode(&file, err)) {
+	if (!qfw_file_read(&file, path, QFW_POLICY_FILE_MAX_MIB, err)) {
+		qfw_error_locate(err, POLICY_FILE);
+	} else if (qfw_file_decode(&file, err)) {
 		root = qfw_yaml_read(&file, nodes, err);
 	}
 	qfw_file_clear(&file);
@@ -112,6 +113,10 @@ bool qfw_settings_read(qfw_settings_t *settings, const qfw_node_t *section, qfw_
 	}
 	bool ok = section != NULL &&
 	          qfw_fields_read(qfw_options, section, settings, &settings->arena, err);
+	for (size_t i = 0; ok && qfw_options[i].name != NULL; i++) {
+		const qfw_node_t *member = qfw_node_get(section, qfw_options[i].name);
+		settings->lines[i] = member != NULL ? member->line : 0;
+	}
 	qfw_arena_clear(&nodes);
 	return ok;
 }
@@ -129,6 +134,17 @@ bool qfw_settings_check_value(const char *option, const char *text, qfw_error_t 
 	bool ok = qfw_fields_read(qfw_options, &section, &settings, &settings.arena, err);
 	qfw_settings_clear(&settings);
 	return ok;
+}
+
+bool qfw_settings_blame(const qfw_settings_t *settings, const char *option, qfw_error_t *err)
+{
+	qfw_error_locate(err, "%s", option);
+	for (size_t i = 0; qfw_options[i].name != NULL; i++) {
+		if (settings->lines[i] > 0 && strcmp(qfw_options[i].name, option) == 0) {
+			qfw_error_locate(err, "%s:%u", settings->policy_file, settings->lines[i]);
+		}
+	}
+	return false;
 }
 
 void qfw_settings_clear(qfw_settings_t *settings)

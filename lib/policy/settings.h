@@ -34,6 +34,7 @@ typedef struct {
 	bool dry_run;
 	uint32_t log_limit;
 
+	unsigned lines[QFW_MAX_OPTIONS]; /*!< Of each option in the policy file, or 0. */
 	qfw_arena_t arena;
 } qfw_settings_t;
 
@@ -45,5 +46,8 @@ bool qfw_settings_read(qfw_settings_t *settings, const qfw_node_t *section, qfw_
 
 /*! Checks one value from knot.conf by itself, without opening any file. */
 bool qfw_settings_check_value(const char *option, const char *text, qfw_error_t *err);
+
+/*! Puts an option's name, and its line in the policy file, in front of an error. Returns false. */
+bool qfw_settings_blame(const qfw_settings_t *settings, const char *option, qfw_error_t *err);
 
 void qfw_settings_clear(qfw_settings_t *settings);
