@@ -1,0 +1,31 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+
+check_PROGRAMS = tests/unit/unit
+TESTS = tests/unit/unit
+tests_unit_unit_CFLAGS = $(AM_CFLAGS) $(CHECK_CFLAGS)
+tests_unit_unit_LDADD = libqfirewall.la $(CHECK_LIBS)
+
+# Tests register themselves, so a new suite needs only its line here.
+tests_unit_unit_SOURCES = \
+	tests/unit/addr.c \
+	tests/unit/budget.c \
+	tests/unit/cache.c \
+	tests/unit/country.c \
+	tests/unit/decode.c \
+	tests/unit/ecs.c \
+	tests/unit/event.c \
+	tests/unit/geoip.c \
+	tests/unit/judge.c \
+	tests/unit/limiter.c \
+	tests/unit/main.c \
+	tests/unit/map.c \
+	tests/unit/mmdb.c \
+	tests/unit/mmdb.h \
+	tests/unit/name.c \
+	tests/unit/qtype.c \
+	tests/unit/queue.c \
+	tests/unit/rank.c \
+	tests/unit/settings.c \
+	tests/unit/support.c \
+	tests/unit/support.h \
+	tests/unit/yaml.c
