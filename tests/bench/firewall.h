@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! A policy with its state and a fake clock, and traffic to put through it. */
+
+#pragma once
+
+#include "lib/policy/judge.h"
+#include "tests/bench/bench.h"
+
+/*! Sources in one run: far more than the processor's caches or the limiter remember. */
+#define BENCH_SOURCES ((size_t)1 << 20)
+
+typedef struct {
+	qfw_arena_t arena;
+	qfw_node_t section;
+	qfw_cache_t cache;
+	qfw_policy_t *policy;
+	qfw_state_t state;
+	_Alignas(QFW_CACHE_LINE) _Atomic qfw_time_t clock;
+} bench_firewall_t;
+
+/*! Starts an empty section. The firewall must not move afterwards. */
+void bench_firewall_init(bench_firewall_t *firewall);
+
+void bench_firewall_set(bench_firewall_t *firewall, const char *key, const char *value);
+
+/*! Sets the options of the full policy, with so many prefixes. harness/policy.py has its twin. */
+void bench_firewall_set_full(bench_firewall_t *firewall, const bench_options_t *options,
+                             size_t prefixes);
+
+void bench_firewall_compile(bench_firewall_t *firewall);
+
+void bench_firewall_clear(bench_firewall_t *firewall);
+
+/*! Returns a UDP query for www.example.com A. */
+qfw_query_t bench_query(qfw_addr_t source);
+
+/*! Returns so many different IPv4 sources, to be freed. */
+qfw_addr_t *bench_sources_v4(size_t count);
+
+typedef struct {
+	bench_firewall_t *firewall;
+	const qfw_addr_t *clients; /*!< BENCH_SOURCES of them. */
+	bool ecs;                  /*!< Each is an IPv4 /24 in ECS, which another one sends. */
+	size_t stopped;            /*!< In the last run. */
+} bench_traffic_t;
+
+/*! A bench_case_t that judges a bench_traffic_t. Threads may share the firewall. */
+size_t bench_traffic_run(void *ctx);
