@@ -20,3 +20,12 @@ tests_bench_bench_SOURCES = \
 	tests/bench/verdict.c
 
 CLEANFILES = $(EXTRA_PROGRAMS)
+
+EXTRA_DIST += tests/bench/groups tests/bench/run tests/bench/suite
+
+# make bench GEOIP=country.mmdb [ONLY=group,group] [QUICK=1] [CHART=chart.svg]
+.PHONY: bench
+bench: qfirewall.la tests/bench/bench$(EXEEXT)
+	@/usr/bin/python3 -B "$(srcdir)/tests/bench/run" --build=. --geoip="$(GEOIP)" \
+		--only="$(ONLY)" --chart="$(CHART)" \
+		$$(case "$(QUICK)" in ""|0) ;; *) echo --quick ;; esac)

@@ -24,7 +24,7 @@ void bench_firewall_init(bench_firewall_t *firewall);
 
 void bench_firewall_set(bench_firewall_t *firewall, const char *key, const char *value);
 
-/*! Sets the options of the full policy, with so many prefixes. harness/policy.py has its twin. */
+/*! Sets the options of the full policy, with so many prefixes. suite/policy.py has its twin. */
 void bench_firewall_set_full(bench_firewall_t *firewall, const bench_options_t *options,
                              size_t prefixes);
 

@@ -8,7 +8,7 @@
 
 #include "lib/base/clock.h"
 
-#define ROUNDS 15
+#define ROUNDS 11
 #define QUICK_ROUNDS 3
 
 static qfw_time_t precise_now(void)
