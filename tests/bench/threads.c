@@ -82,17 +82,20 @@ void bench_threads(const bench_options_t *options)
 	for (size_t i = 0; i < THREADS * BENCH_SOURCES; i++) {
 		hot[i] = qfw_addr_v4(INADDR_LOOPBACK);
 	}
+	// With no limiter the threads write nothing in common: this is what the machine allows.
+	bench_firewall_t unlimited = { .policy = firewall.policy };
 	team_t teams[] = {
-		team_of(1, &firewall, distinct),
-		team_of(THREADS, &firewall, distinct),
-		team_of(1, &firewall, hot),
-		team_of(THREADS, &firewall, hot),
+		team_of(1, &firewall, distinct),  team_of(THREADS, &firewall, distinct),
+		team_of(1, &firewall, hot),       team_of(THREADS, &firewall, hot),
+		team_of(1, &unlimited, distinct), team_of(THREADS, &unlimited, distinct),
 	};
 	const bench_case_t cases[] = {
 		{ "distinct_one_ns", run_team, &teams[0] },
 		{ "distinct_two_ns", run_team, &teams[1] },
 		{ "hot_one_ns", run_team, &teams[2] },
 		{ "hot_two_ns", run_team, &teams[3] },
+		{ "unlimited_one_ns", run_team, &teams[4] },
+		{ "unlimited_two_ns", run_team, &teams[5] },
 	};
 	bench_compare(options, cases, QFW_COUNT(cases));
 

@@ -17,3 +17,4 @@ def run(bench):
     ratio, text = compare("distinct")
     yield Row("Two threads against one, distinct sources", text, "at least 1.8x", ratio >= 1.8)
     yield Row("The same, one hot source", compare("hot")[1])
+    yield Row("The same, distinct sources and no rate limit", compare("unlimited")[1])

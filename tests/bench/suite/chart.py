@@ -4,7 +4,7 @@
 import math
 
 WIDTH, HEIGHT = 720, 360
-LEFT, RIGHT, TOP, BOTTOM = 50, 570, 45, 305
+LEFT, RIGHT, TOP, BOTTOM = 50, 555, 45, 305
 # Mid tones, about as far from white as from black.
 INK = "#7a828c"
 COLOURS = ["#2f81f7", "#d9631e", "#a467e0"]
