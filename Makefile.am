@@ -5,7 +5,7 @@ ACLOCAL_AMFLAGS = -I m4
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir) \
 	$(JANSSON_CFLAGS) $(KNOT_CFLAGS) $(MAXMINDDB_CFLAGS) $(URCU_CFLAGS) \
 	$(XXHASH_CFLAGS) $(YAML_CFLAGS)
-AM_CFLAGS = -std=gnu11 -pthread -fvisibility=hidden \
+AM_CFLAGS = -std=gnu11 -pthread -fvisibility=hidden $(OPTIMISE) \
 	-Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes -Wstrict-prototypes $(WERROR)
 
 # The policy library. Its interface is internal, so it is not installed.
@@ -72,6 +72,8 @@ libqfirewall_la_SOURCES = \
 	lib/net/ranges.h \
 	lib/net/rank.c \
 	lib/net/rank.h \
+	lib/net/screen.c \
+	lib/net/screen.h \
 	lib/policy/judge.c \
 	lib/policy/judge.h \
 	lib/policy/policy.c \

@@ -154,7 +154,7 @@ static bool forwards_at_once(knotd_mod_t *mod, const knotd_conf_val_t *entry)
 	return !knotd_conf(mod, C_PROXY, C_FALLBACK, &id).single.boolean;
 }
 
-static bool global_proxy(knotd_mod_t *mod)
+bool qfw_conf_global_proxy(knotd_mod_t *mod)
 {
 	bool found = false;
 	knotd_conf_t list = module_list(mod, NULL);
@@ -178,7 +178,7 @@ bool qfw_conf_locate(knotd_mod_t *mod, qfw_listing_t *listing)
 
 	const knot_dname_t *zone = knotd_mod_zone(mod);
 	listing->position = expected.zone == zone ? expected.position : 0;
-	listing->behind_proxy = zone != NULL && global_proxy(mod);
+	listing->behind_proxy = false;
 
 	unsigned count = 0;
 	knotd_conf_t list = module_list(mod, zone);

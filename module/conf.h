@@ -20,7 +20,7 @@ typedef struct {
 typedef struct {
 	char id[YP_MAX_ID_LEN + 1];
 	unsigned position; /*!< Among the firewalls of the list. */
-	bool behind_proxy; /*!< A mod-dnsproxy forwards queries before it sees them. */
+	bool behind_proxy; /*!< A mod-dnsproxy earlier in the list forwards every query. */
 } qfw_listing_t;
 
 /*! Returns the options that the section sets, as a map in the arena. */
@@ -28,6 +28,9 @@ const qfw_node_t *qfw_conf_read(qfw_conf_t conf, qfw_arena_t *arena, qfw_error_t
 
 /*! Finds the instance in its list. Call it exactly once in each load. */
 bool qfw_conf_locate(knotd_mod_t *mod, qfw_listing_t *listing);
+
+/*! Tells if a global mod-dnsproxy forwards every query, before any zone's modules see it. */
+bool qfw_conf_global_proxy(knotd_mod_t *mod);
 
 /*! Hands an error to knotd, and returns the code that fails the check. */
 int qfw_conf_reject(knotd_conf_check_args_t *args, const qfw_error_t *err);

@@ -94,11 +94,14 @@ QFW_NOINLINE static bool was_owner(const handover_t *handover, const knot_dname_
 
 const qfw_edition_t *qfw_inherit(const qfw_instance_t *global, knotd_qdata_t *qdata)
 {
+	const handover_t *handover = atomic_load_explicit(&global->handover, memory_order_acquire);
+	if (handover == NULL && !qfw_owners_any()) {
+		return global->edition;
+	}
 	const knot_dname_t *zone = knotd_qdata_zone_name(qdata);
 	if (zone != NULL && qfw_owners_has(zone)) {
 		return NULL;
 	}
-	const handover_t *handover = atomic_load_explicit(&global->handover, memory_order_acquire);
 	if (QFW_UNLIKELY(handover != NULL) && !was_owner(handover, zone)) {
 		return handover->edition;
 	}

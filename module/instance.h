@@ -25,5 +25,6 @@ typedef struct qfw_instance {
 	/*! Under the service's lock: a ring of the section's instances. */
 	struct qfw_instance *previous, *next;
 
-	knot_dname_t zone[]; /*!< Unless it is global. */
+	uint8_t zone_size; /*!< 0 if it is global. */
+	knot_dname_t zone[];
 } qfw_instance_t;

@@ -14,6 +14,13 @@
 /*! knotd cuts a log line here, prefixes included. */
 #define QFW_KNOTD_LINE 512
 
+/*! Spares a call, except with XDP, where Knot 3.2 keeps the address elsewhere. */
+static inline const struct sockaddr_storage *qfw_knotd_remote(knotd_qdata_t *qdata)
+{
+	return QFW_LIKELY(qdata->params->xdp_msg == NULL) ? qdata->params->remote :
+	                                                    knotd_qdata_remote_addr(qdata);
+}
+
 static inline qfw_proto_t qfw_knotd_proto(const knotd_qdata_t *qdata)
 {
 	switch (qdata->params->proto) {

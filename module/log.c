@@ -4,6 +4,7 @@
 
 #include "lib/base/table.h"
 #include "lib/event/queue.h"
+#include "lib/policy/judge.h"
 
 static qfw_queue_t *queues;
 static unsigned queue_count;
@@ -22,9 +23,11 @@ void qfw_log_close(void)
 	queue_count = 0;
 }
 
-void qfw_log_stopped(qfw_instance_t *instance, uint32_t limit, knotd_qdata_t *qdata,
-                     const qfw_query_t *query, const qfw_verdict_t *verdict)
+QFW_NOINLINE void qfw_log_stopped(qfw_instance_t *instance, const qfw_policy_t *policy,
+                                  knotd_qdata_t *qdata, const qfw_query_t *query,
+                                  const qfw_verdict_t *verdict)
 {
+	uint32_t limit = policy != NULL ? policy->settings.log_limit : QFW_DEFAULT_LOG_LIMIT;
 	if (limit == 0) {
 		return;
 	}
@@ -40,6 +43,9 @@ void qfw_log_stopped(qfw_instance_t *instance, uint32_t limit, knotd_qdata_t *qd
 	}
 	event->origin = instance;
 	qfw_event_fill(event, query, knotd_qdata_zone_name(qdata), verdict);
+	if (policy != NULL) {
+		event->verdict.country = qfw_judge_country(policy, query, verdict);
+	}
 	qfw_queue_push(&queues[thread]);
 }
 

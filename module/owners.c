@@ -89,6 +89,11 @@ void qfw_owners_remove(const knot_dname_t *zone)
 	}
 }
 
+bool qfw_owners_any(void)
+{
+	return atomic_load_explicit(&current, memory_order_relaxed) != NULL;
+}
+
 bool qfw_owners_has(const knot_dname_t *zone)
 {
 	set_t *set = atomic_load_explicit(&current, memory_order_acquire);

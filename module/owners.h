@@ -18,5 +18,7 @@ bool qfw_owners_add(const knot_dname_t *zone);
 
 void qfw_owners_remove(const knot_dname_t *zone);
 
+bool qfw_owners_any(void);
+
 /*! Needs an RCU read lock, which a hook has. */
 bool qfw_owners_has(const knot_dname_t *zone);

@@ -11,11 +11,6 @@ typedef struct {
 	void *ctx;
 } visitor_t;
 
-static size_t zone_size(const qfw_instance_t *instance)
-{
-	return instance->zone_object != NULL ? knot_dname_size(instance->zone) : 0;
-}
-
 static int by_place(const void *a, const void *b)
 {
 	const qfw_instance_t *x = a;
@@ -23,9 +18,8 @@ static int by_place(const void *a, const void *b)
 	if (x->position != y->position) {
 		return QFW_ORDER(x->position, y->position);
 	}
-	size_t x_size = zone_size(x);
-	size_t y_size = zone_size(y);
-	return x_size != y_size ? QFW_ORDER(x_size, y_size) : memcmp(x->zone, y->zone, x_size);
+	return x->zone_size != y->zone_size ? QFW_ORDER(x->zone_size, y->zone_size) :
+	                                      memcmp(x->zone, y->zone, x->zone_size);
 }
 
 bool qfw_places_add(qfw_instance_t *instance)

@@ -16,11 +16,14 @@ static int qfirewall_conf_check(knotd_conf_check_args_t *args)
 
 QFW_INLINE void describe_query(knotd_qdata_t *qdata, qfw_query_t *query)
 {
-	query->source = qfw_addr_from_socket(knotd_qdata_remote_addr(qdata), &query->port);
-	query->qtype = knot_pkt_qtype(qdata->query);
+	query->source = qfw_addr_from_socket(qfw_knotd_remote(qdata), &query->port);
+	// knotd runs no BEGIN hook for a query without a question.
+	const knot_pkt_t *packet = qdata->query;
+	query->qtype =
+		knot_wire_read_u16(packet->wire + KNOT_WIRE_HEADER_SIZE + packet->qname_size);
 	query->proto = qfw_knotd_proto(qdata);
 	query->cookie = qdata->params->flags & KNOTD_QUERY_FLAG_COOKIE;
-	query->name = knot_pkt_qname(qdata->query);
+	query->name = packet->lower_qname;
 
 	// knotd parses the option only if it is to echo it.
 	uint8_t *ecs = knot_pkt_edns_option(qdata->query, KNOT_EDNS_OPTION_CLIENT_SUBNET);
@@ -36,40 +39,43 @@ static knotd_state_t judge_query(knotd_state_t state, knotd_qdata_t *qdata,
 
 	qfw_verdict_t verdict;
 	const qfw_policy_t *policy = edition->policy;
-	if (policy != NULL) {
+	if (QFW_LIKELY(policy != NULL)) {
 		qfw_time_t now = qfw_judge_needs_time(&edition->state) ? qfw_time_now() : 0;
 		qfw_judge(policy, &edition->state, &query, now, &verdict);
 	} else {
 		verdict = (qfw_verdict_t){ .action = QFW_ACTION_REFUSE,
 			                   .reason = QFW_REASON_POLICY_UNAVAILABLE };
 	}
-	if (verdict.exempt) {
+	if (QFW_UNLIKELY(verdict.exempt)) {
 		return state;
 	}
-	if (verdict.scope > 0 && !verdict.dry_run) {
+	if (QFW_UNLIKELY(verdict.scope > 0) && !verdict.dry_run) {
 		qfw_reply_scope(qdata, verdict.scope);
 	}
 
 	unsigned thread = qdata->params->thread_id;
-	if (verdict.action == QFW_ACTION_ALLOW) {
+	if (QFW_LIKELY(verdict.action == QFW_ACTION_ALLOW)) {
 		qfw_counters_add(&instance->counters, thread, QFW_COUNTER_PASSED, 1);
 		return state;
 	}
 	qfw_counters_add(&instance->counters, thread, verdict.reason, 1);
-	uint32_t log_limit = policy != NULL ? policy->settings.log_limit : QFW_DEFAULT_LOG_LIMIT;
-	qfw_log_stopped(instance, log_limit, qdata, &query, &verdict);
+	qfw_log_stopped(instance, policy, qdata, &query, &verdict);
 	return verdict.dry_run ? state : qfw_reply_stop(qdata, verdict.action);
 }
 
 static knotd_state_t qfirewall_begin(knotd_state_t state, QFW_UNUSED knot_pkt_t *pkt,
                                      knotd_qdata_t *qdata, knotd_mod_t *mod)
 {
-	if (state == KNOTD_STATE_NOOP || qdata->type == KNOTD_QUERY_TYPE_NOTIFY ||
-	    qdata->type == KNOTD_QUERY_TYPE_UPDATE || qfw_reply_continues(qdata)) {
+	if (qdata->type == KNOTD_QUERY_TYPE_NOTIFY || qdata->type == KNOTD_QUERY_TYPE_UPDATE ||
+	    qfw_reply_continues(qdata)) {
 		return state;
 	}
+	// Another module has dropped the query, but mod-dnsproxy would still answer it, unjudged.
+	if (state == KNOTD_STATE_NOOP) {
+		return qfw_reply_stop(qdata, QFW_ACTION_DROP);
+	}
 	qfw_instance_t *instance = knotd_mod_ctx(mod);
-	if (instance == NULL) {
+	if (QFW_UNLIKELY(instance == NULL)) {
 		return qfw_reply_stop(qdata, QFW_ACTION_REFUSE);
 	}
 	const qfw_edition_t *edition =
@@ -86,13 +92,15 @@ static knotd_state_t qfirewall_end(knotd_state_t state, knot_pkt_t *pkt, knotd_q
 /*! knotd 3.2 goes on without a module whose load fails, so once hooked, this never fails. */
 static int qfirewall_load(knotd_mod_t *mod)
 {
+	// A zone-restore unloads and loads the same instance, and leaves its context in place.
+	bool restored = knotd_mod_ctx(mod) != NULL;
 	knotd_mod_ctx_set(mod, NULL);
 	int ret = knotd_mod_hook(mod, KNOTD_STAGE_BEGIN, qfirewall_begin);
 	if (ret != KNOT_EOK) {
 		return ret;
 	}
 	if (knotd_mod_hook(mod, KNOTD_STAGE_END, qfirewall_end) == KNOT_EOK) {
-		knotd_mod_ctx_set(mod, qfw_registry_load(mod));
+		knotd_mod_ctx_set(mod, qfw_registry_load(mod, restored));
 	}
 	if (knotd_mod_ctx(mod) == NULL) {
 		knotd_mod_log(mod, LOG_CRIT, "out of memory or threads, refusing all queries");

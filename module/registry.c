@@ -75,6 +75,7 @@ static qfw_instance_t *instance_new(knotd_mod_t *mod, const qfw_listing_t *listi
 	instance->mod = mod;
 	instance->zone_object = zone;
 	instance->position = listing->position;
+	instance->zone_size = (uint8_t)zone_size;
 	if (zone != NULL) {
 		memcpy(instance->zone, zone, zone_size);
 		qfw_knotd_set_zone(mod, instance->zone);
@@ -92,9 +93,9 @@ static void instance_free(qfw_instance_t *instance)
 	free(instance);
 }
 
-static bool take_edition(qfw_instance_t *instance, const char *id)
+static bool take_edition(qfw_instance_t *instance, qfw_listing_t *listing, bool restored)
 {
-	qfw_section_t *section = qfw_section_get(id);
+	qfw_section_t *section = qfw_section_get(listing->id);
 	if (section == NULL) {
 		return false;
 	}
@@ -103,9 +104,16 @@ static bool take_edition(qfw_instance_t *instance, const char *id)
 	}
 	// A place that loads twice on one edition is being reloaded, as by "zone-reload -f".
 	const qfw_instance_t *older = instance->older;
-	qfw_section_load(section, instance->mod,
-	                 older != NULL && older->section == section &&
-	                         older->generation == section->generation);
+	bool again = older != NULL && older->section == section &&
+	             older->generation == section->generation;
+	unsigned generation = section->generation;
+	if (!restored || section->edition->policy == NULL) {
+		qfw_section_load(section, instance->mod, again);
+	}
+	// This is the same for all the section's zones, so only the first one looks.
+	if (section->generation != generation && instance->zone_object != NULL) {
+		listing->behind_proxy |= qfw_conf_global_proxy(instance->mod);
+	}
 	instance->section = section;
 	instance->generation = section->generation;
 	instance->edition = qfw_edition_hold(section->edition);
@@ -146,7 +154,7 @@ static void warn_of_order(const qfw_instance_t *instance, const qfw_listing_t *l
 	}
 }
 
-qfw_instance_t *qfw_registry_load(knotd_mod_t *mod)
+qfw_instance_t *qfw_registry_load(knotd_mod_t *mod, bool restored)
 {
 	qfw_listing_t listing;
 	qfw_instance_t *instance =
@@ -154,12 +162,10 @@ qfw_instance_t *qfw_registry_load(knotd_mod_t *mod)
 	if (instance == NULL) {
 		return NULL;
 	}
-	warn_of_order(instance, &listing);
-
 	enter();
 	sweep_in_lull(qfw_time_now());
 	bool placed = qfw_places_add(instance);
-	if (!placed || !take_edition(instance, listing.id) || !attach(instance)) {
+	if (!placed || !take_edition(instance, &listing, restored) || !attach(instance)) {
 		if (placed) {
 			qfw_places_remove(instance);
 		}
@@ -167,6 +173,9 @@ qfw_instance_t *qfw_registry_load(knotd_mod_t *mod)
 		instance = NULL;
 	}
 	leave();
+	if (instance != NULL) {
+		warn_of_order(instance, &listing);
+	}
 	return instance;
 }
 

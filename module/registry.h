@@ -13,7 +13,11 @@
 
 bool qfw_registry_check(knotd_conf_check_args_t *args, qfw_error_t *err);
 
-/*! Returns NULL only if the system is out of memory or threads. */
-qfw_instance_t *qfw_registry_load(knotd_mod_t *mod);
+/*!
+ * Returns NULL only if the system is out of memory or threads.
+ *
+ * A `restored` zone gets the policy that is running, whatever the files now hold.
+ */
+qfw_instance_t *qfw_registry_load(knotd_mod_t *mod, bool restored);
 
 void qfw_registry_unload(qfw_instance_t *instance);

@@ -66,24 +66,26 @@ static uint8_t *find_ecs(const knot_pkt_t *pkt)
 }
 
 /*! mod-geoip and an upstream server set scopes of their own, after ours. */
-QFW_NOINLINE static void restore_scope(knot_pkt_t *pkt, const knotd_qdata_t *qdata)
+QFW_NOINLINE static knotd_state_t restore_scope(knotd_state_t state, knot_pkt_t *pkt,
+                                                const knotd_qdata_t *qdata)
 {
 	uint8_t *ecs = needed_scope > 0 && qdata->query->tsig_rr == NULL ? find_ecs(pkt) : NULL;
 	if (ecs != NULL) {
 		ecs[ECS_SCOPE_OFFSET] = QFW_MAX(ecs[ECS_SCOPE_OFFSET], needed_scope);
 	}
 	needed_scope = 0;
+	return state;
 }
 
 knotd_state_t qfw_reply_finish(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata)
 {
-	if (qdata->ecs != NULL) {
-		restore_scope(pkt, qdata);
-	}
 	if (qdata->type == KNOTD_QUERY_TYPE_AXFR || qdata->type == KNOTD_QUERY_TYPE_IXFR) {
 		qdata->name = transfer_mark;
 	}
-	return qdata->rcode & RCODE_DROP ? KNOTD_STATE_NOOP : state;
+	if (qdata->rcode & RCODE_DROP) {
+		state = KNOTD_STATE_NOOP;
+	}
+	return qdata->ecs != NULL ? restore_scope(state, pkt, qdata) : state;
 }
 
 bool qfw_reply_continues(const knotd_qdata_t *qdata)

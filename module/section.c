@@ -61,7 +61,9 @@ bool qfw_section_check(qfw_section_t *section, knotd_conf_check_args_t *args, qf
 	qfw_policy_t *policy = compile((qfw_conf_t){ .args = args }, err);
 	qfw_policy_free(section->checked);
 	section->checked = policy;
-	section->conf_mark = 0;
+	if (policy != NULL) {
+		section->conf_mark = 0;
+	}
 	section->touched = qfw_time_now();
 	return policy != NULL;
 }

@@ -10,6 +10,7 @@
 /*! -1, 0 or 1, as qsort() wants it. */
 #define QFW_ORDER(a, b) (((a) > (b)) - ((a) < (b)))
 
+#define QFW_LIKELY(x) __builtin_expect(!!(x), 1)
 #define QFW_UNLIKELY(x) __builtin_expect(!!(x), 0)
 #define QFW_INLINE static inline __attribute__((always_inline))
 #define QFW_NOINLINE __attribute__((noinline))

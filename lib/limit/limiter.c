@@ -4,6 +4,10 @@
 
 #include <stdalign.h>
 
+#ifdef __x86_64__
+#include <immintrin.h>
+#endif
+
 #include "lib/base/table.h"
 
 #define SWEEP_SHARES 256
@@ -18,25 +22,9 @@ struct qfw_limiter {
 	qfw_head_t *heads;
 	qfw_past_t *pasts;
 	uint32_t lines;
+	qfw_admission_t (*ask)(qfw_limiter_t *limiter, uint64_t hash, uint32_t cost, uint32_t below,
+	                       unsigned tick);
 };
-
-qfw_limiter_t *qfw_limiter_new(size_t size, const qfw_secret_t *secret)
-{
-	qfw_limiter_t *limiter = qfw_table_alloc(sizeof(*limiter));
-	if (limiter == NULL) {
-		return NULL;
-	}
-	limiter->secret = *secret;
-	limiter->lines = (uint32_t)((size + QFW_LIMITER_WAYS - 1) / QFW_LIMITER_WAYS);
-	size = (size_t)limiter->lines * QFW_LIMITER_WAYS;
-	limiter->heads = qfw_table_alloc(size * sizeof(*limiter->heads));
-	limiter->pasts = qfw_table_alloc(size * sizeof(*limiter->pasts));
-	if (limiter->heads == NULL || limiter->pasts == NULL) {
-		qfw_limiter_free(limiter);
-		return NULL;
-	}
-	return limiter;
-}
 
 void qfw_limiter_free(void *object)
 {
@@ -54,7 +42,8 @@ QFW_INLINE size_t line_start(const qfw_limiter_t *limiter, uint64_t hash)
 	return (size_t)((uint64_t)(uint32_t)(hash << 3) * limiter->lines >> 32) * QFW_LIMITER_WAYS;
 }
 
-uint64_t qfw_limiter_locate(const qfw_limiter_t *limiter, qfw_addr_t source)
+inline __attribute__((always_inline)) uint64_t qfw_limiter_locate(const qfw_limiter_t *limiter,
+                                                                  qfw_addr_t source)
 {
 	uint64_t hash = qfw_hash(&limiter->secret, &source, sizeof(source));
 	__builtin_prefetch(&limiter->heads[line_start(limiter, hash)], 1);
@@ -67,43 +56,127 @@ uint64_t qfw_limiter_locate(const qfw_limiter_t *limiter, qfw_addr_t source)
  * Equals are told apart by the hash. Were it always the first, each newcomer would push out
  * the one before it, and a new heavy sender would rarely live to be counted twice.
  */
-QFW_INLINE unsigned choose_way(const uint64_t *seen, uint64_t hash, unsigned tick)
+typedef unsigned choose_f(const qfw_head_t *line, uint64_t hash, unsigned tick);
+
+QFW_INLINE unsigned choose_portable(const qfw_head_t *line, uint64_t hash, unsigned tick)
 {
 	unsigned shuffle = (unsigned)(hash >> 61);
 	uint32_t best = UINT32_MAX;
 #pragma GCC unroll 8
 	for (unsigned way = 0; way < QFW_LIMITER_WAYS; way++) {
-		uint32_t weight = qfw_head_expired(seen[way], tick) ? 0 : seen[way] & WEIGHT_MASK;
-		weight = ((seen[way] ^ hash) & QFW_HEAD_OWNER) == 0 ? 0 : weight + 1;
+		uint64_t head = atomic_load_explicit(&line[way], memory_order_relaxed);
+		if (((head ^ hash) & QFW_HEAD_OWNER) == 0) {
+			return way;
+		}
+		uint32_t weight = head & WEIGHT_MASK & -(uint32_t)!qfw_head_expired(head, tick);
 		best = QFW_MIN(best, weight * QFW_LIMITER_WAYS + (way ^ shuffle));
 	}
 	return (best % QFW_LIMITER_WAYS) ^ shuffle;
 }
 
+/*! Threads that bring the same new source choose the same way, so it gets only one head. */
+QFW_INLINE qfw_admission_t ask_line(qfw_limiter_t *limiter, uint64_t hash, qfw_ask_t ask,
+                                    unsigned tick, choose_f choose)
+{
+	size_t index = line_start(limiter, hash);
+	index += choose(&limiter->heads[index], hash, tick);
+	qfw_head_t *head = &limiter->heads[index];
+	uint64_t seen = atomic_load_explicit(head, memory_order_relaxed);
+	if (((seen ^ hash) & QFW_HEAD_OWNER) == 0) {
+		return qfw_window_ask(head, &limiter->pasts[index], seen, tick, ask);
+	}
+	if (ask.cost == 0) {
+		return QFW_ADMITTED;
+	}
+	return qfw_window_commit(head, seen, qfw_head_new(hash & QFW_HEAD_OWNER, tick, 0), ask);
+}
+
+static qfw_admission_t ask_portable(qfw_limiter_t *limiter, uint64_t hash, uint32_t cost,
+                                    uint32_t below, unsigned tick)
+{
+	return ask_line(limiter, hash, (qfw_ask_t){ cost, below }, tick, choose_portable);
+}
+
+#ifdef __x86_64__
+#define AVX2 __attribute__((target("avx2,bmi2")))
+
+/*! Reads the heads without atomics: it only chooses, and the chosen one is read again. */
+AVX2 __attribute__((no_sanitize("thread"))) static inline unsigned
+choose_avx2(const qfw_head_t *line, uint64_t hash, unsigned tick)
+{
+	__m256i front = _mm256_load_si256((const __m256i *)line);
+	__m256i back = _mm256_load_si256((const __m256i *)line + 1);
+
+	// Gathering halves of heads into 32-bit lanes leaves the ways in this order.
+	__m256i ways = _mm256_setr_epi32(0, 1, 4, 5, 2, 3, 6, 7);
+	__m256i low = (__m256i)_mm256_shuffle_ps((__m256)front, (__m256)back, 0x88);
+	__m256i high = (__m256i)_mm256_shuffle_ps((__m256)front, (__m256)back, 0xdd);
+
+	const int tick_shift = QFW_HEAD_TICK_SHIFT - 32;
+	__m256i owners = _mm256_or_si256(_mm256_slli_epi32(high, 32 - tick_shift),
+	                                 _mm256_srli_epi32(low, tick_shift));
+	__m256i wanted = _mm256_set1_epi32((int)(hash >> tick_shift));
+	__m256i differs = _mm256_srli_epi32(_mm256_xor_si256(owners, wanted),
+	                                    __builtin_ctzll(QFW_HEAD_OWNER) - tick_shift);
+	__m256i own = _mm256_cmpeq_epi32(differs, _mm256_setzero_si256());
+
+	__m256i horizon = _mm256_set1_epi32((int)(((tick + QFW_TICK_SKEW + 1) << tick_shift) - 1));
+	__m256i age = _mm256_srli_epi32(_mm256_sub_epi32(horizon, high), tick_shift);
+	__m256i live = _mm256_cmpgt_epi32(_mm256_set1_epi32(QFW_TICK_SKEW + QFW_WINDOW_TICKS), age);
+	__m256i weight = _mm256_and_si256(_mm256_slli_epi32(low, 4), live);
+
+	// The lowest rank wins. Only the source's own head lacks the bit above the way.
+	unsigned shuffle = (unsigned)(hash >> 61);
+	__m256i rank = _mm256_xor_si256(ways, _mm256_set1_epi32((int)(shuffle | QFW_LIMITER_WAYS)));
+	rank = _mm256_andnot_si256(_mm256_slli_epi32(own, 3), _mm256_or_si256(rank, weight));
+	__m128i best =
+		_mm_min_epu32(_mm256_castsi256_si128(rank), _mm256_extracti128_si256(rank, 1));
+	best = _mm_min_epu32(best, _mm_shuffle_epi32(best, 0x4e));
+	best = _mm_min_epu32(best, _mm_shuffle_epi32(best, 0xb1));
+	return ((unsigned)_mm_cvtsi128_si32(best) ^ shuffle) % QFW_LIMITER_WAYS;
+}
+
+AVX2 static qfw_admission_t ask_avx2(qfw_limiter_t *limiter, uint64_t hash, uint32_t cost,
+                                     uint32_t below, unsigned tick)
+{
+	return ask_line(limiter, hash, (qfw_ask_t){ cost, below }, tick, choose_avx2);
+}
+#endif
+
+qfw_limiter_t *qfw_limiter_new(size_t size, const qfw_secret_t *secret)
+{
+	qfw_limiter_t *limiter = qfw_table_alloc(sizeof(*limiter));
+	if (limiter == NULL) {
+		return NULL;
+	}
+	limiter->secret = *secret;
+	limiter->ask = ask_portable;
+#ifdef __x86_64__
+	if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) {
+		limiter->ask = ask_avx2;
+	}
+#endif
+	limiter->lines = (uint32_t)((size + QFW_LIMITER_WAYS - 1) / QFW_LIMITER_WAYS);
+	size = (size_t)limiter->lines * QFW_LIMITER_WAYS;
+	limiter->heads = qfw_table_alloc(size * sizeof(*limiter->heads));
+	limiter->pasts = qfw_table_alloc(size * sizeof(*limiter->pasts));
+	if (limiter->heads == NULL || limiter->pasts == NULL) {
+		qfw_limiter_free(limiter);
+		return NULL;
+	}
+	return limiter;
+}
+
+void qfw_limiter_use_portable(qfw_limiter_t *limiter)
+{
+	limiter->ask = ask_portable;
+}
+
 bool qfw_limiter_ask(qfw_limiter_t *limiter, uint64_t hash, qfw_ask_t ask, qfw_time_t now)
 {
-	unsigned tick = qfw_tick(now);
-	size_t start = line_start(limiter, hash);
-	uint64_t owner = hash & QFW_HEAD_OWNER;
 	qfw_admission_t admission;
 	do {
-		uint64_t seen[QFW_LIMITER_WAYS];
-#pragma GCC unroll 8
-		for (unsigned way = 0; way < QFW_LIMITER_WAYS; way++) {
-			seen[way] = atomic_load_explicit(&limiter->heads[start + way],
-			                                 memory_order_relaxed);
-		}
-		unsigned way = choose_way(seen, hash, tick);
-		qfw_head_t *head = &limiter->heads[start + way];
-		if ((seen[way] & QFW_HEAD_OWNER) == owner) {
-			admission = qfw_window_ask(head, &limiter->pasts[start + way], seen[way],
-			                           tick, ask);
-		} else if (ask.cost == 0) {
-			return ask.below > 0;
-		} else {
-			admission = qfw_window_commit(head, seen[way], qfw_head_new(owner, tick, 0),
-			                              ask);
-		}
+		admission = limiter->ask(limiter, hash, ask.cost, ask.below, qfw_tick(now));
 	} while (QFW_UNLIKELY(admission == QFW_RACED));
 	return admission == QFW_ADMITTED;
 }

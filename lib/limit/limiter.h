@@ -22,6 +22,9 @@ qfw_limiter_t *qfw_limiter_new(size_t size, const qfw_secret_t *secret);
 
 void qfw_limiter_free(void *object);
 
+/*! Does without vector instructions, so that tests can compare the two ways. */
+void qfw_limiter_use_portable(qfw_limiter_t *limiter);
+
 /*! Hashes a source and starts to fetch its line, so do other work before asking. */
 uint64_t qfw_limiter_locate(const qfw_limiter_t *limiter, qfw_addr_t source);
 

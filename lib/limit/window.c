@@ -16,7 +16,8 @@ qfw_admission_t qfw_window_slide(qfw_head_t *head, qfw_past_t *past, uint64_t se
 		return qfw_window_commit(head, seen, seen, ask);
 	}
 
-	// The sum is made anew each time, so an error from a rare race ages out within a second.
+	// The sum is made anew each time, so if a thread stalls for a whole tick between the
+	// head and the stores below, the error ages out within a second.
 	uint32_t used[QFW_WINDOW_TICKS] = { 0 };
 	uint32_t rest = qfw_head_used(seen);
 	for (unsigned i = 1; (seen & QFW_HEAD_HAS_PAST) && i < QFW_WINDOW_TICKS; i++) {

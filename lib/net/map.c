@@ -6,26 +6,42 @@
 
 #include "lib/base/table.h"
 
-/*! From this address on, the value is this. */
-typedef struct {
-	qfw_addr_t addr;
-	uint32_t value;
-} step_t;
-
-static bool add_step(qfw_array_t *steps, qfw_addr_t addr, uint32_t value)
+static bool push(qfw_array_t *array, const void *item, size_t size)
 {
-	const step_t *items = steps->items;
-	if (steps->count > 0 && qfw_addr_equal(items[steps->count - 1].addr, addr)) {
+	void *stored = qfw_array_push(array, size);
+	return stored != NULL && memcpy(stored, item, size) != NULL;
+}
+
+/*! A step says: from this address on, the value is this. Only those that change it are kept. */
+static bool add_step_v4(qfw_array_t *steps, uint32_t addr, uint32_t value)
+{
+	const uint64_t *keys = steps->items;
+	if (steps->count > 0 && keys[steps->count - 1] >> 32 == addr) {
 		steps->count--;
 	}
-	if (steps->count > 0 && items[steps->count - 1].value == value) {
-		return true;
+	return (steps->count > 0 && (uint32_t)keys[steps->count - 1] == value) ||
+	       push(steps, &(uint64_t){ (uint64_t)addr << 32 | value }, sizeof(*keys));
+}
+
+static bool add_step_v6(qfw_map_builder_t *builder, qfw_addr_t addr, uint32_t value)
+{
+	const uint64_t *highs = builder->v6.items;
+	const uint64_t *lows = builder->v6_low.items;
+	const uint32_t *values = builder->v6_value.items;
+	size_t count = builder->v6_value.count;
+	if (count > 0 && highs[count - 1] == addr.high && lows[count - 1] == addr.low) {
+		builder->v6.count = builder->v6_low.count = builder->v6_value.count = --count;
 	}
-	step_t *step = qfw_array_push(steps, sizeof(*step));
-	if (step != NULL) {
-		*step = (step_t){ addr, value };
-	}
-	return step != NULL;
+	return (count > 0 && values[count - 1] == value) ||
+	       (push(&builder->v6, &addr.high, sizeof(*highs)) &&
+	        push(&builder->v6_low, &addr.low, sizeof(*lows)) &&
+	        push(&builder->v6_value, &value, sizeof(*values)));
+}
+
+static bool add_step(qfw_map_builder_t *builder, bool v4, qfw_addr_t addr, uint32_t value)
+{
+	return v4 ? add_step_v4(&builder->v4, (uint32_t)addr.low, value) :
+	            add_step_v6(builder, addr, value);
 }
 
 static qfw_addr_t family_start(bool v4)
@@ -36,7 +52,8 @@ static qfw_addr_t family_start(bool v4)
 /*! Every address has a step at or before it. */
 static bool start(qfw_map_builder_t *builder, bool v4)
 {
-	return builder->steps[v4].count > 0 || add_step(&builder->steps[v4], family_start(v4), 0);
+	return (v4 ? &builder->v4 : &builder->v6)->count > 0 ||
+	       add_step(builder, v4, family_start(v4), 0);
 }
 
 bool qfw_map_add(qfw_map_builder_t *builder, qfw_range_t range, uint32_t value)
@@ -44,40 +61,18 @@ bool qfw_map_add(qfw_map_builder_t *builder, qfw_range_t range, uint32_t value)
 	bool v4 = qfw_range_is_v4(range);
 	qfw_addr_t after = qfw_addr_next(range.last);
 	bool at_end = v4 ? !qfw_addr_is_v4(after) : qfw_addr_equal(after, family_start(false));
-	return start(builder, v4) && add_step(&builder->steps[v4], range.first, value) &&
-	       (at_end || add_step(&builder->steps[v4], after, 0));
-}
-
-static bool index_steps(qfw_rank_t *rank, const qfw_array_t *steps, bool v4)
-{
-	const step_t *items = steps->items;
-	uint64_t *keys = qfw_table_alloc(steps->count * sizeof(*keys));
-	if (keys == NULL) {
-		return false;
-	}
-	for (size_t i = 0; i < steps->count; i++) {
-		keys[i] = v4 ? items[i].addr.low << 32 | items[i].value : items[i].addr.high;
-	}
-	bool ok = qfw_rank_init(rank, keys, steps->count);
-	qfw_table_free(keys);
-	return ok;
+	return start(builder, v4) && add_step(builder, v4, range.first, value) &&
+	       (at_end || add_step(builder, v4, after, 0));
 }
 
 static bool fill(qfw_map_t *map, const qfw_map_builder_t *builder)
 {
-	const qfw_array_t *v6 = &builder->steps[false];
-	map->v6_low = qfw_table_alloc(v6->count * sizeof(*map->v6_low));
-	map->v6_value = qfw_table_alloc(v6->count * sizeof(*map->v6_value));
-	if (map->v6_low == NULL || map->v6_value == NULL) {
-		return false;
-	}
-	const step_t *items = v6->items;
-	for (size_t i = 0; i < v6->count; i++) {
-		map->v6_low[i] = items[i].addr.low;
-		map->v6_value[i] = items[i].value;
-	}
-	return index_steps(&map->v6, v6, false) &&
-	       index_steps(&map->v4, &builder->steps[true], true);
+	size_t count = builder->v6.count;
+	map->v6_low = qfw_table_copy(builder->v6_low.items, count * sizeof(*map->v6_low), 0);
+	map->v6_value = qfw_table_copy(builder->v6_value.items, count * sizeof(*map->v6_value), 0);
+	return map->v6_low != NULL && map->v6_value != NULL &&
+	       qfw_rank_init(&map->v6, builder->v6.items, count) &&
+	       qfw_rank_init(&map->v4, builder->v4.items, builder->v4.count);
 }
 
 qfw_map_t *qfw_map_freeze(qfw_map_builder_t *builder)
@@ -92,8 +87,10 @@ qfw_map_t *qfw_map_freeze(qfw_map_builder_t *builder)
 
 void qfw_map_builder_clear(qfw_map_builder_t *builder)
 {
-	qfw_array_clear(&builder->steps[false]);
-	qfw_array_clear(&builder->steps[true]);
+	qfw_array_clear(&builder->v4);
+	qfw_array_clear(&builder->v6);
+	qfw_array_clear(&builder->v6_low);
+	qfw_array_clear(&builder->v6_value);
 }
 
 void qfw_map_free(void *object)

@@ -21,7 +21,10 @@ typedef struct {
 
 /*! Zeroed, it is empty. */
 typedef struct {
-	qfw_array_t steps[2]; /*!< IPv6, IPv4. */
+	qfw_array_t v4; /*!< These hold what the members of a map will. */
+	qfw_array_t v6;
+	qfw_array_t v6_low;
+	qfw_array_t v6_value;
 } qfw_map_builder_t;
 
 /*! Gives a range its value. Within a family, ranges come in order and do not overlap. */

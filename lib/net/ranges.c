@@ -2,7 +2,7 @@
 
 #include "lib/net/ranges.h"
 
-#include <stdlib.h>
+#define FEW_RANGES 32
 
 bool qfw_ranges_add(qfw_array_t *ranges, qfw_range_t range, qfw_error_t *err)
 {
@@ -29,11 +29,60 @@ const qfw_type_t qfw_type_ranges = { .read = read_range,
 	                             .clear = qfw_field_clear_array,
 	                             .list = true };
 
-static int by_first(const void *a, const void *b)
+static void insertion_sort(qfw_range_t *ranges, size_t count)
 {
-	qfw_addr_t x = ((const qfw_range_t *)a)->first;
-	qfw_addr_t y = ((const qfw_range_t *)b)->first;
-	return x.high != y.high ? QFW_ORDER(x.high, y.high) : QFW_ORDER(x.low, y.low);
+	for (size_t i = 1; i < count; i++) {
+		qfw_range_t range = ranges[i];
+		size_t place = i;
+		for (; place > 0 && qfw_addr_less(range.first, ranges[place - 1].first); place--) {
+			ranges[place] = ranges[place - 1];
+		}
+		ranges[place] = range;
+	}
+}
+
+static unsigned byte_at(qfw_addr_t addr, unsigned index)
+{
+	return (uint8_t)((index < 8 ? addr.high : addr.low) >> (56 - index % 8 * 8));
+}
+
+/*! A radix sort in place: linear in the count, where qsort() is not and also needs a copy. */
+static void sort(qfw_range_t *ranges, size_t count)
+{
+	if (count <= FEW_RANGES) {
+		insertion_sort(ranges, count);
+		return;
+	}
+	unsigned common = QFW_ADDR_BITS;
+	for (size_t i = 1; i < count; i++) {
+		unsigned bits = qfw_addr_common(ranges[0].first, ranges[i].first);
+		common = QFW_MIN(common, bits);
+	}
+	if (common == QFW_ADDR_BITS) {
+		return;
+	}
+
+	uint32_t next[UINT8_MAX + 1];
+	uint32_t end[UINT8_MAX + 1] = { 0 };
+	for (size_t i = 0; i < count; i++) {
+		end[byte_at(ranges[i].first, common / 8)]++;
+	}
+	for (unsigned pile = 0; pile <= UINT8_MAX; pile++) {
+		next[pile] = pile > 0 ? end[pile - 1] : 0;
+		end[pile] += next[pile];
+	}
+	for (unsigned pile = 0; pile <= UINT8_MAX; pile++) {
+		while (next[pile] < end[pile]) {
+			uint32_t from = next[pile];
+			qfw_range_t range = ranges[from];
+			uint32_t to = next[byte_at(range.first, common / 8)]++;
+			__builtin_prefetch(&ranges[QFW_MIN(to + 4, count - 1)], 1);
+			ranges[from] = ranges[to];
+			ranges[to] = range;
+		}
+		uint32_t start = pile > 0 ? end[pile - 1] : 0;
+		sort(ranges + start, end[pile] - start);
+	}
 }
 
 /*! Adds the parts of sorted ranges that earlier ones of their family have not covered. */
@@ -61,9 +110,7 @@ static bool add_sorted(qfw_map_builder_t *builder, const qfw_array_t *ranges)
 
 qfw_map_t *qfw_ranges_freeze(qfw_array_t *ranges)
 {
-	if (ranges->count > 1) {
-		qsort(ranges->items, ranges->count, sizeof(qfw_range_t), by_first);
-	}
+	sort(ranges->items, ranges->count);
 	qfw_map_builder_t builder = { 0 };
 	qfw_map_t *map = add_sorted(&builder, ranges) ? qfw_map_freeze(&builder) : NULL;
 	qfw_map_builder_clear(&builder);

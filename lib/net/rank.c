@@ -7,7 +7,7 @@
 #include "lib/base/array.h"
 #include "lib/base/table.h"
 
-#define KEYS_PER_BUCKET 4
+#define KEYS_PER_BUCKET 8
 
 typedef struct {
 	const uint64_t *keys;

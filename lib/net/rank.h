@@ -16,7 +16,7 @@
 #include "lib/base/macros.h"
 
 /*! The most keys that a search has to look at in one bucket. */
-#define QFW_RANK_LEAF 7U
+#define QFW_RANK_LEAF 15U
 #define QFW_RANK_CHILD (UINT32_C(1) << 31)
 
 typedef struct {
@@ -50,6 +50,10 @@ QFW_INLINE size_t qfw_rank(const qfw_rank_t *rank, uint64_t number)
 	}
 	// Keys past the bucket are larger, and so is the padding, except for the largest number.
 	size_t place = bucket;
+	// Fetch the bucket's lines together, not one after the other.
+	__builtin_prefetch(&rank->keys[place - (place > 0)]);
+	__builtin_prefetch(&rank->keys[place + QFW_RANK_LEAF - 1]);
+	place += (size_t)(rank->keys[place + 7] <= number) * 8;
 	place += (size_t)(rank->keys[place + 3] <= number) * 4;
 	place += (size_t)(rank->keys[place + 1] <= number) * 2;
 	place += (size_t)(rank->keys[place] <= number);

@@ -58,26 +58,24 @@ QFW_INLINE qfw_country_t country_of(const qfw_policy_t *policy, qfw_addr_t addr,
 QFW_INLINE bool judge_client(const qfw_policy_t *policy, qfw_net_t client, unsigned *scope,
                              qfw_verdict_t *verdict)
 {
-	if (policy->deny != NULL && covers(policy->deny, client, scope)) {
+	if (policy->deny != NULL && QFW_UNLIKELY(!qfw_screen_clears(policy->deny_screen, client)) &&
+	    covers(policy->deny, client, scope)) {
 		return stop(verdict, QFW_ACTION_REFUSE, QFW_REASON_IP_DENIED);
 	}
 	if (policy->allow != NULL && !covers(policy->allow, client, scope)) {
 		return stop(verdict, QFW_ACTION_REFUSE, QFW_REASON_IP_NOT_ALLOWED);
 	}
-	if (!policy->by_country) {
+	if (!policy->by_country ||
+	    (policy->country_screen != NULL && qfw_screen_clears(policy->country_screen, client))) {
 		return false;
 	}
-	const qfw_settings_t *settings = &policy->settings;
-	qfw_country_t country = country_of(policy, client.addr, scope);
-	verdict->country = country;
-	if (qfw_countries_has(&settings->deny_countries, country)) {
-		return stop(verdict, QFW_ACTION_REFUSE, QFW_REASON_COUNTRY_DENIED);
+	verdict->country = country_of(policy, client.addr, scope);
+	if (!qfw_policy_refuses_country(policy, verdict->country)) {
+		return false;
 	}
-	if (settings->allow_countries.any &&
-	    !qfw_countries_has(&settings->allow_countries, country)) {
-		return stop(verdict, QFW_ACTION_REFUSE, QFW_REASON_COUNTRY_NOT_ALLOWED);
-	}
-	return false;
+	bool denied = qfw_countries_has(&policy->settings.deny_countries, verdict->country);
+	return stop(verdict, QFW_ACTION_REFUSE,
+	            denied ? QFW_REASON_COUNTRY_DENIED : QFW_REASON_COUNTRY_NOT_ALLOWED);
 }
 
 QFW_NOINLINE static bool judge_subnet(const qfw_policy_t *policy, qfw_verdict_t *verdict)
@@ -90,14 +88,13 @@ QFW_NOINLINE static bool judge_subnet(const qfw_policy_t *policy, qfw_verdict_t 
 }
 
 QFW_INLINE bool judge_origin(const qfw_policy_t *policy, const qfw_query_t *query,
-                             qfw_verdict_t *verdict)
+                             qfw_addr_t source, bool has_ecs, qfw_verdict_t *verdict)
 {
-	if (query->ecs != NULL && policy->by_subnet &&
-	    believes_subnet(policy, query, &verdict->subnet)) {
+	if (has_ecs && policy->by_subnet && believes_subnet(policy, query, &verdict->subnet)) {
 		verdict->has_subnet = true;
 		return judge_subnet(policy, verdict);
 	}
-	return judge_client(policy, (qfw_net_t){ query->source, QFW_ADDR_BITS }, NULL, verdict);
+	return judge_client(policy, (qfw_net_t){ source, QFW_ADDR_BITS }, NULL, verdict);
 }
 
 /*! Step 5. */
@@ -108,32 +105,72 @@ QFW_INLINE bool judge_qtype(const qfw_policy_t *policy, const qfw_query_t *query
 	       stop(verdict, QFW_ACTION_REFUSE, QFW_REASON_QTYPE_REFUSED);
 }
 
-static bool over_limit(const qfw_policy_t *policy, const qfw_query_t *query, qfw_reason_t reason,
-                       qfw_verdict_t *verdict)
+QFW_NOINLINE static bool over_limit(const qfw_policy_t *policy, const qfw_query_t *query,
+                                    qfw_reason_t reason, qfw_verdict_t *verdict)
 {
 	qfw_action_t action = policy->settings.rate_limit_action;
 	return (action != QFW_ACTION_TRUNCATE || !qfw_query_verified(query)) &&
 	       stop(verdict, action, reason);
 }
 
+/*! Step 6. */
+QFW_INLINE bool judge_source_rate(const qfw_policy_t *policy, const qfw_state_t *state,
+                                  const qfw_query_t *query, uint64_t hash, uint32_t cost,
+                                  qfw_time_t now, qfw_verdict_t *verdict)
+{
+	qfw_ask_t ask = { .cost = cost, .below = policy->settings.rate_limit_qps };
+	return state->sources != NULL &&
+	       QFW_UNLIKELY(!qfw_limiter_ask(state->sources, hash, ask, now)) &&
+	       over_limit(policy, query, QFW_REASON_RATE_LIMITED, verdict);
+}
+
 /*! Step 6 and the total limit. A query that either of them stops is charged to neither. */
+QFW_NOINLINE static bool judge_both_rates(const qfw_policy_t *policy, const qfw_state_t *state,
+                                          const qfw_query_t *query, uint64_t hash, qfw_time_t now,
+                                          qfw_verdict_t *verdict)
+{
+	qfw_ask_t total = { .cost = 0, .below = policy->settings.total_limit_qps };
+	bool has_room = qfw_limiter_ask_total(state->total, total, now);
+	if (judge_source_rate(policy, state, query, hash, has_room ? 1 : 0, now, verdict)) {
+		return true;
+	}
+	total.cost = 1;
+	return (!has_room || !qfw_limiter_ask_total(state->total, total, now)) &&
+	       over_limit(policy, query, QFW_REASON_TOTAL_LIMITED, verdict);
+}
+
 QFW_INLINE bool judge_rate(const qfw_policy_t *policy, const qfw_state_t *state,
                            const qfw_query_t *query, uint64_t hash, qfw_time_t now,
                            qfw_verdict_t *verdict)
 {
-	qfw_ask_t own = { .cost = 1, .below = policy->settings.rate_limit_qps };
-	qfw_ask_t total = { .cost = 0, .below = policy->settings.total_limit_qps };
-	if (state->total != NULL && !qfw_limiter_ask_total(state->total, total, now)) {
-		own.cost = 0;
+	if (state->total != NULL) {
+		return judge_both_rates(policy, state, query, hash, now, verdict);
 	}
-	if (state->sources != NULL && !qfw_limiter_ask(state->sources, hash, own, now) &&
-	    over_limit(policy, query, QFW_REASON_RATE_LIMITED, verdict)) {
-		return true;
+	return judge_source_rate(policy, state, query, hash, 1, now, verdict);
+}
+
+QFW_INLINE void judge(const qfw_policy_t *policy, const qfw_state_t *state,
+                      const qfw_query_t *query, qfw_addr_t source, bool has_ecs, qfw_time_t now,
+                      qfw_verdict_t *verdict)
+{
+	if (policy->exempt != NULL && qfw_map_get(policy->exempt, source)) {
+		verdict->exempt = true;
+		return;
 	}
-	total.cost = 1;
-	return state->total != NULL &&
-	       (own.cost == 0 || !qfw_limiter_ask_total(state->total, total, now)) &&
-	       over_limit(policy, query, QFW_REASON_TOTAL_LIMITED, verdict);
+	uint64_t hash = 0;
+	if (state->sources != NULL) {
+		qfw_addr_t mask = policy->limit_mask[qfw_addr_is_v4(source)];
+		hash = qfw_limiter_locate(state->sources, qfw_addr_and(source, mask));
+	}
+	(void)(judge_origin(policy, query, source, has_ecs, verdict) ||
+	       judge_qtype(policy, query, verdict) ||
+	       judge_rate(policy, state, query, hash, now, verdict));
+}
+
+QFW_NOINLINE static void judge_any(const qfw_policy_t *policy, const qfw_state_t *state,
+                                   const qfw_query_t *query, qfw_time_t now, qfw_verdict_t *verdict)
+{
+	judge(policy, state, query, query->source, query->ecs != NULL, now, verdict);
 }
 
 void qfw_judge(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_query_t *query,
@@ -141,22 +178,17 @@ void qfw_judge(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_q
 {
 	*verdict =
 		(qfw_verdict_t){ .action = QFW_ACTION_ALLOW, .dry_run = policy->settings.dry_run };
-	if (policy->exempt != NULL && qfw_map_get(policy->exempt, query->source)) {
-		verdict->exempt = true;
-		return;
+	// The commonest kind of query gets a copy of the stages with the other kinds compiled out.
+	if (QFW_LIKELY(qfw_addr_is_v4(query->source) && query->ecs == NULL)) {
+		judge(policy, state, query, qfw_addr_v4((uint32_t)query->source.low), false, now,
+		      verdict);
+	} else {
+		judge_any(policy, state, query, now, verdict);
 	}
+}
 
-	uint64_t hash = 0;
-	if (state->sources != NULL) {
-		qfw_addr_t mask = policy->limit_mask[qfw_addr_is_v4(query->source)];
-		hash = qfw_limiter_locate(state->sources, qfw_addr_and(query->source, mask));
-	}
-	bool stopped = judge_origin(policy, query, verdict) ||
-	               judge_qtype(policy, query, verdict) ||
-	               judge_rate(policy, state, query, hash, now, verdict);
-
-	if (stopped && verdict->country == QFW_COUNTRY_UNKNOWN) {
-		qfw_addr_t client = verdict->has_subnet ? verdict->subnet.addr : query->source;
-		verdict->country = country_of(policy, client, NULL);
-	}
+qfw_country_t qfw_judge_country(const qfw_policy_t *policy, const qfw_query_t *query,
+                                const qfw_verdict_t *verdict)
+{
+	return country_of(policy, verdict->has_subnet ? verdict->subnet.addr : query->source, NULL);
 }

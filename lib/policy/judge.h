@@ -17,3 +17,7 @@ static inline bool qfw_judge_needs_time(const qfw_state_t *state)
 /*! Runs the stages in order until one objects, and charges an admitted query to the limits. */
 void qfw_judge(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_query_t *query,
                qfw_time_t now, qfw_verdict_t *verdict);
+
+/*! Looks up the country of a judged query's client, which the verdict may have done without. */
+qfw_country_t qfw_judge_country(const qfw_policy_t *policy, const qfw_query_t *query,
+                                const qfw_verdict_t *verdict);

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <syslog.h>
 
+#include "lib/base/table.h"
 #include "lib/geo/geoip.h"
 #include "lib/list/list.h"
 
@@ -87,6 +88,50 @@ static bool compile_countries(qfw_policy_t *policy, qfw_error_t *err)
 	              err);
 }
 
+static bool is_listed(uint32_t value, QFW_UNUSED const void *policy)
+{
+	return value != 0;
+}
+
+static bool is_refused_country(uint32_t value, const void *policy)
+{
+	return qfw_policy_refuses_country(policy, (qfw_country_t)value);
+}
+
+/*! The map's address can be part of the key, since whoever holds the screen holds the map. */
+static const qfw_screen_t *hold_screen(qfw_policy_t *policy, qfw_digest_t key, const qfw_map_t *map,
+                                       bool (*interests)(uint32_t value, const void *policy))
+{
+	key = qfw_digest_add(key, &(uintptr_t){ (uintptr_t)map }, sizeof(uintptr_t));
+	const qfw_screen_t *screen = qfw_holder_find(&policy->holder, key);
+	if (screen != NULL) {
+		return screen;
+	}
+	return qfw_holder_add(&policy->holder, key, qfw_screen_new(map, interests, policy),
+	                      qfw_table_free);
+}
+
+static bool compile_screens(qfw_policy_t *policy, qfw_error_t *err)
+{
+	qfw_digest_t key = qfw_digest_of("screen");
+	if (policy->deny != NULL) {
+		policy->deny_screen = hold_screen(policy, key, policy->deny, is_listed);
+		if (policy->deny_screen == NULL) {
+			return qfw_fail_memory(err);
+		}
+	}
+	if (policy->geoip == NULL || !policy->by_country) {
+		return true;
+	}
+	const qfw_settings_t *settings = &policy->settings;
+	key = qfw_digest_add(key, settings->deny_countries.bits,
+	                     sizeof(settings->deny_countries.bits));
+	key = qfw_digest_add(key, settings->allow_countries.bits,
+	                     sizeof(settings->allow_countries.bits));
+	policy->country_screen = hold_screen(policy, key, policy->geoip, is_refused_country);
+	return policy->country_screen != NULL || qfw_fail_memory(err);
+}
+
 static bool compile_ecs(qfw_policy_t *policy, qfw_error_t *err)
 {
 	policy->by_subnet = policy->settings.ecs &&
@@ -107,7 +152,8 @@ qfw_policy_t *qfw_policy_compile(const qfw_node_t *section, qfw_cache_t *cache, 
 	}
 	policy->holder.cache = cache;
 	if (!qfw_settings_read(&policy->settings, section, err) || !compile_sources(policy, err) ||
-	    !compile_countries(policy, err) || !compile_ecs(policy, err)) {
+	    !compile_countries(policy, err) || !compile_screens(policy, err) ||
+	    !compile_ecs(policy, err)) {
 		qfw_policy_free(policy);
 		return NULL;
 	}

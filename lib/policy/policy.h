@@ -5,7 +5,7 @@
 #pragma once
 
 #include "lib/base/cache.h"
-#include "lib/net/map.h"
+#include "lib/net/screen.h"
 #include "lib/policy/settings.h"
 
 /*! Something that the operator should hear at load, though the policy is valid. */
@@ -21,6 +21,10 @@ typedef struct {
 	const qfw_map_t *allow;
 	const qfw_map_t *ecs_sources;
 	const qfw_map_t *geoip;
+
+	/*! Where `deny` has entries, and where `geoip` has refused countries. */
+	const qfw_screen_t *deny_screen;
+	const qfw_screen_t *country_screen;
 
 	bool by_country;          /*!< Has country rules. */
 	bool by_subnet;           /*!< Has rules in which ECS can stand in for the source. */
@@ -39,3 +43,12 @@ typedef struct {
 qfw_policy_t *qfw_policy_compile(const qfw_node_t *section, qfw_cache_t *cache, qfw_error_t *err);
 
 void qfw_policy_free(qfw_policy_t *policy);
+
+/*! Steps 3 and 4. */
+static inline bool qfw_policy_refuses_country(const qfw_policy_t *policy, qfw_country_t country)
+{
+	const qfw_settings_t *settings = &policy->settings;
+	return qfw_countries_has(&settings->deny_countries, country) ||
+	       (settings->allow_countries.any &&
+	        !qfw_countries_has(&settings->allow_countries, country));
+}

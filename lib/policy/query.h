@@ -11,8 +11,8 @@
 typedef enum {
 	QFW_PROTO_UDP,
 	QFW_PROTO_TCP,
-	QFW_PROTO_TLS,
 	QFW_PROTO_QUIC,
+	QFW_PROTO_TLS,
 } qfw_proto_t;
 
 typedef struct {

@@ -29,7 +29,7 @@ typedef enum {
 typedef struct {
 	qfw_action_t action;
 	qfw_reason_t reason;   /*!< Unless the action is to allow. */
-	qfw_country_t country; /*!< Of a stopped query. */
+	qfw_country_t country; /*!< If it had to be looked up. */
 	bool exempt;           /*!< Allowed without being judged or counted. */
 	bool dry_run;          /*!< To be logged and counted, not enforced. */
 	bool has_subnet;       /*!< The client subnet stood in for the source. */

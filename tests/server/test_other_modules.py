@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Verdicts hold next to Knot's own modules."""
 
+import dns.edns
 import pytest
 
 from harness import Query, ecs_scope, ede_codes, in_one_window, outcome
@@ -103,3 +104,14 @@ def test_longer_of_our_scope_and_mod_geoips_wins(knot, lists):
     assert (reply.answer[0][0].address, ecs_scope(reply)) == ("192.0.2.16", 25)
     reply = knot.ask("geo.example.com", ecs="192.0.2.16/28")
     assert (reply.answer[0][0].address, ecs_scope(reply)) == ("192.0.2.28", 28)
+
+
+def test_query_that_mod_cookies_drops_is_not_forwarded_unjudged(knot, upstream):
+    knot.serve(policies={"p": NO_TXT}, global_modules=["mod-cookies/c", FIREWALL, PROXY], sections={
+        "remote": [{"id": "up", "address": f"127.0.0.1@{upstream.port}"}],
+        "mod-cookies": [{"id": "c", "badcookie-slip": 2}],
+        "mod-dnsproxy": [{"id": "up", "remote": "up", "fallback": False}]})
+    cookie = dns.edns.GenericOption(10, bytes(8))
+    outcomes = knot.burst([Query(NAME, "TXT", options=(cookie,))] * 6)
+    assert "DROP" in outcomes and "NOERROR" not in outcomes
+    assert upstream.counters() == {}

@@ -194,8 +194,7 @@ def test_zone_restore_keeps_the_policy(knot, default, file_is_broken):
     knot.serve(default, policies={"own": {"policy-file": path}}, zones={"example.com": "own"})
     backup = ["example.com", "+backupdir", str(knot.directory / "backup")]
     knot.knotc("-b", "zone-backup", *backup)
-    if file_is_broken:
-        path.write_text("[")
+    path.write_text("[" if file_is_broken else "{}")
     knot.knotc("-b", "zone-restore", *backup)
     assert knot.verdict(source=DENIED) == "ip-denied"
     assert knot.verdict(source=ALLOWED) == "passed"

@@ -17,6 +17,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/geoip.c \
 	tests/unit/judge.c \
 	tests/unit/limiter.c \
+	tests/unit/list.c \
 	tests/unit/main.c \
 	tests/unit/map.c \
 	tests/unit/mmdb.c \

@@ -145,5 +145,36 @@ TEST(a_dry_run_still_gives_the_reason_and_country)
 		test_firewall("{refuse-qtypes: A, dry-run: on, geoip-db: geo.mmdb}");
 	EXPECT_VERDICT(firewall, "qtype-refused", .from = "192.0.2.1");
 	ck_assert(firewall->verdict.dry_run);
-	ck_assert_uint_eq(firewall->verdict.country, qfw_country_from_letters("DE", 2));
+	qfw_query_t query = test_query((test_query_t){ .from = "192.0.2.1" });
+	ck_assert_uint_eq(qfw_judge_country(firewall->policy, &query, &firewall->verdict),
+	                  qfw_country_from_letters("DE", 2));
+}
+
+/*! A screen may only save a lookup: with thousands of ranges, no verdict may differ. */
+TEST(screens_change_no_verdict)
+{
+	write_database();
+	const char *list = "";
+	qfw_addr_t centre = test_addr("198.51.100.0");
+	for (int i = 0; i < 1500; i++) {
+		qfw_net_t net = { test_near(centre, 100 + i % 20), 118 + test_below(11) };
+		list = test_format("%s%s,", list, qfw_net_text(net).text);
+	}
+	const char *yaml =
+		test_format("{geoip-db: geo.mmdb, deny-countries: KP, deny-sources: [%s]}", list);
+	test_firewall_t *screened = test_firewall(yaml);
+	test_firewall_t *plain = test_firewall(yaml);
+	qfw_screen_t *full = test_alloc(sizeof(*full) + sizeof(uint64_t));
+	full->shift = 31;
+	full->words[0] = UINT64_MAX;
+	plain->policy->deny_screen = plain->policy->country_screen = full;
+	for (int i = 0; i < 20000; i++) {
+		qfw_net_t net = { test_near(centre, 96 + i % 28), 108 + test_below(21) };
+		test_query_t query = { .from = test_format("%s", qfw_addr_text(net.addr).text) };
+		net.addr = qfw_net_range(net).first;
+		query.ecs = i % 3 == 0 ? test_format("%s", qfw_net_text(net).text) : NULL;
+		EXPECT(strcmp(test_judge(screened, query), test_judge(plain, query)) == 0, "%s",
+		       query.from);
+		EXPECT(screened->verdict.scope <= plain->verdict.scope, "scope for %s", query.ecs);
+	}
 }

@@ -233,3 +233,23 @@ TEST(threads_share_one_budget)
 		qfw_limiter_free(race.limiter);
 	}
 }
+
+TEST(the_portable_path_decides_as_the_vector_one_does)
+{
+	qfw_secret_t secret = test_secret();
+	qfw_limiter_t *chosen = qfw_limiter_new(32, &secret);
+	qfw_limiter_t *portable = qfw_limiter_new(32, &secret);
+	qfw_limiter_use_portable(portable);
+	qfw_time_t now = WRAP - 20 * QFW_SECOND;
+	uint32_t admitted = 0;
+	for (int i = 0; i < 200000; i++) {
+		now += test_below(i % 5000 == 0 ? 3 * QFW_SECOND : QFW_MILLISECOND);
+		uint32_t source = 1 + (uint32_t)test_below(1 + test_below(100));
+		bool admit = admits(chosen, source, 5, now);
+		EXPECT(admits(portable, source, 5, now) == admit, "query %d", i);
+		admitted += admit;
+	}
+	ck_assert(admitted > 10000 && admitted < 190000);
+	qfw_limiter_free(chosen);
+	qfw_limiter_free(portable);
+}
