@@ -9,6 +9,9 @@ from suite.callgrind import WARM_UP, Callgrind
 
 NEEDS = ["geoip", "knotd", "knotc", "valgrind", "vgdb"]
 
+# mod-rrl counts in 16 bits, so a much higher limit would wrap around.
+RRL_LIMIT = 10_000
+
 
 def answered_subnets(server, count):
     """Random public /24s, as sources on loopback all lie in one corner of the tables."""
@@ -28,7 +31,7 @@ def run(bench):
     setups = {
         "alone": servers.alone(bench, tools["alone"].launcher),
         "full": servers.firewalled(bench, policy.full(bench), tools["full"].launcher),
-        "rrl": servers.with_module(bench, "mod-rrl", {"rate-limit": policy.RATE_LIMIT},
+        "rrl": servers.with_module(bench, "mod-rrl", {"rate-limit": RRL_LIMIT},
                                    tools["rrl"].launcher),
     }
     loads = {
