@@ -4,13 +4,13 @@ ACLOCAL_AMFLAGS = -I m4
 
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir) \
 	$(JANSSON_CFLAGS) $(KNOT_CFLAGS) $(MAXMINDDB_CFLAGS) $(URCU_CFLAGS) \
-	$(XXHASH_CFLAGS) $(YAML_CFLAGS)
+	$(PCRE2_CFLAGS) $(XXHASH_CFLAGS) $(YAML_CFLAGS)
 AM_CFLAGS = -std=gnu11 -pthread -fvisibility=hidden $(OPTIMISE) \
 	-Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes -Wstrict-prototypes $(WERROR)
 
 # The policy library. Its interface is internal, so it is not installed.
 noinst_LTLIBRARIES = libqfirewall.la
-libqfirewall_la_LIBADD = $(JANSSON_LIBS) $(KNOT_LIBS) $(MAXMINDDB_LIBS) $(YAML_LIBS)
+libqfirewall_la_LIBADD = $(JANSSON_LIBS) $(KNOT_LIBS) $(MAXMINDDB_LIBS) $(PCRE2_LIBS) $(YAML_LIBS) -lm
 libqfirewall_la_SOURCES = \
 	lib/base/arena.c \
 	lib/base/arena.h \
@@ -19,6 +19,8 @@ libqfirewall_la_SOURCES = \
 	lib/base/cache.c \
 	lib/base/cache.h \
 	lib/base/clock.h \
+	lib/base/dict.c \
+	lib/base/dict.h \
 	lib/base/error.c \
 	lib/base/error.h \
 	lib/base/hash.c \
@@ -74,17 +76,41 @@ libqfirewall_la_SOURCES = \
 	lib/net/rank.h \
 	lib/net/screen.c \
 	lib/net/screen.h \
+	lib/policy/client.h \
 	lib/policy/judge.c \
 	lib/policy/judge.h \
 	lib/policy/policy.c \
 	lib/policy/policy.h \
-	lib/policy/query.h \
 	lib/policy/settings.c \
 	lib/policy/settings.h \
 	lib/policy/state.c \
 	lib/policy/state.h \
-	lib/policy/verdict.c \
-	lib/policy/verdict.h
+	lib/query/query.c \
+	lib/query/query.h \
+	lib/query/verdict.c \
+	lib/query/verdict.h \
+	lib/rule/check.c \
+	lib/rule/datum.c \
+	lib/rule/datum.h \
+	lib/rule/edns.c \
+	lib/rule/edns.h \
+	lib/rule/eval.c \
+	lib/rule/expr.h \
+	lib/rule/facts.c \
+	lib/rule/facts.h \
+	lib/rule/lower.c \
+	lib/rule/names.c \
+	lib/rule/names.h \
+	lib/rule/parse.c \
+	lib/rule/regex.c \
+	lib/rule/regex.h \
+	lib/rule/resolve.c \
+	lib/rule/rules.c \
+	lib/rule/rules.h \
+	lib/view/view.c \
+	lib/view/view.h \
+	lib/view/views.c \
+	lib/view/views.h
 
 module_LTLIBRARIES = qfirewall.la
 # After a conf-commit that touches no module, knotd closes its modules and goes on calling them.
@@ -97,12 +123,16 @@ qfirewall_la_SOURCES = \
 	module/counters.h \
 	module/edition.c \
 	module/edition.h \
+	module/exchange.c \
+	module/exchange.h \
 	module/inherit.c \
 	module/inherit.h \
 	module/instance.h \
 	module/knotd.h \
 	module/log.c \
 	module/log.h \
+	module/nxdomain.c \
+	module/nxdomain.h \
 	module/owners.c \
 	module/owners.h \
 	module/places.c \

@@ -20,13 +20,19 @@
 #define C_FALLBACK                                                                                 \
 	"\x08"                                                                                     \
 	"fallback"
+#define C_SERVER                                                                                   \
+	"\x06"                                                                                     \
+	"server"
+#define C_LISTEN                                                                                   \
+	"\x06"                                                                                     \
+	"listen"
 #define C_FIREWALL "\x0d" QFW_MODULE_NAME
 
 yp_item_t qfw_conf_schema[QFW_MAX_OPTIONS];
 
 int qfw_conf_reject(knotd_conf_check_args_t *args, const qfw_error_t *err)
 {
-	static __thread qfw_error_t kept;
+	static qfw_error_t kept; // knotd checks one configuration at a time.
 	kept = *err;
 	args->err_str = kept.text;
 	return KNOT_EINVAL;
@@ -143,7 +149,7 @@ static const char *entry_id(const knotd_conf_val_t *entry, const yp_name_t *modu
 	return same ? (const char *)entry->data + size : NULL;
 }
 
-static bool forwards_at_once(knotd_mod_t *mod, const knotd_conf_val_t *entry)
+static bool is_proxy(knotd_mod_t *mod, const knotd_conf_val_t *entry, bool fallback)
 {
 	const char *name = entry_id(entry, C_PROXY);
 	if (name == NULL) {
@@ -151,7 +157,7 @@ static bool forwards_at_once(knotd_mod_t *mod, const knotd_conf_val_t *entry)
 	}
 	knotd_conf_t id = { .single = { .data = (const uint8_t *)name,
 		                        .data_len = strlen(name) + 1 } };
-	return !knotd_conf(mod, C_PROXY, C_FALLBACK, &id).single.boolean;
+	return knotd_conf(mod, C_PROXY, C_FALLBACK, &id).single.boolean == fallback;
 }
 
 bool qfw_conf_global_proxy(knotd_mod_t *mod)
@@ -159,7 +165,21 @@ bool qfw_conf_global_proxy(knotd_mod_t *mod)
 	bool found = false;
 	knotd_conf_t list = module_list(mod, NULL);
 	for (size_t i = 0; i < list.count; i++) {
-		found |= forwards_at_once(mod, &list.multi[i]);
+		found |= is_proxy(mod, &list.multi[i], false);
+	}
+	knotd_conf_free(&list);
+	return found;
+}
+
+bool qfw_conf_wildcard_listener(knotd_mod_t *mod)
+{
+	bool found = false;
+	knotd_conf_t list = knotd_conf(mod, C_SERVER, C_LISTEN, NULL);
+	for (size_t i = 0; i < list.count; i++) {
+		uint16_t port;
+		qfw_addr_t addr = qfw_addr_from_socket(&list.multi[i].addr, &port);
+		found |=
+			port != 0 && addr.high == 0 && (addr.low == 0 || addr.low == QFW_V4_MAPPED);
 	}
 	knotd_conf_free(&list);
 	return found;
@@ -179,6 +199,7 @@ bool qfw_conf_locate(knotd_mod_t *mod, qfw_listing_t *listing)
 	const knot_dname_t *zone = knotd_mod_zone(mod);
 	listing->position = expected.zone == zone ? expected.position : 0;
 	listing->behind_proxy = false;
+	listing->before_fallback = false;
 
 	unsigned count = 0;
 	knotd_conf_t list = module_list(mod, zone);
@@ -187,7 +208,9 @@ bool qfw_conf_locate(knotd_mod_t *mod, qfw_listing_t *listing)
 		if (id != NULL && count++ == listing->position) {
 			(void)snprintf(listing->id, sizeof(listing->id), "%s", id);
 		} else if (count <= listing->position) {
-			listing->behind_proxy |= forwards_at_once(mod, &list.multi[i]);
+			listing->behind_proxy |= is_proxy(mod, &list.multi[i], false);
+		} else {
+			listing->before_fallback |= is_proxy(mod, &list.multi[i], true);
 		}
 	}
 	knotd_conf_free(&list);

@@ -19,8 +19,9 @@ typedef struct {
 /*! What the list of modules says about an instance. */
 typedef struct {
 	char id[YP_MAX_ID_LEN + 1];
-	unsigned position; /*!< Among the firewalls of the list. */
-	bool behind_proxy; /*!< A mod-dnsproxy earlier in the list forwards every query. */
+	unsigned position;    /*!< Among the firewalls of the list. */
+	bool behind_proxy;    /*!< A mod-dnsproxy earlier in the list forwards every query. */
+	bool before_fallback; /*!< One later in the list forwards what knotd cannot answer. */
 } qfw_listing_t;
 
 /*! Returns the options that the section sets, as a map in the arena. */
@@ -31,6 +32,8 @@ bool qfw_conf_locate(knotd_mod_t *mod, qfw_listing_t *listing);
 
 /*! Tells if a global mod-dnsproxy forwards every query, before any zone's modules see it. */
 bool qfw_conf_global_proxy(knotd_mod_t *mod);
+
+bool qfw_conf_wildcard_listener(knotd_mod_t *mod);
 
 /*! Hands an error to knotd, and returns the code that fails the check. */
 int qfw_conf_reject(knotd_conf_check_args_t *args, const qfw_error_t *err);

@@ -11,7 +11,7 @@
 
 #include <stdatomic.h>
 
-#include "lib/policy/verdict.h"
+#include "lib/query/verdict.h"
 #include "module/knotd.h"
 
 /*! The counter after those of the reasons. */

@@ -18,7 +18,8 @@ qfw_edition_t *qfw_edition_new(qfw_policy_t *policy, const char *id, qfw_error_t
 	edition->references = 1;
 
 	qfw_secret_t secret;
-	if (getentropy(&secret, sizeof(secret)) != 0) {
+	if (getentropy(&secret, sizeof(secret)) != 0 ||
+	    getentropy(&edition->seed, sizeof(edition->seed)) != 0) {
 		qfw_error_set(err, "no random numbers (%s)", strerror(errno));
 	} else if (qfw_state_init(&edition->state, policy, id, &secret, err)) {
 		return edition;

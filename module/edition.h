@@ -9,6 +9,7 @@
 typedef struct {
 	qfw_policy_t *policy; /*!< NULL if none could be built, which refuses every query. */
 	qfw_state_t state;
+	uint64_t seed;     /*!< For random() in rules. */
 	size_t references; /*!< Under the registry's lock. */
 } qfw_edition_t;
 

@@ -7,12 +7,32 @@
 #include <knot/module.h>
 #include <string.h>
 
-#include "lib/policy/query.h"
+#include "lib/query/query.h"
 
 #define QFW_MODULE_NAME "mod-qfirewall"
 
 /*! knotd cuts a log line here, prefixes included. */
 #define QFW_KNOTD_LINE 512
+
+/*! The longest MAC of a TSIG algorithm. */
+#define QFW_MAC_SIZE 64
+
+/*! In the default model, a thread's first use of such a variable would allocate it. */
+#define QFW_WORKER_LOCAL __thread __attribute__((tls_model("initial-exec")))
+
+/*! Whether a UDP query to a wildcard listener has the wildcard as its local address. */
+#define QFW_KNOTD_HIDES_LOCAL (KNOTD_MOD_ABI_VERSION < 500)
+
+/*! Costs a system call on Knot 3.2. Returns NULL if that fails. */
+static inline const struct sockaddr_storage *
+qfw_knotd_local(knotd_qdata_t *qdata, QFW_UNUSED struct sockaddr_storage *buffer)
+{
+#if KNOTD_MOD_ABI_VERSION < 500
+	return knotd_qdata_local_addr(qdata, buffer);
+#else
+	return knotd_qdata_local_addr(qdata);
+#endif
+}
 
 /*! Spares a call, except with XDP, where Knot 3.2 keeps the address elsewhere. */
 static inline const struct sockaddr_storage *qfw_knotd_remote(knotd_qdata_t *qdata)

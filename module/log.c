@@ -23,9 +23,8 @@ void qfw_log_close(void)
 	queue_count = 0;
 }
 
-QFW_NOINLINE void qfw_log_stopped(qfw_instance_t *instance, const qfw_policy_t *policy,
-                                  knotd_qdata_t *qdata, const qfw_query_t *query,
-                                  const qfw_verdict_t *verdict)
+void qfw_log_verdict(qfw_instance_t *instance, const qfw_policy_t *policy, knotd_qdata_t *qdata,
+                     const qfw_query_t *query, const qfw_verdict_t *verdict)
 {
 	uint32_t limit = policy != NULL ? policy->settings.log_limit : QFW_DEFAULT_LOG_LIMIT;
 	if (limit == 0) {

@@ -13,7 +13,7 @@ bool qfw_log_open(unsigned threads);
 void qfw_log_close(void);
 
 /*! For a worker: queues a line, or counts it as suppressed. Never waits. */
-void qfw_log_stopped(qfw_instance_t *instance, const qfw_policy_t *policy, knotd_qdata_t *qdata,
+void qfw_log_verdict(qfw_instance_t *instance, const qfw_policy_t *policy, knotd_qdata_t *qdata,
                      const qfw_query_t *query, const qfw_verdict_t *verdict);
 
 /*! Writes every line that is queued now, and returns how many. One thread at a time. */

@@ -146,6 +146,13 @@ static void warn_of_order(const qfw_instance_t *instance, const qfw_listing_t *l
 			instance->mod, LOG_WARNING,
 			"more than one policy in a list of modules, a query must pass them all");
 	}
+	const qfw_policy_t *policy = instance->edition->policy;
+	if (listing->before_fallback && policy != NULL && policy->needs_response) {
+		knotd_mod_log(
+			instance->mod, LOG_WARNING,
+			"mod-dnsproxy with 'fallback: on' runs later, so the policy does not see its "
+			"remote's answers; put it before " QFW_MODULE_NAME);
+	}
 	if (listing->behind_proxy) {
 		knotd_mod_log(
 			instance->mod, LOG_WARNING,

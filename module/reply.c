@@ -2,6 +2,8 @@
 
 #include "module/reply.h"
 
+#include "module/nxdomain.h"
+
 /*
  * An RCODE has 12 bits, and knotd sends no more of the 16 that it keeps. The others mark a
  * query as stopped. That hides it from mod-dnsproxy, which forwards whatever it finds to be
@@ -9,6 +11,7 @@
  */
 #define RCODE_STOPPED 0x1000U
 #define RCODE_DROP 0x2000U
+#define RCODE_BLOCK 0x4000U
 
 #define ECS_SCOPE_OFFSET 3
 
@@ -16,28 +19,80 @@
 static const knot_dname_t transfer_mark[] = "";
 
 /*! The scope that this worker's query in progress needs. */
-static __thread uint8_t needed_scope;
+static QFW_WORKER_LOCAL uint8_t needed_scope;
 
 knotd_state_t qfw_reply_stop(knotd_qdata_t *qdata, qfw_action_t action)
 {
-	uint16_t rcode = KNOT_RCODE_REFUSED;
-	if (action == QFW_ACTION_TRUNCATE) {
-		rcode = KNOT_RCODE_NOERROR;
-		qdata->err_truncated = true;
-	} else {
-		qdata->rcode_ede = KNOT_EDNS_EDE_PROHIBITED;
-	}
-	qdata->rcode = rcode;
-	if (rcode != KNOT_RCODE_NOERROR) {
-		qdata->rcode |= RCODE_STOPPED | (action == QFW_ACTION_DROP ? RCODE_DROP : 0);
-	}
-	// mod-stats and mod-probe report this one in preference. Only a signed reply would carry
-	// it.
+	static const struct {
+		uint16_t rcode;
+		uint16_t marks;
+		int ede;
+	} replies[] = {
+		[QFW_ACTION_REFUSE] = { KNOT_RCODE_REFUSED, RCODE_STOPPED,
+		                        KNOT_EDNS_EDE_PROHIBITED },
+		[QFW_ACTION_DROP] = { KNOT_RCODE_REFUSED, RCODE_STOPPED | RCODE_DROP,
+		                      KNOT_EDNS_EDE_NONE },
+		[QFW_ACTION_TRUNCATE] = { KNOT_RCODE_NOERROR, 0, KNOT_EDNS_EDE_NONE },
+		[QFW_ACTION_BLOCK] = { KNOT_RCODE_NXDOMAIN, RCODE_STOPPED | RCODE_BLOCK,
+		                       KNOT_EDNS_EDE_BLOCKED },
+		[QFW_ACTION_SERVFAIL] = { KNOT_RCODE_SERVFAIL, RCODE_STOPPED, KNOT_EDNS_EDE_NONE },
+	};
+	qdata->rcode = replies[action].rcode | replies[action].marks;
+	qdata->rcode_ede = replies[action].ede;
+	qdata->err_truncated = action == QFW_ACTION_TRUNCATE;
+	// mod-stats and mod-probe prefer this code. Only a signed reply would carry it.
 	if (qdata->query->tsig_rr == NULL) {
-		qdata->rcode_tsig = rcode;
+		qdata->rcode_tsig = replies[action].rcode;
 	}
 	// Even a drop starts as a failure, since nothing else skips the other BEGIN hooks.
 	return KNOTD_STATE_FAIL;
+}
+
+void qfw_reply_keep_mac(const knotd_qdata_t *qdata, qfw_request_mac_t *mac)
+{
+	const knot_rrset_t *tsig = qdata->query->tsig_rr;
+	if (tsig != NULL) {
+		memcpy(mac->bytes, knot_tsig_rdata_mac(tsig),
+		       QFW_MIN(knot_tsig_rdata_mac_length(tsig), sizeof(mac->bytes)));
+	}
+}
+
+bool qfw_reply_is_answer(knotd_state_t state, const knotd_qdata_t *qdata)
+{
+	return state != KNOTD_STATE_NOOP && !(qdata->rcode & RCODE_STOPPED) &&
+	       !qdata->err_truncated && qdata->rcode_tsig == KNOT_RCODE_NOERROR;
+}
+
+/*! knotd adds these as it writes a reply. They would stand twice, and tell of the first. */
+static void strip_late_options(knot_rrset_t *opt)
+{
+	knot_rdata_t *rdata = opt->rrs.rdata;
+	uint8_t *kept = rdata->data;
+	for (uint8_t *option = rdata->data; option < rdata->data + rdata->len;) {
+		uint16_t code = knot_edns_opt_get_code(option);
+		size_t size = KNOT_EDNS_OPTION_HDRLEN + knot_edns_opt_get_length(option);
+		if (code != KNOT_EDNS_OPTION_EDE && code != KNOT_EDNS_OPTION_EXPIRE &&
+		    code != KNOT_EDNS_OPTION_PADDING) {
+			kept = (uint8_t *)memmove(kept, option, size) + size;
+		}
+		option += size;
+	}
+	rdata->len = (uint16_t)(kept - rdata->data);
+	opt->rrs.size = (uint32_t)knot_rdata_size(rdata->len);
+}
+
+knotd_state_t qfw_reply_replace(knotd_qdata_t *qdata, qfw_action_t action,
+                                const qfw_request_mac_t *mac)
+{
+	if (!knot_rrset_empty(&qdata->opt_rr)) {
+		strip_late_options(&qdata->opt_rr);
+	}
+	if (qdata->sign.pkt_count > 0) {
+		memcpy(qdata->sign.tsig_digest, mac->bytes,
+		       QFW_MIN(qdata->sign.tsig_digestlen, sizeof(mac->bytes)));
+		qdata->sign.pkt_count = 0;
+	}
+	return qfw_reply_stop(qdata, action);
 }
 
 void qfw_reply_scope(knotd_qdata_t *qdata, uint8_t scope)
@@ -77,13 +132,26 @@ QFW_NOINLINE static knotd_state_t restore_scope(knotd_state_t state, knot_pkt_t 
 	return state;
 }
 
+QFW_NOINLINE static knotd_state_t finish_marked(knotd_state_t state, knot_pkt_t *pkt,
+                                                knotd_qdata_t *qdata)
+{
+	if (qdata->rcode & RCODE_DROP) {
+		state = KNOTD_STATE_NOOP;
+	} else if (state != KNOTD_STATE_NOOP &&
+	           !qdata->err_truncated) { // Unless mod-rrl has stepped in.
+		qdata->rcode &= ~RCODE_BLOCK;
+		state = qfw_nxdomain_write(pkt, qdata) ? KNOTD_STATE_DONE : KNOTD_STATE_FAIL;
+	}
+	return restore_scope(state, pkt, qdata);
+}
+
 knotd_state_t qfw_reply_finish(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata)
 {
 	if (qdata->type == KNOTD_QUERY_TYPE_AXFR || qdata->type == KNOTD_QUERY_TYPE_IXFR) {
 		qdata->name = transfer_mark;
 	}
-	if (qdata->rcode & RCODE_DROP) {
-		state = KNOTD_STATE_NOOP;
+	if (qdata->rcode & (RCODE_DROP | RCODE_BLOCK)) {
+		return finish_marked(state, pkt, qdata);
 	}
 	return qdata->ecs != NULL ? restore_scope(state, pkt, qdata) : state;
 }

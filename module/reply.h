@@ -4,14 +4,29 @@
 
 #pragma once
 
-#include "lib/policy/verdict.h"
+#include "lib/query/verdict.h"
 #include "module/knotd.h"
+
+/*! The MAC of a signed query, which knotd overwrites when it signs the answer. */
+typedef struct {
+	uint8_t bytes[QFW_MAC_SIZE];
+} qfw_request_mac_t;
 
 /*! At the BEGIN stage: stops the query. Returns the state for knotd. */
 knotd_state_t qfw_reply_stop(knotd_qdata_t *qdata, qfw_action_t action);
 
-/*! At the BEGIN stage: asks for at least this ECS scope, if knotd echoes the option. */
+/*! Asks for at least this ECS scope, if knotd echoes the option. */
 void qfw_reply_scope(knotd_qdata_t *qdata, uint8_t scope);
+
+/*! At the BEGIN stage: keeps what qfw_reply_replace() will need. */
+void qfw_reply_keep_mac(const knotd_qdata_t *qdata, qfw_request_mac_t *mac);
+
+/*! At the END stage: tells if a response is going out that no firewall or TSIG error has made. */
+bool qfw_reply_is_answer(knotd_state_t state, const knotd_qdata_t *qdata);
+
+/*! At the END stage: takes the answer back. Returns the state for qfw_reply_finish(). */
+knotd_state_t qfw_reply_replace(knotd_qdata_t *qdata, qfw_action_t action,
+                                const qfw_request_mac_t *mac);
 
 /*! At the END stage: does what could not be done at the beginning. */
 knotd_state_t qfw_reply_finish(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata);

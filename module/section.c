@@ -97,6 +97,12 @@ void qfw_section_load(qfw_section_t *section, knotd_mod_t *mod, bool force)
 	}
 	qfw_edition_release(section->edition);
 	section->edition = edition;
+	if (QFW_KNOTD_HIDES_LOCAL && policy->needs_local && qfw_conf_wildcard_listener(mod)) {
+		knotd_mod_log(
+			mod, LOG_WARNING,
+			"dst-subnet and server_ip see 0.0.0.0 or :: for UDP queries to a wildcard "
+			"listener; name the addresses in server.listen");
+	}
 	QFW_ARRAY_EACH(const qfw_remark_t, remark, &policy->remarks) {
 		knotd_mod_log(mod, remark->priority, "%s", remark->message.text);
 	}

@@ -20,7 +20,7 @@ typedef struct {
 
 void *qfw_table_alloc(size_t size)
 {
-	size_t align = size >= HUGE_PAGE ? HUGE_PAGE : QFW_CACHE_LINE;
+	size_t align = size > HUGE_PAGE ? HUGE_PAGE : QFW_CACHE_LINE;
 	size_t total = sizeof(header_t) + align + size;
 	header_t header = { 0 };
 	if (size < MAP_FROM) {
@@ -37,7 +37,7 @@ void *qfw_table_alloc(size_t size)
 	char *table = (char *)header.start + sizeof(header);
 	table += -(uintptr_t)table & (align - 1);
 	memcpy(table - sizeof(header), &header, sizeof(header));
-	if (size >= HUGE_PAGE) {
+	if (size > HUGE_PAGE) {
 		(void)madvise(table, size, MADV_HUGEPAGE);
 	}
 	return table;

@@ -43,6 +43,23 @@ bool qfw_text_number(const char *text, size_t length, uint64_t max, uint64_t *nu
 	return length > 0 && value <= max;
 }
 
+bool qfw_text_integer(const char *text, size_t length, uint64_t max, uint64_t *number)
+{
+	if (length < 3 || text[0] != '0' || (text[1] | 0x20) != 'x') {
+		return qfw_text_number(text, length, max, number);
+	}
+	*number = 0;
+	for (size_t i = 2; i < length; i++) {
+		int digit = qfw_is_digit(text[i]) ? text[i] - '0' : (text[i] | 0x20) - 'a' + 10;
+		if ((!qfw_is_digit(text[i]) && !qfw_is_letter(text[i])) || digit > 0xf ||
+		    *number > max / 16) {
+			return false;
+		}
+		*number = *number * 16 + (unsigned)digit;
+	}
+	return *number <= max;
+}
+
 static int fold(char c)
 {
 	if (c == '_') {

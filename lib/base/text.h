@@ -29,6 +29,9 @@ void qfw_text_trim(const char **text, size_t *length);
 /*! Reads decimal digits and nothing else. Fails above `max`. */
 bool qfw_text_number(const char *text, size_t length, uint64_t max, uint64_t *number);
 
+/*! The same, or hexadecimal digits after "0x". */
+bool qfw_text_integer(const char *text, size_t length, uint64_t max, uint64_t *number);
+
 /*! Compares two names, taking letter case as equal and `_` as `-`. */
 bool qfw_name_equal(const char *a, const char *b);
 

@@ -49,3 +49,30 @@ size_t qfw_name_text(const knot_dname_t *name, char *out, size_t size)
 	*next = '\0';
 	return (size_t)(next - out);
 }
+
+bool qfw_name_parse(const char *text, size_t length, knot_dname_t *name)
+{
+	knot_dname_txt_storage_t copy;
+	if (length == 0 || length >= sizeof(copy) || memchr(text, '\0', length) != NULL) {
+		return false;
+	}
+	*(char *)mempcpy(copy, text, length) = '\0';
+	// libknot would take ".example" as "example".
+	if ((copy[0] == '.' && length > 1) ||
+	    knot_dname_from_str(name, copy, KNOT_DNAME_MAXLEN) == NULL) {
+		return false;
+	}
+	knot_dname_to_lower(name);
+	return true;
+}
+
+bool qfw_name_under(const knot_dname_t *name, const knot_dname_t *domain)
+{
+	size_t size = qfw_name_size(name);
+	size_t wanted = qfw_name_size(domain);
+	while (size > wanted) {
+		size -= *name + 1U;
+		name += *name + 1;
+	}
+	return size == wanted && memcmp(name, domain, size) == 0;
+}

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! Domain names as text that is safe in any log, terminal or document. */
+/*! Domain names in wire format, and as text that is safe in any log, terminal or document. */
 
 #pragma once
 
 #include <libknot/dname.h>
+#include <stdbool.h>
 
 /*!
  * Writes a name with its final dot, and returns the length.
@@ -13,3 +14,19 @@
  * fit in `size`, which is at least 8, loses its start to "...".
  */
 size_t qfw_name_text(const knot_dname_t *name, char *out, size_t size);
+
+/*! Reads a name, with or without its final dot, into KNOT_DNAME_MAXLEN bytes, in lower case. */
+bool qfw_name_parse(const char *text, size_t length, knot_dname_t *name);
+
+/*! knot_dname_size() without the call, for a name that is not compressed. */
+static inline size_t qfw_name_size(const knot_dname_t *name)
+{
+	size_t size = 0;
+	while (name[size] != 0) {
+		size += name[size] + 1U;
+	}
+	return size + 1;
+}
+
+/*! Tells if a name is a domain or below it. Both are in lower case. */
+bool qfw_name_under(const knot_dname_t *name, const knot_dname_t *domain);

@@ -9,7 +9,7 @@
 
 #pragma once
 
-#include "lib/policy/verdict.h"
+#include "lib/query/verdict.h"
 
 typedef struct qfw_budget qfw_budget_t;
 

@@ -50,6 +50,11 @@ void qfw_event_text(const qfw_event_t *event, char *out, size_t size)
 		out = put_field(out, " ecs=", qfw_net_text(verdict->subnet).text);
 	}
 	out = put_field(out, " country=", qfw_country_text(verdict->country).text);
+	out = put_field(out, " rule=", qfw_by_name(verdict->by));
+	if (verdict->by != QFW_BY_NONE && verdict->by != QFW_BY_QUERY_DEFAULT) {
+		out += snprintf(out, (size_t)(end - out), "[%u]", verdict->index);
+	}
+	out = put_field(out, " error=", qfw_fault_name(verdict->fault));
 	out = put_field(out, " dry-run=", verdict->dry_run ? "on" : "");
 	if (event->zone >= 0) {
 		out = stpcpy(out, " zone=");

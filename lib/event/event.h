@@ -4,11 +4,11 @@
 
 #pragma once
 
-#include "lib/policy/query.h"
-#include "lib/policy/verdict.h"
+#include "lib/query/query.h"
+#include "lib/query/verdict.h"
 
 /*! Room for every field, with both names cut short. */
-#define QFW_EVENT_MIN_LINE 288
+#define QFW_EVENT_MIN_LINE 336
 
 typedef struct {
 	void *origin; /*!< For the one who queues the event. */

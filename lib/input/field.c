@@ -85,6 +85,37 @@ static bool read_paths(const qfw_value_t *value)
 	return item.target != NULL ? read_path(&item) : qfw_fail_memory(value->err);
 }
 
+static bool read_texts(const qfw_value_t *value)
+{
+	const qfw_node_t *node = value->node;
+	const char *copy = qfw_arena_copy(value->arena, node->text, strlen(node->text));
+	qfw_text_t *text = copy != NULL ? qfw_array_push(value->target, sizeof(*text)) : NULL;
+	if (text == NULL) {
+		return qfw_fail_memory(value->err);
+	}
+	*text = (qfw_text_t){ copy, node->line };
+	return true;
+}
+
+static bool read_group(const qfw_value_t *value)
+{
+	return qfw_fields_read(value->field->fields, value->node, value->target, value->arena,
+	                       value->err);
+}
+
+static void clear_group(const qfw_field_t *field, void *target)
+{
+	qfw_fields_clear(field->fields, target);
+}
+
+static bool read_resolver_only(const qfw_value_t *value)
+{
+	return qfw_fail(value->err, "only a resolver or a load balancer can do this");
+}
+
+const qfw_type_t qfw_type_texts = { read_texts, qfw_field_clear_array, .list = true };
+const qfw_type_t qfw_type_group = { read_group, clear_group, .nested = true };
+const qfw_type_t qfw_type_resolver_only = { .read = read_resolver_only };
 const qfw_type_t qfw_type_switch = { .read = read_switch };
 const qfw_type_t qfw_type_number = { .read = read_number };
 const qfw_type_t qfw_type_choice = { .read = read_choice };
@@ -104,7 +135,7 @@ static bool read_one(qfw_value_t value, const qfw_node_t *node)
 	const qfw_type_t *type = value.field->type;
 	qfw_node_kind_t wanted = type->nested ? QFW_NODE_MAP : QFW_NODE_TEXT;
 	value.node = node;
-	if (node->kind != wanted) {
+	if (node->kind != wanted && type != &qfw_type_resolver_only) {
 		bool quote = wanted == QFW_NODE_TEXT && node->kind == QFW_NODE_MAP;
 		qfw_error_set(value.err, "expected %s, found %s%s", found[wanted],
 		              found[node->kind],
@@ -121,6 +152,9 @@ static bool read_one(qfw_value_t value, const qfw_node_t *node)
 /*! A single value stands for a list of one, and nothing for an empty list. */
 static bool read_member(qfw_value_t value, const qfw_node_t *member)
 {
+	if (member == NULL && value.field->type == &qfw_type_group) {
+		return read_one(value, &(qfw_node_t){ .kind = QFW_NODE_MAP }); // For its defaults.
+	}
 	if (member == NULL || (member->kind == QFW_NODE_NULL && value.field->type->list)) {
 		qfw_node_t fallback = { .kind = QFW_NODE_TEXT, .text = value.field->fallback };
 		return fallback.text == NULL || read_one(value, &fallback);
@@ -155,7 +189,9 @@ static bool check_key(const qfw_field_t *fields, const qfw_node_t *map, const qf
 		                first->line);
 	}
 	for (const qfw_field_t *field = fields; field->name != NULL; field++) {
-		qfw_nearest_offer(&nearest, field->name);
+		if (field->type != &qfw_type_resolver_only) {
+			qfw_nearest_offer(&nearest, field->name);
+		}
 	}
 	return qfw_fail(err, "unknown key " QFW_VALUE ", did you mean '%s'?", member->key,
 	                nearest.name);
@@ -171,7 +207,13 @@ bool qfw_fields_read(const qfw_field_t *fields, const qfw_node_t *map, void *bas
 	}
 	for (const qfw_field_t *field = fields; field->name != NULL; field++) {
 		qfw_value_t value = { field, NULL, (char *)base + field->offset, arena, err };
-		if (!read_member(value, qfw_node_get(map, field->name))) {
+		const qfw_node_t *member = qfw_node_get(map, field->name);
+		if (field->required &&
+		    (member == NULL || (member->text == NULL && member->first == NULL))) {
+			qfw_error_set(err, "'%s' is missing or empty", field->name);
+			return qfw_node_blame(member != NULL ? member : map, err);
+		}
+		if (!read_member(value, member)) {
 			return false;
 		}
 	}

@@ -38,13 +38,29 @@ struct qfw_field {
 	const char *fallback; /*!< The default, as one would write it. */
 	uint32_t min, max;
 	const knot_lookup_t *choices;
+	const qfw_field_t *fields; /*!< Of a group. */
+	bool required;
 };
+
+/*! A text that is compiled later, and its line in the policy file, or 0. */
+typedef struct {
+	const char *text;
+	unsigned line;
+} qfw_text_t;
 
 extern const qfw_type_t qfw_type_switch; /*!< bool */
 extern const qfw_type_t qfw_type_number; /*!< uint32_t, from `min` to `max` */
 extern const qfw_type_t qfw_type_choice; /*!< unsigned, the id of one of `choices` */
 extern const qfw_type_t qfw_type_path;   /*!< const char * */
 extern const qfw_type_t qfw_type_paths;  /*!< qfw_array_t of const char * */
+
+extern const qfw_type_t qfw_type_texts; /*!< qfw_array_t of qfw_text_t */
+
+/*! A map whose `fields` are members of the same struct. */
+extern const qfw_type_t qfw_type_group;
+
+/*! A key of another product that an authoritative server cannot honour, so an error. */
+extern const qfw_type_t qfw_type_resolver_only;
 
 /*! Fills a zeroed struct. Unknown and repeated keys are errors. Clear it in any case. */
 bool qfw_fields_read(const qfw_field_t *fields, const qfw_node_t *map, void *base,

@@ -135,6 +135,12 @@ static inline bool qfw_range_is_v4(qfw_range_t range)
 	return qfw_addr_is_v4(range.first) && qfw_addr_is_v4(range.last);
 }
 
+static inline bool qfw_range_has(qfw_range_t range, qfw_addr_t addr)
+{
+	return !qfw_addr_less(addr, range.first) && !qfw_addr_less(range.last, addr) &&
+	       qfw_addr_is_v4(addr) == qfw_range_is_v4(range);
+}
+
 /*! Reads one address and nothing else. */
 bool qfw_addr_parse(const char *text, size_t length, qfw_addr_t *addr);
 

@@ -4,191 +4,212 @@
 
 #include <libknot/descriptor.h>
 
-#include "lib/geo/geoip.h"
 #include "lib/net/ecs.h"
+#include "lib/policy/client.h"
 
-QFW_INLINE bool stop(qfw_verdict_t *verdict, qfw_action_t action, qfw_reason_t reason)
-{
-	verdict->action = action;
-	verdict->reason = reason;
-	return true;
-}
+/*! One query on its way through the stages. Each returns true if it stops the query. */
+typedef struct {
+	const qfw_policy_t *policy;
+	const qfw_state_t *state;
+	const qfw_query_t *query;
+	qfw_time_t now;
+	qfw_verdict_t *verdict;
+} case_t;
 
 static bool believes_subnet(const qfw_policy_t *policy, const qfw_query_t *query, qfw_net_t *subnet)
 {
-	return query->qtype != KNOT_RRTYPE_AXFR && query->qtype != KNOT_RRTYPE_IXFR &&
+	return query->ecs != NULL && policy->by_subnet && query->qtype != KNOT_RRTYPE_AXFR &&
+	       query->qtype != KNOT_RRTYPE_IXFR &&
 	       qfw_ecs_parse(query->ecs, query->ecs_size, subnet) &&
 	       qfw_ecs_plausible(*subnet, query->source) &&
 	       (policy->ecs_sources == NULL || qfw_map_get(policy->ecs_sources, query->source));
 }
 
-/*!
- * Tells if a set covers all of the client.
- *
- * With a `scope`, the client is a subnet, and the scope is lengthened to keep out addresses
- * that would fare otherwise. Without, it is one address.
- */
-QFW_INLINE bool covers(const qfw_map_t *set, qfw_net_t client, unsigned *scope)
+static void lengthen_scope(qfw_verdict_t *verdict, unsigned scope)
 {
-	if (scope == NULL) {
-		return qfw_map_get(set, client.addr);
+	if (verdict->has_subnet) {
+		scope -= qfw_addr_is_v4(verdict->subnet.addr) ? QFW_V4_OFFSET : 0;
+		verdict->scope = (uint8_t)QFW_MAX(verdict->scope, scope);
 	}
-	unsigned length;
-	bool inside = qfw_map_get_net(set, client.addr, &length);
-	// Where the set holds just the start of the subnet, no scope short of a host is safe.
-	*scope = QFW_MAX(*scope, inside && length > client.length ? QFW_ADDR_BITS : length);
-	return inside && length <= client.length;
 }
 
-QFW_INLINE qfw_country_t country_of(const qfw_policy_t *policy, qfw_addr_t addr, unsigned *scope)
+static qfw_net_t client_of(const qfw_query_t *query, const qfw_verdict_t *verdict)
 {
-	if (policy->geoip == NULL) {
-		return QFW_COUNTRY_UNKNOWN;
-	}
-	if (scope == NULL) {
-		return qfw_geoip_get(policy->geoip, addr);
-	}
-	unsigned length;
-	qfw_country_t country = qfw_geoip_get_net(policy->geoip, addr, &length);
-	*scope = QFW_MAX(*scope, length);
-	return country;
+	return verdict->has_subnet ? verdict->subnet : (qfw_net_t){ query->source, QFW_ADDR_BITS };
 }
 
-/*! Steps 1 to 4. */
-QFW_INLINE bool judge_client(const qfw_policy_t *policy, qfw_net_t client, unsigned *scope,
-                             qfw_verdict_t *verdict)
+/*! Returns true if a rule decides, whatever its action. */
+QFW_NOINLINE static bool run_rules(const qfw_policy_t *policy, const qfw_rules_t *rules,
+                                   const qfw_query_t *query, const qfw_response_t *response,
+                                   qfw_verdict_t *verdict)
 {
-	if (policy->deny != NULL && QFW_UNLIKELY(!qfw_screen_clears(policy->deny_screen, client)) &&
-	    covers(policy->deny, client, scope)) {
-		return stop(verdict, QFW_ACTION_REFUSE, QFW_REASON_IP_DENIED);
-	}
-	if (policy->allow != NULL && !covers(policy->allow, client, scope)) {
-		return stop(verdict, QFW_ACTION_REFUSE, QFW_REASON_IP_NOT_ALLOWED);
-	}
-	if (!policy->by_country ||
-	    (policy->country_screen != NULL && qfw_screen_clears(policy->country_screen, client))) {
+	// Set one by one, to leave the scratch space alone.
+	qfw_facts_t facts;
+	facts.query = query;
+	facts.response = response;
+	facts.view = verdict->view;
+	facts.geoip = policy->geoip;
+	facts.client = client_of(query, verdict);
+	facts.scope = facts.client.length;
+	facts.draws = (uint64_t)rules->by << 32;
+	facts.fault = QFW_FAULT_NONE;
+	bool decided = qfw_rules_run(rules, &facts, verdict);
+	lengthen_scope(verdict, facts.scope);
+	return decided;
+}
+
+static bool judge_view(case_t c)
+{
+	const qfw_view_t *view = qfw_views_find(&c.policy->views, c.query);
+	c.verdict->view = view;
+	if (view == NULL || view->answer == QFW_ACTION_ALLOW) {
 		return false;
 	}
-	verdict->country = country_of(policy, client.addr, scope);
-	if (!qfw_policy_refuses_country(policy, verdict->country)) {
-		return false;
-	}
-	bool denied = qfw_countries_has(&policy->settings.deny_countries, verdict->country);
-	return stop(verdict, QFW_ACTION_REFUSE,
-	            denied ? QFW_REASON_COUNTRY_DENIED : QFW_REASON_COUNTRY_NOT_ALLOWED);
+	c.verdict->by = QFW_BY_VIEWS;
+	c.verdict->index = (uint32_t)(view - c.policy->views.items);
+	return qfw_verdict_stop(c.verdict, view->answer, QFW_REASON_VIEW);
 }
 
-QFW_NOINLINE static bool judge_subnet(const qfw_policy_t *policy, qfw_verdict_t *verdict)
+/*! Steps 1 to 4. `exempt-if` is asked only when it would make a difference. */
+static bool judge_client(case_t c)
 {
-	qfw_net_t subnet = verdict->subnet;
-	unsigned scope = subnet.length;
-	bool stopped = judge_client(policy, subnet, &scope, verdict);
-	verdict->scope = (uint8_t)(scope - (qfw_addr_is_v4(subnet.addr) ? QFW_V4_OFFSET : 0));
-	return stopped;
-}
-
-QFW_INLINE bool judge_origin(const qfw_policy_t *policy, const qfw_query_t *query,
-                             qfw_addr_t source, bool has_ecs, qfw_verdict_t *verdict)
-{
-	if (has_ecs && policy->by_subnet && believes_subnet(policy, query, &verdict->subnet)) {
-		verdict->has_subnet = true;
-		return judge_subnet(policy, verdict);
+	qfw_verdict_t *verdict = c.verdict;
+	verdict->has_subnet = believes_subnet(c.policy, c.query, &verdict->subnet);
+	qfw_net_t client = client_of(c.query, verdict);
+	unsigned scope = client.length;
+	bool stopped = verdict->has_subnet ? qfw_client_judge(c.policy, client, &scope, verdict) :
+	                                     qfw_client_judge(c.policy, client, NULL, verdict);
+	lengthen_scope(verdict, scope);
+	if (!stopped || c.policy->exempt_if.steps.count == 0 ||
+	    !run_rules(c.policy, &c.policy->exempt_if, c.query, NULL, verdict)) {
+		return stopped;
 	}
-	return judge_client(policy, (qfw_net_t){ source, QFW_ADDR_BITS }, NULL, verdict);
+	verdict->reason = QFW_REASON_QUERY_RULE;
+	verdict->by = verdict->action != QFW_ACTION_ALLOW ? verdict->by : QFW_BY_NONE;
+	return verdict->action != QFW_ACTION_ALLOW;
 }
 
 /*! Step 5. */
-QFW_INLINE bool judge_qtype(const qfw_policy_t *policy, const qfw_query_t *query,
-                            qfw_verdict_t *verdict)
+QFW_INLINE bool judge_qtype(case_t c)
 {
-	return qfw_qtypes_has(&policy->settings.refuse_qtypes, query->qtype) &&
-	       stop(verdict, QFW_ACTION_REFUSE, QFW_REASON_QTYPE_REFUSED);
+	return qfw_qtypes_has(&c.policy->settings.refuse_qtypes, c.query->qtype) &&
+	       qfw_verdict_stop(c.verdict, QFW_ACTION_REFUSE, QFW_REASON_QTYPE_REFUSED);
 }
 
-QFW_NOINLINE static bool over_limit(const qfw_policy_t *policy, const qfw_query_t *query,
-                                    qfw_reason_t reason, qfw_verdict_t *verdict)
+static bool judge_rules(case_t c)
 {
-	qfw_action_t action = policy->settings.rate_limit_action;
-	return (action != QFW_ACTION_TRUNCATE || !qfw_query_verified(query)) &&
-	       stop(verdict, action, reason);
+	qfw_verdict_t *verdict = c.verdict;
+	const qfw_rules_t *rules = &c.policy->query_rules;
+	bool stopped;
+	if (rules->steps.count > 0 && run_rules(c.policy, rules, c.query, NULL, verdict)) {
+		verdict->reason = QFW_REASON_QUERY_RULE;
+		stopped = verdict->action != QFW_ACTION_ALLOW;
+	} else {
+		verdict->by = QFW_BY_QUERY_DEFAULT;
+		stopped = qfw_verdict_apply(verdict, c.query, c.policy->settings.query_default,
+		                            QFW_REASON_QUERY_RULE);
+	}
+	verdict->by = stopped ? verdict->by : QFW_BY_NONE;
+	return stopped;
 }
 
-/*! Step 6. */
-QFW_INLINE bool judge_source_rate(const qfw_policy_t *policy, const qfw_state_t *state,
-                                  const qfw_query_t *query, uint64_t hash, uint32_t cost,
-                                  qfw_time_t now, qfw_verdict_t *verdict)
+QFW_INLINE uint64_t locate_source(case_t c, qfw_addr_t source)
 {
-	qfw_ask_t ask = { .cost = cost, .below = policy->settings.rate_limit_qps };
-	return state->sources != NULL &&
-	       QFW_UNLIKELY(!qfw_limiter_ask(state->sources, hash, ask, now)) &&
-	       over_limit(policy, query, QFW_REASON_RATE_LIMITED, verdict);
+	if (c.state->sources == NULL) {
+		return 0;
+	}
+	qfw_addr_t mask = c.policy->limit_mask[qfw_addr_is_v4(source)];
+	return qfw_limiter_locate(c.state->sources, qfw_addr_and(source, mask));
+}
+
+/*! Step 6. It admits a query whose whole price fits, and takes `charge` for it. */
+QFW_INLINE bool judge_source_rate(case_t c, uint64_t hash, uint32_t price, uint32_t charge)
+{
+	if (c.state->sources == NULL || price == 0) {
+		return false;
+	}
+	qfw_ask_t ask = { .cost = charge, .below = c.policy->rate_budget - price + 1 };
+	bool admitted = (price <= QFW_PRICE_UNIT || price <= c.policy->rate_budget) &&
+	                qfw_limiter_ask(c.state->sources, hash, ask, c.now);
+	return QFW_UNLIKELY(!admitted) &&
+	       qfw_verdict_apply(c.verdict, c.query, c.policy->settings.rate_limit_action,
+	                         QFW_REASON_RATE_LIMITED);
 }
 
 /*! Step 6 and the total limit. A query that either of them stops is charged to neither. */
-QFW_NOINLINE static bool judge_both_rates(const qfw_policy_t *policy, const qfw_state_t *state,
-                                          const qfw_query_t *query, uint64_t hash, qfw_time_t now,
-                                          qfw_verdict_t *verdict)
+static bool judge_rates(case_t c, uint64_t hash)
 {
-	qfw_ask_t total = { .cost = 0, .below = policy->settings.total_limit_qps };
-	bool has_room = qfw_limiter_ask_total(state->total, total, now);
-	if (judge_source_rate(policy, state, query, hash, has_room ? 1 : 0, now, verdict)) {
+	uint32_t price = c.verdict->view != NULL ? c.verdict->view->price : QFW_PRICE_UNIT;
+	qfw_limiter_t *all = c.state->total;
+	qfw_ask_t total = { .cost = 0, .below = c.policy->settings.total_limit_qps };
+	bool has_room = all == NULL || qfw_limiter_ask_total(all, total, c.now);
+	if (judge_source_rate(c, hash, price, has_room ? price : 0)) {
 		return true;
 	}
 	total.cost = 1;
-	return (!has_room || !qfw_limiter_ask_total(state->total, total, now)) &&
-	       over_limit(policy, query, QFW_REASON_TOTAL_LIMITED, verdict);
+	return all != NULL && (!has_room || !qfw_limiter_ask_total(all, total, c.now)) &&
+	       qfw_verdict_apply(c.verdict, c.query, c.policy->settings.rate_limit_action,
+	                         QFW_REASON_TOTAL_LIMITED);
 }
 
-QFW_INLINE bool judge_rate(const qfw_policy_t *policy, const qfw_state_t *state,
-                           const qfw_query_t *query, uint64_t hash, qfw_time_t now,
-                           qfw_verdict_t *verdict)
+QFW_INLINE bool is_exempt(case_t c, qfw_addr_t source)
 {
-	if (state->total != NULL) {
-		return judge_both_rates(policy, state, query, hash, now, verdict);
+	if (c.policy->exempt == NULL || !qfw_map_get(c.policy->exempt, source)) {
+		return false;
 	}
-	return judge_source_rate(policy, state, query, hash, 1, now, verdict);
-}
-
-QFW_INLINE void judge(const qfw_policy_t *policy, const qfw_state_t *state,
-                      const qfw_query_t *query, qfw_addr_t source, bool has_ecs, qfw_time_t now,
-                      qfw_verdict_t *verdict)
-{
-	if (policy->exempt != NULL && qfw_map_get(policy->exempt, source)) {
-		verdict->exempt = true;
-		return;
-	}
-	uint64_t hash = 0;
-	if (state->sources != NULL) {
-		qfw_addr_t mask = policy->limit_mask[qfw_addr_is_v4(source)];
-		hash = qfw_limiter_locate(state->sources, qfw_addr_and(source, mask));
-	}
-	(void)(judge_origin(policy, query, source, has_ecs, verdict) ||
-	       judge_qtype(policy, query, verdict) ||
-	       judge_rate(policy, state, query, hash, now, verdict));
+	c.verdict->exempt = true;
+	return true;
 }
 
 QFW_NOINLINE static void judge_any(const qfw_policy_t *policy, const qfw_state_t *state,
                                    const qfw_query_t *query, qfw_time_t now, qfw_verdict_t *verdict)
 {
-	judge(policy, state, query, query->source, query->ecs != NULL, now, verdict);
+	case_t c = { policy, state, query, now, verdict };
+	verdict->view = NULL;
+	if (!is_exempt(c, query->source)) {
+		uint64_t hash = locate_source(c, query->source);
+		(void)(judge_view(c) || judge_client(c) || judge_qtype(c) || judge_rules(c) ||
+		       judge_rates(c, hash));
+	}
+}
+
+/*! The same for the commonest case, with the stages that cannot apply to it left out. */
+QFW_INLINE void judge_plain(case_t c)
+{
+	qfw_addr_t source = qfw_addr_v4((uint32_t)c.query->source.low);
+	if (!is_exempt(c, source)) {
+		uint64_t hash = locate_source(c, source);
+		(void)(qfw_client_judge(c.policy, (qfw_net_t){ source, QFW_ADDR_BITS }, NULL,
+		                        c.verdict) ||
+		       judge_qtype(c) ||
+		       judge_source_rate(c, hash, QFW_PRICE_UNIT, QFW_PRICE_UNIT));
+	}
 }
 
 void qfw_judge(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_query_t *query,
                qfw_time_t now, qfw_verdict_t *verdict)
 {
-	*verdict =
-		(qfw_verdict_t){ .action = QFW_ACTION_ALLOW, .dry_run = policy->settings.dry_run };
-	// The commonest kind of query gets a copy of the stages with the other kinds compiled out.
-	if (QFW_LIKELY(qfw_addr_is_v4(query->source) && query->ecs == NULL)) {
-		judge(policy, state, query, qfw_addr_v4((uint32_t)query->source.low), false, now,
-		      verdict);
+	memset(verdict, 0, offsetof(qfw_verdict_t, subnet));
+	verdict->dry_run = policy->settings.dry_run;
+	if (QFW_LIKELY(!policy->detailed && qfw_addr_is_v4(query->source) && query->ecs == NULL)) {
+		judge_plain((case_t){ policy, state, query, now, verdict });
 	} else {
 		judge_any(policy, state, query, now, verdict);
+	}
+}
+
+void qfw_judge_response(const qfw_policy_t *policy, const qfw_query_t *query,
+                        const qfw_response_t *response, qfw_verdict_t *verdict)
+{
+	verdict->logged_count = 0;
+	if (policy->response_rules.steps.count > 0 &&
+	    run_rules(policy, &policy->response_rules, query, response, verdict)) {
+		verdict->reason = QFW_REASON_RESPONSE_RULE;
 	}
 }
 
 qfw_country_t qfw_judge_country(const qfw_policy_t *policy, const qfw_query_t *query,
                                 const qfw_verdict_t *verdict)
 {
-	return country_of(policy, verdict->has_subnet ? verdict->subnet.addr : query->source, NULL);
+	return qfw_client_country(policy, client_of(query, verdict).addr, NULL);
 }

@@ -132,10 +132,69 @@ static bool compile_screens(qfw_policy_t *policy, qfw_error_t *err)
 	return policy->country_screen != NULL || qfw_fail_memory(err);
 }
 
-static bool compile_ecs(qfw_policy_t *policy, qfw_error_t *err)
+static bool compile_rule_list(qfw_policy_t *policy, qfw_compiler_t *compiler, qfw_by_t by,
+                              const qfw_array_t *texts, qfw_rules_t *rules)
 {
-	policy->by_subnet = policy->settings.ecs &&
-	                    (policy->deny != NULL || policy->allow != NULL || policy->by_country);
+	rules->by = by;
+	QFW_ARRAY_EACH(const qfw_text_t, text, texts) {
+		size_t index = rules->actions.count;
+		if (!qfw_rules_add(rules, compiler, text->text)) {
+			qfw_error_locate(compiler->err, "%s[%zu]", qfw_by_name(by), index);
+			return text->line > 0 &&
+			       qfw_fail_at(compiler->err, "%s:%u", policy->settings.policy_file,
+			                   text->line);
+		}
+	}
+	return true;
+}
+
+/*! Leaves in `needs` what the rules' variables need. */
+static bool compile_rules(qfw_policy_t *policy, unsigned *needs, qfw_error_t *err)
+{
+	qfw_settings_t *settings = &policy->settings;
+	if (!qfw_views_compile(&policy->views, &settings->views, &settings->arena)) {
+		return qfw_fail_memory(err);
+	}
+	qfw_compiler_t compiler = {
+		.arena = &settings->arena,
+		.regexes = &policy->regexes,
+		.views = &policy->views,
+		.edns_options = &settings->edns_options,
+		.err = err,
+	};
+	if (!compile_rule_list(policy, &compiler, QFW_BY_EXEMPT_IF, &settings->exempt_if,
+	                       &policy->exempt_if) ||
+	    !compile_rule_list(policy, &compiler, QFW_BY_QUERY_RULES, &settings->query_rules,
+	                       &policy->query_rules) ||
+	    !compile_rule_list(policy, &compiler, QFW_BY_RESPONSE_RULES, &settings->response_rules,
+	                       &policy->response_rules)) {
+		return false;
+	}
+	*needs = compiler.needs;
+	return !(compiler.needs & QFW_NEEDS_GEOIP) || policy->geoip != NULL ||
+	       remark(policy, LOG_WARNING, "without geoip-db, 'country' in rules is always ''",
+	              err);
+}
+
+static void summarise(qfw_policy_t *policy, unsigned needs)
+{
+	const qfw_settings_t *settings = &policy->settings;
+	policy->limit_mask[false] = qfw_addr_netmask(settings->rate_limit_ipv6_mask);
+	policy->limit_mask[true] = qfw_addr_netmask(QFW_V4_OFFSET + settings->rate_limit_ipv4_mask);
+	policy->rate_budget = settings->rate_limit_qps * QFW_PRICE_UNIT;
+	policy->needs_local = policy->views.needs_local || (needs & QFW_NEEDS_LOCAL);
+	policy->needs_response = settings->response_rules.count > 0;
+	policy->detailed = policy->needs_response || settings->views.count > 0 ||
+	                   settings->exempt_if.count > 0 || settings->query_rules.count > 0 ||
+	                   settings->query_default != QFW_ACTION_ALLOW ||
+	                   settings->total_limit_qps > 0;
+}
+
+static bool compile_ecs(qfw_policy_t *policy, unsigned needs, qfw_error_t *err)
+{
+	policy->by_subnet =
+		policy->settings.ecs && (policy->deny != NULL || policy->allow != NULL ||
+	                                 policy->by_country || (needs & QFW_NEEDS_CLIENT));
 	return !policy->by_subnet || policy->ecs_sources != NULL ||
 	       remark(policy, LOG_NOTICE,
 	              "source and country rules believe anyone's client subnet, which can be forged; "
@@ -151,15 +210,14 @@ qfw_policy_t *qfw_policy_compile(const qfw_node_t *section, qfw_cache_t *cache, 
 		return NULL;
 	}
 	policy->holder.cache = cache;
+	unsigned needs = 0;
 	if (!qfw_settings_read(&policy->settings, section, err) || !compile_sources(policy, err) ||
 	    !compile_countries(policy, err) || !compile_screens(policy, err) ||
-	    !compile_ecs(policy, err)) {
+	    !compile_rules(policy, &needs, err) || !compile_ecs(policy, needs, err)) {
 		qfw_policy_free(policy);
 		return NULL;
 	}
-	const qfw_settings_t *settings = &policy->settings;
-	policy->limit_mask[false] = qfw_addr_netmask(settings->rate_limit_ipv6_mask);
-	policy->limit_mask[true] = qfw_addr_netmask(QFW_V4_OFFSET + settings->rate_limit_ipv4_mask);
+	summarise(policy, needs);
 	return policy;
 }
 
@@ -168,6 +226,14 @@ void qfw_policy_free(qfw_policy_t *policy)
 	if (policy == NULL) {
 		return;
 	}
+	QFW_ARRAY_EACH(qfw_regex_t *, regex, &policy->regexes) {
+		qfw_regex_free(*regex);
+	}
+	qfw_array_clear(&policy->regexes);
+	qfw_rules_clear(&policy->exempt_if);
+	qfw_rules_clear(&policy->query_rules);
+	qfw_rules_clear(&policy->response_rules);
+	qfw_views_clear(&policy->views);
 	qfw_holder_clear(&policy->holder);
 	qfw_array_clear(&policy->remarks);
 	qfw_settings_clear(&policy->settings);

@@ -7,6 +7,7 @@
 #include "lib/base/cache.h"
 #include "lib/net/screen.h"
 #include "lib/policy/settings.h"
+#include "lib/rule/rules.h"
 
 /*! Something that the operator should hear at load, though the policy is valid. */
 typedef struct {
@@ -26,9 +27,19 @@ typedef struct {
 	const qfw_screen_t *deny_screen;
 	const qfw_screen_t *country_screen;
 
-	bool by_country;          /*!< Has country rules. */
-	bool by_subnet;           /*!< Has rules in which ECS can stand in for the source. */
+	bool by_country;  /*!< Has country rules. */
+	bool by_subnet;   /*!< Has rules in which ECS can stand in for the source. */
+	bool detailed;    /*!< Has more than the six steps. */
+	bool needs_local; /*!< Asks about the address that a query was sent to. */
+	bool needs_response;
 	qfw_addr_t limit_mask[2]; /*!< IPv6, IPv4. */
+	uint32_t rate_budget;     /*!< `rate-limit-qps` in the units of a price. */
+
+	qfw_views_t views;
+	qfw_rules_t exempt_if;
+	qfw_rules_t query_rules;
+	qfw_rules_t response_rules;
+	qfw_array_t regexes;
 
 	qfw_settings_t settings; /*!< Without the ranges, which have become the maps. */
 	qfw_array_t remarks;

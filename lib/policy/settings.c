@@ -7,7 +7,9 @@
 #include "lib/input/decode.h"
 #include "lib/input/yaml.h"
 #include "lib/net/ranges.h"
-#include "lib/policy/verdict.h"
+#include "lib/query/verdict.h"
+#include "lib/rule/edns.h"
+#include "lib/view/view.h"
 
 #define POLICY_FILE "policy-file"
 #define TEXT_OF(x) #x
@@ -20,6 +22,13 @@ static const knot_lookup_t limit_actions[] = {
 	{ QFW_ACTION_DROP, "drop" },
 	{ QFW_ACTION_TRUNCATE, "truncate" },
 	{ 0, NULL },
+};
+
+static const knot_lookup_t default_actions[] = {
+	{ QFW_ACTION_ALLOW, "allow" },       { QFW_ACTION_REFUSE, "refuse" },
+	{ QFW_ACTION_BLOCK, "block" },       { QFW_ACTION_BLOCK, "nxdomain" },
+	{ QFW_ACTION_SERVFAIL, "servfail" }, { QFW_ACTION_DROP, "drop" },
+	{ QFW_ACTION_TRUNCATE, "truncate" }, { 0, NULL },
 };
 
 // clang-format off
@@ -42,6 +51,12 @@ const qfw_field_t qfw_options[] = {
 	{ OPTION("ecs",                   switch,    ecs),                   "on" },
 	{ OPTION("ecs-sources",           ranges,    ecs_sources) },
 	{ OPTION("exempt-sources",        ranges,    exempt_sources) },
+	{ OPTION("exempt-if",             texts,     exempt_if) },
+	{ OPTION("query-rules",           texts,     query_rules) },
+	{ OPTION("query-default",         choice,    query_default),         "allow", .choices = default_actions },
+	{ OPTION("response-rules",        texts,     response_rules) },
+	{ OPTION("views",                 views,     views) },
+	{ OPTION("edns-options",          edns_options, edns_options) },
 	{ OPTION("dry-run",               switch,    dry_run),               "off" },
 	{ OPTION("log-limit",             number,    log_limit), TEXT(QFW_DEFAULT_LOG_LIMIT), 0, 100000 },
 	{ NULL },

@@ -31,6 +31,12 @@ typedef struct {
 	bool ecs;
 	qfw_array_t ecs_sources;
 	qfw_array_t exempt_sources;
+	qfw_array_t exempt_if; /*!< Of qfw_text_t, like the rules. */
+	qfw_array_t query_rules;
+	qfw_array_t response_rules;
+	unsigned query_default; /*!< A qfw_action_t. */
+	qfw_array_t views;
+	qfw_array_t edns_options;
 	bool dry_run;
 	uint32_t log_limit;
 

@@ -31,6 +31,7 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 			return qfw_fail_memory(err);
 		}
 	}
+	state->needs_time = state->sources != NULL || state->total != NULL;
 	return true;
 }
 

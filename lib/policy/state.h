@@ -10,6 +10,7 @@
 typedef struct {
 	qfw_limiter_t *sources; /*!< NULL without `rate-limit-qps`. */
 	qfw_limiter_t *total;   /*!< NULL without `total-limit-qps`. */
+	bool needs_time; /*!< If not, the caller of qfw_judge() can spare itself the clock. */
 	qfw_holder_t holder;
 } qfw_state_t;
 

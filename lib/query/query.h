@@ -4,7 +4,8 @@
 
 #pragma once
 
-#include <libknot/dname.h>
+#include <libknot/lookup.h>
+#include <libknot/packet/pkt.h>
 
 #include "lib/net/addr.h"
 
@@ -24,10 +25,29 @@ typedef struct {
 	uint16_t ecs_size;
 	const uint8_t *ecs;       /*!< The option's data, unchecked, or NULL. */
 	const knot_dname_t *name; /*!< In lower case. */
+
+	/*! Only for a policy that is `detailed`. */
+	const knot_pkt_t *packet;
+	const knot_dname_t *zone; /*!< NULL outside the served zones. */
+	uint64_t random;
+
+	/*! Only for a policy that `needs_local`. */
+	qfw_addr_t local;
+	uint16_t local_port;
 } qfw_query_t;
+
+typedef struct {
+	const knot_pkt_t *packet;
+	uint16_t rcode; /*!< With its extended bits. */
+} qfw_response_t;
 
 /*! Tells if the sender has shown that it receives at its source address. */
 static inline bool qfw_query_verified(const qfw_query_t *query)
 {
 	return query->proto != QFW_PROTO_UDP || query->cookie;
 }
+
+/*! The names of qfw_proto_t in views and rules. */
+extern const knot_lookup_t qfw_protocols[];
+
+bool qfw_protocol_parse(const char *text, unsigned *proto, qfw_error_t *err);

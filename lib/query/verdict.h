@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! What a policy decides, and why. */
+
+#pragma once
+
+#include "lib/geo/country.h"
+#include "lib/query/query.h"
+
+/*! The most `log` rules that write a line for one query or response. */
+#define QFW_MAX_LOGGED 4
+
+typedef enum __attribute__((packed)) {
+	QFW_ACTION_ALLOW,
+	QFW_ACTION_REFUSE,
+	QFW_ACTION_DROP,
+	QFW_ACTION_TRUNCATE,
+	QFW_ACTION_BLOCK,
+	QFW_ACTION_SERVFAIL,
+	QFW_ACTION_LOG, /*!< Of a rule or a log line, never of a verdict. */
+} qfw_action_t;
+
+typedef enum __attribute__((packed)) {
+	QFW_REASON_IP_DENIED,
+	QFW_REASON_IP_NOT_ALLOWED,
+	QFW_REASON_COUNTRY_DENIED,
+	QFW_REASON_COUNTRY_NOT_ALLOWED,
+	QFW_REASON_QTYPE_REFUSED,
+	QFW_REASON_RATE_LIMITED,
+	QFW_REASON_TOTAL_LIMITED,
+	QFW_REASON_POLICY_UNAVAILABLE,
+	QFW_REASON_VIEW,
+	QFW_REASON_QUERY_RULE,
+	QFW_REASON_RESPONSE_RULE,
+	QFW_REASON_COUNT,
+} qfw_reason_t;
+
+/*! The option whose entry has decided. */
+typedef enum __attribute__((packed)) {
+	QFW_BY_NONE,
+	QFW_BY_VIEWS,
+	QFW_BY_EXEMPT_IF,
+	QFW_BY_QUERY_RULES,
+	QFW_BY_QUERY_DEFAULT,
+	QFW_BY_RESPONSE_RULES,
+} qfw_by_t;
+
+/*! Why an expression had no value. */
+typedef enum __attribute__((packed)) {
+	QFW_FAULT_NONE,
+	QFW_FAULT_REGEX_BUDGET,
+	QFW_FAULT_TEXT_TOO_LONG,
+	QFW_FAULT_NOT_A_NUMBER,
+	QFW_FAULT_NOT_AN_ADDRESS,
+	QFW_FAULT_NOT_A_NAME,
+} qfw_fault_t;
+
+typedef struct {
+	qfw_action_t action;
+	qfw_reason_t reason; /*!< Unless the action is to allow. */
+	qfw_by_t by;
+	qfw_fault_t fault;
+	uint32_t index;        /*!< Of the entry in `by`. */
+	qfw_country_t country; /*!< If it had to be looked up. */
+	bool exempt;           /*!< Allowed without being judged or counted. */
+	bool dry_run;          /*!< To be logged and counted, not enforced. */
+	bool has_subnet;       /*!< The client subnet stood in for the source. */
+	uint8_t scope; /*!< The ECS scope that keeps the answer from other verdicts, or 0. */
+	uint8_t logged_count;
+
+	/*! From here on, a member is set only if one above says so. */
+	qfw_net_t subnet;
+	const struct qfw_view *view;     /*!< Or NULL. Set for a policy that is `detailed`. */
+	uint32_t logged[QFW_MAX_LOGGED]; /*!< The `log` rules that have matched. */
+} qfw_verdict_t;
+
+/*! Every action by name. Those after "log" are other spellings. */
+extern const knot_lookup_t qfw_actions[];
+
+/*! The names in logs and counters, which operators rely on. */
+const char *qfw_action_name(qfw_action_t action);
+const char *qfw_reason_name(qfw_reason_t reason);
+const char *qfw_by_name(qfw_by_t by);
+const char *qfw_fault_name(qfw_fault_t fault);
+
+static inline bool qfw_action_stops(qfw_action_t action, const qfw_query_t *query)
+{
+	return action != QFW_ACTION_ALLOW &&
+	       (action != QFW_ACTION_TRUNCATE || !qfw_query_verified(query));
+}
+
+/*! Returns true, for "stopped". */
+static inline bool qfw_verdict_stop(qfw_verdict_t *verdict, qfw_action_t action,
+                                    qfw_reason_t reason)
+{
+	verdict->action = action;
+	verdict->reason = reason;
+	return true;
+}
+
+/*! Takes an action that the operator has chosen. Returns false if it lets the query go on. */
+static inline bool qfw_verdict_apply(qfw_verdict_t *verdict, const qfw_query_t *query,
+                                     qfw_action_t action, qfw_reason_t reason)
+{
+	return qfw_action_stops(action, query) && qfw_verdict_stop(verdict, action, reason);
+}

@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*!
+ * An expression, and the passes that it goes through.
+ *
+ * Parsing makes a tree. Checking gives each node a kind and turns literals into values of the
+ * kind that they are compared with. Lowering replaces nodes with ones that do less at query
+ * time. The tree is then frozen, and any thread may evaluate it.
+ */
+
+#pragma once
+
+#include "lib/base/dict.h"
+#include "lib/rule/facts.h"
+#include "lib/rule/regex.h"
+#include "lib/view/views.h"
+
+#define QFW_EXPR_MAX_KIB 1024
+/*! Every pass recurses, so this bounds their use of the stack. */
+#define QFW_EXPR_MAX_DEPTH 64
+
+typedef enum {
+	/*! From the parser. `text` is the spelling. */
+	QFW_OP_LITERAL, /*!< In quotes, or a number; its kind tells which. */
+	QFW_OP_WORD,
+	QFW_OP_CALL,
+
+	QFW_OP_OR, /*!< Of any number of operands, like the next. */
+	QFW_OP_AND,
+	QFW_OP_NOT,
+	QFW_OP_IN, /*!< The first operand equals another. "==" is this with two. */
+	QFW_OP_MATCH,
+	QFW_OP_LESS,
+	QFW_OP_AT_MOST,
+	QFW_OP_MORE,
+	QFW_OP_AT_LEAST,
+	QFW_OP_ADD,
+	QFW_OP_SUBTRACT,
+	QFW_OP_MULTIPLY,
+	QFW_OP_DIVIDE,
+	QFW_OP_REMAINDER,
+	QFW_OP_NEGATE,
+
+	/*! From the checker. */
+	QFW_OP_CONSTANT,
+	QFW_OP_VARIABLE,
+	QFW_OP_LABEL,
+	QFW_OP_EDNS,
+	QFW_OP_TAGGED,
+	QFW_OP_RANDOM,
+	QFW_OP_UNDER,
+	QFW_OP_INCIDR,
+	QFW_OP_JOIN,
+	QFW_OP_CONVERT, /*!< To or from a string. */
+
+	/*! From lowering. Each has one operand, or none. */
+	QFW_OP_IS_CODE,
+	QFW_OP_IN_CODES,
+	QFW_OP_IN_SET,
+	QFW_OP_IN_RANGE,
+	QFW_OP_CLIENT_IN_RANGE,
+} qfw_op_t;
+
+typedef struct qfw_expr {
+	qfw_op_t op;
+	qfw_kind_t kind;
+	struct qfw_expr *first; /*!< Operands. */
+	struct qfw_expr *next;
+	union {
+		qfw_datum_t value;
+		qfw_var_t variable;
+		uint32_t mark; /*!< The id of a tag or label. */
+		const qfw_edns_option_t *option;
+		const qfw_regex_t *regex;
+		const qfw_dict_t *set;
+		uint64_t codes[4]; /*!< A bit for each code below 256. */
+		qfw_range_t range;
+	};
+	const char *text;
+	uint32_t column; /*!< From 1. */
+	uint32_t height;
+} qfw_expr_t;
+
+/*! What the passes work with. One serves all the expressions of a policy. */
+typedef struct {
+	qfw_arena_t *arena;
+	qfw_array_t *regexes; /*!< Of qfw_regex_t *, for the owner of the arena to free. */
+	const qfw_views_t *views;
+	const qfw_array_t *edns_options;
+	bool has_response;
+	unsigned needs; /*!< What the variables that were used need. */
+	qfw_error_t *err;
+} qfw_compiler_t;
+
+/*! Parses `text` from `start` on. Columns count from the start of all of it. */
+qfw_expr_t *qfw_expr_parse(qfw_compiler_t *compiler, const char *text, size_t start);
+
+/*! Checks an expression that must be a condition. */
+bool qfw_expr_check(qfw_compiler_t *compiler, qfw_expr_t *expr);
+
+bool qfw_expr_lower(qfw_compiler_t *compiler, qfw_expr_t *expr);
+
+/*! The result means nothing if it sets the fault of the facts. */
+bool qfw_expr_holds(const qfw_expr_t *expr, qfw_facts_t *facts);
+
+/*! For the checker: turns a word into a variable, a label or an EDNS option. */
+bool qfw_expr_resolve_word(qfw_compiler_t *compiler, qfw_expr_t *word);
+
+/*! For the checker: finds the tag that a literal names. */
+bool qfw_expr_resolve_tag(qfw_compiler_t *compiler, const qfw_expr_t *literal, uint32_t *id);
+
+/*! Sets an error with a column. It is false, for use after `return`. */
+#define qfw_expr_fail(compiler, column, ...)                                                       \
+	(qfw_error_set((compiler)->err, __VA_ARGS__), qfw_expr_blame(compiler, column))
+#define qfw_expr_blame(compiler, column)                                                           \
+	qfw_fail_at((compiler)->err, "column %u", (unsigned)(column))
+
+#define QFW_EXPR_EACH(operand, expr)                                                               \
+	for (qfw_expr_t * (operand) = (expr)->first; (operand) != NULL; (operand) = (operand)->next)

@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "lib/rule/rules.h"
+
+#include <stdio.h>
+
+#include "lib/base/text.h"
+#include "lib/rule/names.h"
+
+/*! One rule with its expression, or a run of rules with their names. */
+typedef struct {
+	const qfw_expr_t *expr;
+	qfw_names_t *names;
+	uint32_t rule; /*!< The first. */
+} step_t;
+
+static bool parse_action(qfw_compiler_t *compiler, const char *text, size_t length,
+                         qfw_action_t *action)
+{
+	char word[32];
+	(void)snprintf(word, sizeof(word), "%.*s", (int)length, text);
+	unsigned id = 0;
+	if (qfw_choice_parse(qfw_actions, word, &id, compiler->err)) {
+		*action = id;
+		return true;
+	}
+	qfw_nearest_t nearest = { .wrong = word };
+	for (const knot_lookup_t *known = qfw_actions; known->name != NULL; known++) {
+		qfw_nearest_offer(&nearest, known->name);
+	}
+	return qfw_expr_fail(compiler, 1,
+	                     "a rule starts with an action, and '%s' is none, did you mean '%s'?",
+	                     word, nearest.name);
+}
+
+static bool add_to_run(qfw_rules_t *rules, qfw_compiler_t *compiler, const qfw_expr_t *expr,
+                       uint32_t rule)
+{
+	step_t *step = rules->steps.count > 0 ?
+	                       (step_t *)rules->steps.items + rules->steps.count - 1 :
+	                       NULL;
+	if (step == NULL || step->names == NULL) {
+		qfw_names_t *names = qfw_arena_alloc(compiler->arena, sizeof(*names));
+		step = names != NULL ? qfw_array_push(&rules->steps, sizeof(*step)) : NULL;
+		if (step == NULL) {
+			return false;
+		}
+		*step = (step_t){ .names = names, .rule = rule };
+	}
+	return qfw_names_add(step->names, &rules->postings, compiler->arena, expr, rule);
+}
+
+bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *text)
+{
+	uint32_t rule = (uint32_t)rules->actions.count;
+	qfw_action_t *action = qfw_array_push(&rules->actions, sizeof(*action));
+	if (action == NULL) {
+		return qfw_fail_memory(compiler->err);
+	}
+	size_t start = rules->by == QFW_BY_EXEMPT_IF ? 0 : strcspn(text, " \t\n(![");
+	if (rules->by != QFW_BY_EXEMPT_IF && !parse_action(compiler, text, start, action)) {
+		return false;
+	}
+	compiler->has_response = rules->by == QFW_BY_RESPONSE_RULES;
+	qfw_expr_t *expr = qfw_expr_parse(compiler, text, start);
+	if (expr == NULL || !qfw_expr_check(compiler, expr)) {
+		return false;
+	}
+	if (qfw_names_can_hold(expr)) {
+		return add_to_run(rules, compiler, expr, rule) || qfw_fail_memory(compiler->err);
+	}
+	step_t *step = qfw_array_push(&rules->steps, sizeof(*step));
+	if (step == NULL) {
+		return qfw_fail_memory(compiler->err);
+	}
+	*step = (step_t){ .expr = expr, .rule = rule };
+	return qfw_expr_lower(compiler, expr);
+}
+
+/*! Acts on a rule that has matched or faulted. Returns true if it decides. */
+static bool apply(const qfw_rules_t *rules, uint32_t rule, const qfw_facts_t *facts,
+                  qfw_verdict_t *verdict)
+{
+	qfw_action_t action = ((const qfw_action_t *)rules->actions.items)[rule];
+	if (facts->fault != QFW_FAULT_NONE) {
+		action = QFW_ACTION_SERVFAIL;
+	} else if (action == QFW_ACTION_LOG) {
+		if (verdict->logged_count < QFW_MAX_LOGGED) {
+			verdict->logged[verdict->logged_count++] = rule;
+		}
+		return false;
+	} else if (action == QFW_ACTION_TRUNCATE && qfw_query_verified(facts->query)) {
+		return false;
+	}
+	verdict->action = action;
+	verdict->by = rules->by;
+	verdict->index = rule;
+	verdict->fault = facts->fault;
+	return true;
+}
+
+static bool run_names(const qfw_rules_t *rules, const step_t *step, const qfw_facts_t *facts,
+                      qfw_verdict_t *verdict)
+{
+	for (uint32_t rule = step->rule;; rule++) {
+		rule = qfw_names_find(step->names, &rules->postings, facts->query->name, rule);
+		if (rule == QFW_NO_RULE || apply(rules, rule, facts, verdict)) {
+			return rule != QFW_NO_RULE;
+		}
+	}
+}
+
+bool qfw_rules_run(const qfw_rules_t *rules, qfw_facts_t *facts, qfw_verdict_t *verdict)
+{
+	QFW_ARRAY_EACH(const step_t, step, &rules->steps) {
+		facts->used = 0;
+		if (step->names != NULL ?
+		            run_names(rules, step, facts, verdict) :
+		            (qfw_expr_holds(step->expr, facts) || facts->fault != QFW_FAULT_NONE) &&
+		                    apply(rules, step->rule, facts, verdict)) {
+			return true;
+		}
+	}
+	return false;
+}
+
+void qfw_rules_clear(qfw_rules_t *rules)
+{
+	qfw_array_clear(&rules->actions);
+	qfw_array_clear(&rules->steps);
+	qfw_array_clear(&rules->postings);
+}

@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! An ordered list of rules, compiled. Frozen; any thread may run it. */
+
+#pragma once
+
+#include "lib/rule/expr.h"
+
+/*! Zeroed, it is empty. */
+typedef struct {
+	qfw_by_t by;
+	qfw_array_t actions; /*!< A qfw_action_t for each rule. */
+	qfw_array_t steps;
+	qfw_array_t postings;
+} qfw_rules_t;
+
+/*!
+ * Compiles one more rule, "ACTION EXPRESSION". Those of `exempt-if` are only an expression, and
+ * their action is to allow.
+ */
+bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *text);
+
+/*!
+ * Tries the rules in order, and returns false if none decides.
+ *
+ * Otherwise the verdict has the rule and its action, which is SERVFAIL after a fault. A rule
+ * that logs is noted there and does not decide, nor does one that truncates a verified query.
+ */
+bool qfw_rules_run(const qfw_rules_t *rules, qfw_facts_t *facts, qfw_verdict_t *verdict);
+
+void qfw_rules_clear(qfw_rules_t *rules);

@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "module/exchange.h"
+
+#include "lib/policy/judge.h"
+#include "module/log.h"
+#include "module/reply.h"
+
+/*! In the query's own memory pool, when it has to last until the END hook. */
+typedef struct exchange {
+	struct exchange *next;
+	qfw_instance_t *instance;
+	const qfw_edition_t *edition;
+	qfw_query_t query;
+	qfw_verdict_t verdict;
+	qfw_request_mac_t mac;
+} exchange_t;
+
+/*! The exchanges of this worker's query in progress: one for each instance that let it pass. */
+static QFW_WORKER_LOCAL exchange_t *waiting;
+static QFW_WORKER_LOCAL uint64_t draws;
+
+QFW_INLINE void describe(knotd_qdata_t *qdata, qfw_query_t *query)
+{
+	query->source = qfw_addr_from_socket(qfw_knotd_remote(qdata), &query->port);
+	// knotd runs no BEGIN hook for a query without a question.
+	const knot_pkt_t *packet = qdata->query;
+	query->qtype =
+		knot_wire_read_u16(packet->wire + KNOT_WIRE_HEADER_SIZE + packet->qname_size);
+	query->proto = qfw_knotd_proto(qdata);
+	query->cookie = qdata->params->flags & KNOTD_QUERY_FLAG_COOKIE;
+	query->name = packet->lower_qname;
+
+	// knotd parses the option only if it is to echo it.
+	uint8_t *ecs = knot_pkt_edns_option(packet, KNOT_EDNS_OPTION_CLIENT_SUBNET);
+	query->ecs = NULL;
+	if (ecs != NULL) {
+		query->ecs = knot_edns_opt_get_data(ecs);
+		query->ecs_size = knot_edns_opt_get_length(ecs);
+	}
+}
+
+static bool describe_details(knotd_qdata_t *qdata, const qfw_edition_t *edition, qfw_query_t *query)
+{
+	query->packet = qdata->query;
+	query->zone = knotd_qdata_zone_name(qdata);
+	query->random = edition->seed + (++draws << 16) + qdata->params->thread_id;
+	if (!edition->policy->needs_local) {
+		return true;
+	}
+	struct sockaddr_storage buffer;
+	const struct sockaddr_storage *local = qfw_knotd_local(qdata, &buffer);
+	if (local != NULL) {
+		query->local = qfw_addr_from_socket(local, &query->local_port);
+	}
+	return local != NULL;
+}
+
+QFW_INLINE void judge(const qfw_edition_t *edition, const qfw_query_t *query,
+                      qfw_verdict_t *verdict)
+{
+	qfw_time_t now = edition->state.needs_time ? qfw_time_now() : 0;
+	qfw_judge(edition->policy, &edition->state, query, now, verdict);
+}
+
+QFW_INLINE void count(const qfw_instance_t *instance, const knotd_qdata_t *qdata, unsigned counter)
+{
+	qfw_counters_add(&instance->counters, qdata->params->thread_id, counter, 1);
+}
+
+/*! Counts and logs a stopped query. Returns true if it is to be stopped in fact. */
+QFW_NOINLINE static bool report(knotd_qdata_t *qdata, qfw_instance_t *instance,
+                                const qfw_policy_t *policy, const qfw_query_t *query,
+                                const qfw_verdict_t *verdict)
+{
+	count(instance, qdata, verdict->reason);
+	qfw_log_verdict(instance, policy, qdata, query, verdict);
+	return !verdict->dry_run;
+}
+
+QFW_INLINE void apply_scope(knotd_qdata_t *qdata, const qfw_verdict_t *verdict)
+{
+	if (QFW_UNLIKELY(verdict->scope > 0) && !verdict->dry_run) {
+		qfw_reply_scope(qdata, verdict->scope);
+	}
+}
+
+QFW_INLINE knotd_state_t conclude(knotd_state_t state, knotd_qdata_t *qdata,
+                                  qfw_instance_t *instance, const qfw_policy_t *policy,
+                                  const qfw_query_t *query, const qfw_verdict_t *verdict)
+{
+	apply_scope(qdata, verdict);
+	if (QFW_UNLIKELY(verdict->action != QFW_ACTION_ALLOW)) {
+		return report(qdata, instance, policy, query, verdict) ?
+		               qfw_reply_stop(qdata, verdict->action) :
+		               state;
+	}
+	if (QFW_LIKELY(!verdict->exempt)) {
+		count(instance, qdata, QFW_COUNTER_PASSED);
+	}
+	return state;
+}
+
+static void log_matches(knotd_qdata_t *qdata, const exchange_t *exchange, qfw_by_t by,
+                        qfw_reason_t reason)
+{
+	for (unsigned i = 0; i < exchange->verdict.logged_count; i++) {
+		qfw_verdict_t line = exchange->verdict;
+		qfw_verdict_stop(&line, QFW_ACTION_LOG, reason);
+		line.by = by;
+		line.index = line.logged[i];
+		line.fault = QFW_FAULT_NONE;
+		qfw_log_verdict(exchange->instance, exchange->edition->policy, qdata,
+		                &exchange->query, &line);
+	}
+}
+
+QFW_NOINLINE static knotd_state_t begin_detailed(knotd_state_t state, knotd_qdata_t *qdata,
+                                                 qfw_instance_t *instance,
+                                                 const qfw_edition_t *edition)
+{
+	const qfw_policy_t *policy = edition->policy;
+	bool lasts = policy != NULL && policy->needs_response;
+	exchange_t local;
+	exchange_t *kept = lasts ? qdata->mm->alloc(qdata->mm->ctx, sizeof(*kept)) : NULL;
+	exchange_t *exchange = kept != NULL ? kept : &local;
+	qfw_verdict_t *verdict = &exchange->verdict;
+	exchange->instance = instance;
+	exchange->edition = edition;
+	describe(qdata, &exchange->query);
+	if (policy == NULL || (lasts && kept == NULL) ||
+	    !describe_details(qdata, edition, &exchange->query)) {
+		*verdict = (qfw_verdict_t){ .action = QFW_ACTION_REFUSE,
+			                    .reason = QFW_REASON_POLICY_UNAVAILABLE };
+	} else {
+		judge(edition, &exchange->query, verdict);
+		log_matches(qdata, exchange, QFW_BY_QUERY_RULES, QFW_REASON_QUERY_RULE);
+	}
+
+	if (kept == NULL || verdict->action != QFW_ACTION_ALLOW || verdict->exempt) {
+		return conclude(state, qdata, instance, policy, &exchange->query, verdict);
+	}
+	apply_scope(qdata, verdict);
+	qfw_reply_keep_mac(qdata, &kept->mac);
+	kept->next = waiting;
+	waiting = kept;
+	return state;
+}
+
+knotd_state_t qfw_exchange_begin(knotd_state_t state, knotd_qdata_t *qdata,
+                                 qfw_instance_t *instance, const qfw_edition_t *edition)
+{
+	if (QFW_UNLIKELY(edition->policy == NULL || edition->policy->detailed)) {
+		return begin_detailed(state, qdata, instance, edition);
+	}
+	qfw_query_t query;
+	qfw_verdict_t verdict;
+	describe(qdata, &query);
+	judge(edition, &query, &verdict);
+	return conclude(state, qdata, instance, edition->policy, &query, &verdict);
+}
+
+static exchange_t *take_waiting(const knotd_mod_t *mod)
+{
+	for (exchange_t **link = &waiting; *link != NULL; link = &(*link)->next) {
+		exchange_t *exchange = *link;
+		if (exchange->instance->mod == mod) {
+			*link = exchange->next;
+			return exchange;
+		}
+	}
+	return NULL;
+}
+
+QFW_NOINLINE static knotd_state_t end_waiting(knotd_state_t state, knot_pkt_t *pkt,
+                                              knotd_qdata_t *qdata, const knotd_mod_t *mod)
+{
+	exchange_t *exchange = take_waiting(mod);
+	if (exchange == NULL) {
+		return qfw_reply_finish(state, pkt, qdata);
+	}
+	const qfw_policy_t *policy = exchange->edition->policy;
+	qfw_verdict_t *verdict = &exchange->verdict;
+	if (qfw_reply_is_answer(state, qdata)) {
+		qfw_response_t response = { .packet = pkt, .rcode = qdata->rcode };
+		qfw_judge_response(policy, &exchange->query, &response, verdict);
+		log_matches(qdata, exchange, QFW_BY_RESPONSE_RULES, QFW_REASON_RESPONSE_RULE);
+		apply_scope(qdata, verdict);
+	}
+	if (verdict->action == QFW_ACTION_ALLOW) {
+		count(exchange->instance, qdata, QFW_COUNTER_PASSED);
+	} else if (report(qdata, exchange->instance, policy, &exchange->query, verdict)) {
+		state = qfw_reply_replace(qdata, verdict->action, &exchange->mac);
+	}
+	return qfw_reply_finish(state, pkt, qdata);
+}
+
+knotd_state_t qfw_exchange_end(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata,
+                               knotd_mod_t *mod)
+{
+	if (QFW_UNLIKELY(waiting != NULL)) {
+		return end_waiting(state, pkt, qdata, mod);
+	}
+	return qfw_reply_finish(state, pkt, qdata);
+}
