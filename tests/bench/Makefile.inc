@@ -14,10 +14,12 @@ tests_bench_bench_SOURCES = \
 	tests/bench/main.c \
 	tests/bench/reference.c \
 	tests/bench/reference.h \
+	tests/bench/rules.c \
 	tests/bench/threads.c \
 	tests/bench/timing.c \
 	tests/bench/timing.h \
-	tests/bench/verdict.c
+	tests/bench/verdict.c \
+	tests/bench/views.c
 
 CLEANFILES = $(EXTRA_PROGRAMS)
 

@@ -9,6 +9,9 @@
 
 #include "lib/base/macros.h"
 
+/*! Sources in one run: far more than the processor's caches or the limiter remember. */
+#define BENCH_SOURCES ((size_t)1 << 20)
+
 typedef struct {
 	const char *geoip; /*!< A country database, or NULL. */
 	bool quick;        /*!< Fewer rounds of the same work. */
@@ -19,8 +22,10 @@ typedef struct {
 void bench_geoip(const bench_options_t *options);
 void bench_limiter(const bench_options_t *options);
 void bench_list(const bench_options_t *options);
+void bench_rules(const bench_options_t *options);
 void bench_threads(const bench_options_t *options);
 void bench_verdict(const bench_options_t *options);
+void bench_views(const bench_options_t *options);
 
 /*! Prints one figure as "name value", for people and for the Python half alike. */
 void bench_report(const char *name, double value);

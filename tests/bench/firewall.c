@@ -19,16 +19,23 @@ static qfw_node_t *must(qfw_node_t *node)
 	return node;
 }
 
-static qfw_node_t *add_text(bench_firewall_t *firewall, qfw_node_t *parent, const char *text)
+qfw_node_t *bench_firewall_add(bench_firewall_t *firewall, qfw_node_t *parent, const char *key,
+                               qfw_node_kind_t kind)
+{
+	qfw_node_t *node = must(qfw_node_add(&firewall->arena, parent, kind));
+	node->key = key;
+	return node;
+}
+
+qfw_node_t *bench_firewall_add_text(bench_firewall_t *firewall, qfw_node_t *parent,
+                                    const char *text)
 {
 	return must(qfw_node_add_text(&firewall->arena, parent, text, strlen(text)));
 }
 
-static qfw_node_t *add_list(bench_firewall_t *firewall, const char *key)
+qfw_node_t *bench_firewall_add_list(bench_firewall_t *firewall, const char *key)
 {
-	qfw_node_t *list = must(qfw_node_add(&firewall->arena, &firewall->section, QFW_NODE_LIST));
-	list->key = key;
-	return list;
+	return bench_firewall_add(firewall, &firewall->section, key, QFW_NODE_LIST);
 }
 
 void bench_firewall_init(bench_firewall_t *firewall)
@@ -38,22 +45,24 @@ void bench_firewall_init(bench_firewall_t *firewall)
 
 void bench_firewall_set(bench_firewall_t *firewall, const char *key, const char *value)
 {
-	add_text(firewall, &firewall->section, value)->key = key;
+	bench_firewall_add_text(firewall, &firewall->section, value)->key = key;
 }
 
 void bench_firewall_set_full(bench_firewall_t *firewall, const bench_options_t *options,
                              size_t prefixes)
 {
-	qfw_node_t *list = add_list(firewall, "deny-sources");
+	qfw_node_t *list = bench_firewall_add_list(firewall, "deny-sources");
 	uint64_t random = options->seed;
 	for (size_t i = 0; i < prefixes; i++) {
-		add_text(firewall, list, qfw_net_text(bench_prefix(&random, i)).text);
+		bench_firewall_add_text(firewall, list,
+		                        qfw_net_text(bench_prefix(&random, i)).text);
 	}
-	list = add_list(firewall, "deny-countries");
-	add_text(firewall, list, "KP");
-	add_text(firewall, list, "IR");
-	add_text(firewall, list, "RU");
-	add_text(firewall, add_list(firewall, "refuse-qtypes"), "ANY");
+	list = bench_firewall_add_list(firewall, "deny-countries");
+	bench_firewall_add_text(firewall, list, "KP");
+	bench_firewall_add_text(firewall, list, "IR");
+	bench_firewall_add_text(firewall, list, "RU");
+	bench_firewall_add_text(firewall, bench_firewall_add_list(firewall, "refuse-qtypes"),
+	                        "ANY");
 	bench_firewall_set(firewall, "geoip-db", bench_geoip_path(options));
 	bench_firewall_set(firewall, "rate-limit-qps", "1000000");
 }

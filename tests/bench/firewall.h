@@ -7,22 +7,27 @@
 #include "lib/policy/judge.h"
 #include "tests/bench/bench.h"
 
-/*! Sources in one run: far more than the processor's caches or the limiter remember. */
-#define BENCH_SOURCES ((size_t)1 << 20)
-
 typedef struct {
+	/*! Threads write it, so it shares its cache line only with what compiling needs. */
+	_Alignas(QFW_CACHE_LINE) _Atomic qfw_time_t clock;
 	qfw_arena_t arena;
 	qfw_node_t section;
 	qfw_cache_t cache;
 	qfw_policy_t *policy;
 	qfw_state_t state;
-	_Alignas(QFW_CACHE_LINE) _Atomic qfw_time_t clock;
 } bench_firewall_t;
 
 /*! Starts an empty section. The firewall must not move afterwards. */
 void bench_firewall_init(bench_firewall_t *firewall);
 
 void bench_firewall_set(bench_firewall_t *firewall, const char *key, const char *value);
+
+/*! Each returns the new node. The key is NULL for an item of a list. */
+qfw_node_t *bench_firewall_add(bench_firewall_t *firewall, qfw_node_t *parent, const char *key,
+                               qfw_node_kind_t kind);
+qfw_node_t *bench_firewall_add_text(bench_firewall_t *firewall, qfw_node_t *parent,
+                                    const char *text);
+qfw_node_t *bench_firewall_add_list(bench_firewall_t *firewall, const char *key);
 
 /*! Sets the options of the full policy, with so many prefixes. suite/policy.py has its twin. */
 void bench_firewall_set_full(bench_firewall_t *firewall, const bench_options_t *options,

@@ -14,6 +14,8 @@ static const struct {
 	const char *purpose;
 } groups[] = {
 	{ "verdict", bench_verdict, "one verdict against one libmaxminddb lookup" },
+	{ "rules", bench_rules, "typical rules, long runs of names, and a regex" },
+	{ "views", bench_views, "many view subnets against few" },
 	{ "threads", bench_threads, "two threads against one" },
 	{ "limiter", bench_limiter, "forged sources through the rate limit" },
 	{ "geoip", bench_geoip, "the flattened database against libmaxminddb" },

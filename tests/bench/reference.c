@@ -75,3 +75,27 @@ const char *const *bench_reference_path(MMDB_lookup_result_s *found)
 	}
 	return NULL;
 }
+
+size_t bench_lookups_run(void *ctx)
+{
+	bench_lookups_t *lookups = ctx;
+	size_t known = 0;
+	for (size_t i = 0; i < BENCH_SOURCES; i++) {
+		MMDB_lookup_result_s found = bench_reference_find(lookups->db, lookups->clients[i]);
+		known += bench_reference_decode(&found, lookups->path) != QFW_COUNTRY_UNKNOWN;
+	}
+	lookups->known = known;
+	return BENCH_SOURCES;
+}
+
+const char *const *bench_lookups_path(const MMDB_s *db, const qfw_addr_t *clients)
+{
+	for (size_t i = 0; i < BENCH_SOURCES; i++) {
+		MMDB_lookup_result_s found = bench_reference_find(db, clients[i]);
+		const char *const *path = bench_reference_path(&found);
+		if (path != NULL) {
+			return path;
+		}
+	}
+	bench_die("the database knows no country for any IPv4 source");
+}

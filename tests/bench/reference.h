@@ -23,3 +23,16 @@ qfw_country_t bench_reference_decode(MMDB_lookup_result_s *found, const char *co
 
 /*! Returns the first of the vendors' paths at which the record has a country, or NULL. */
 const char *const *bench_reference_path(MMDB_lookup_result_s *found);
+
+typedef struct {
+	const MMDB_s *db;
+	const char *const *path;
+	const qfw_addr_t *clients; /*!< BENCH_SOURCES of them. */
+	size_t known;              /*!< In the last run. */
+} bench_lookups_t;
+
+/*! A bench_case_t that finds and decodes the countries of a bench_lookups_t. */
+size_t bench_lookups_run(void *ctx);
+
+/*! libmaxminddb is told where this vendor keeps the country, so it does not pay for a search. */
+const char *const *bench_lookups_path(const MMDB_s *db, const qfw_addr_t *clients);

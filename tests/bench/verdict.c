@@ -12,38 +12,6 @@
 #define FEW_PREFIXES 1000
 #define TRIES 64
 
-typedef struct {
-	const MMDB_s *db;
-	const char *const *path;
-	const qfw_addr_t *clients;
-	size_t known;
-} lookups_t;
-
-static size_t run_lookups(void *ctx)
-{
-	lookups_t *lookups = ctx;
-	size_t known = 0;
-	for (size_t i = 0; i < BENCH_SOURCES; i++) {
-		MMDB_lookup_result_s found = bench_reference_find(lookups->db, lookups->clients[i]);
-		known += bench_reference_decode(&found, lookups->path) != QFW_COUNTRY_UNKNOWN;
-	}
-	lookups->known = known;
-	return BENCH_SOURCES;
-}
-
-/*! libmaxminddb is told where this vendor keeps the country, so it does not pay for a search. */
-static const char *const *country_path(const MMDB_s *db, const qfw_addr_t *clients)
-{
-	for (size_t i = 0; i < BENCH_SOURCES; i++) {
-		MMDB_lookup_result_s found = bench_reference_find(db, clients[i]);
-		const char *const *path = bench_reference_path(&found);
-		if (path != NULL) {
-			return path;
-		}
-	}
-	bench_die("the database knows no country for any IPv4 source");
-}
-
 /*! Empty space is cheap to look up, so half lie among the prefixes and half in a country. */
 static qfw_addr_t *sources_v6(const MMDB_s *db)
 {
@@ -78,21 +46,21 @@ void bench_verdict(const bench_options_t *options)
 	compile(&few, options, FEW_PREFIXES);
 	qfw_addr_t *v4 = bench_sources_v4(BENCH_SOURCES);
 	qfw_addr_t *v6 = sources_v6(&db);
-	const char *const *path = country_path(&db, v4);
+	const char *const *path = bench_lookups_path(&db, v4);
 
-	lookups_t mmdb_v4 = { &db, path, v4, 0 };
-	lookups_t mmdb_v6 = { &db, path, v6, 0 };
+	bench_lookups_t mmdb_v4 = { &db, path, v4, 0 };
+	bench_lookups_t mmdb_v6 = { &db, path, v6, 0 };
 	bench_traffic_t full_v4 = { .firewall = &full, .clients = v4 };
 	bench_traffic_t full_v6 = { .firewall = &full, .clients = v6 };
 	bench_traffic_t full_ecs = { .firewall = &full, .clients = v4, .ecs = true };
 	bench_traffic_t few_v4 = { .firewall = &few, .clients = v4 };
 	bench_traffic_t few_v6 = { .firewall = &few, .clients = v6 };
 	const bench_case_t cases[] = {
-		{ "mmdb_ipv4_ns", run_lookups, &mmdb_v4 },
+		{ "mmdb_ipv4_ns", bench_lookups_run, &mmdb_v4 },
 		{ "full_ipv4_ns", bench_traffic_run, &full_v4 },
 		{ "few_ipv4_ns", bench_traffic_run, &few_v4 },
 		{ "full_ecs_ns", bench_traffic_run, &full_ecs },
-		{ "mmdb_ipv6_ns", run_lookups, &mmdb_v6 },
+		{ "mmdb_ipv6_ns", bench_lookups_run, &mmdb_v6 },
 		{ "full_ipv6_ns", bench_traffic_run, &full_v6 },
 		{ "few_ipv6_ns", bench_traffic_run, &few_v6 },
 	};

@@ -23,13 +23,13 @@ def measure(bench):
     setups = {"alone": servers.alone(bench), "twin": servers.alone(bench)}
     for size in sizes:
         setups["full", size] = servers.firewalled(bench, policy.full(bench, size))
-        setups["dnsdist", size] = servers.Dnsdist(bench, size)
+        setups["dnsdist", size] = servers.dnsdist_full(bench, size)
     for size in QUERYACL_SIZES if bench.chart else [QUERYACL_MOST]:
         setups["queryacl", size] = servers.queryacl(bench, size)
     probes = {name: dnsperf.probe(bench, server) for name, server in setups.items()}
 
     refusing = servers.firewalled(bench, {**policy.full(bench), "deny-sources": ["127.0.0.1"]})
-    probes["refusing"] = dnsperf.probe(bench, refusing, "REFUSED")
+    probes["refusing"] = dnsperf.probe(bench, refusing, refused=1)
     refusing.wait_log("reason=ip-denied client=127.0.0.1 ")
     return interleave(probes, 3 if bench.quick else 15)
 

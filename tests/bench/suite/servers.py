@@ -15,6 +15,9 @@ DNSDIST = """\
 setSecurityPollSuffix("")
 setLocal("127.0.0.1:{port}")
 newServer({{address="127.0.0.1:{backend}"}}):setUp()
+"""
+
+DNSDIST_FULL = """\
 local denied = newNMG()
 for line in io.lines("{prefixes}") do denied:addMask(line) end
 addAction(NetmaskGroupRule(denied), RCodeAction(DNSRCode.REFUSED))
@@ -109,16 +112,14 @@ def queryacl(bench, networks):
 
 
 class Dnsdist:
-    """dnsdist before a knotd, with the full policy less the countries, which it has no rule for."""
+    """dnsdist before a knotd. rules is Lua."""
 
-    def __init__(self, bench, prefixes):
-        backend = alone(bench)
+    def __init__(self, bench, backend, rules):
         # Never started: it lends its port and its directory.
         place = Knot(bench)
         self.port = place.port
-        listed = place.write("denied.txt", bench.prefixes(prefixes).read_text() + "127.0.0.2/32\n")
-        conf = place.write("dnsdist.conf", DNSDIST.format(
-            port=self.port, backend=backend.port, prefixes=listed, limit=policy.RATE_LIMIT))
+        conf = place.write("dnsdist.conf",
+                           DNSDIST.format(port=self.port, backend=backend.port) + rules)
         with place.log_file.open("wb") as log:
             self._process = subprocess.Popen(
                 [program("dnsdist"), "--supervised", "--disable-syslog", "-C", conf],
@@ -126,8 +127,6 @@ class Dnsdist:
         bench.cleanup.callback(self._stop)
         self.pids = [self._process.pid, backend.pid]
         wait_for(lambda: self._answers(place), "dnsdist")
-        expect(self, "REFUSED", qtype="ANY")
-        expect(self, "REFUSED", source="127.0.0.2")
 
     def _answers(self, place):
         if self._process.poll() is not None:
@@ -139,3 +138,13 @@ class Dnsdist:
     def _stop(self):
         self._process.kill()
         self._process.wait()
+
+
+def dnsdist_full(bench, prefixes):
+    """The full policy less the countries, which dnsdist has no rule for."""
+    backend = alone(bench)
+    listed = backend.write("denied.txt", bench.prefixes(prefixes).read_text() + "127.0.0.2/32\n")
+    server = Dnsdist(bench, backend, DNSDIST_FULL.format(prefixes=listed, limit=policy.RATE_LIMIT))
+    expect(server, "REFUSED", qtype="ANY")
+    expect(server, "REFUSED", source="127.0.0.2")
+    return server
