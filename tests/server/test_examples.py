@@ -16,6 +16,9 @@ def serve(knot, name, edit=lambda text: text):
     text = text.replace("/var/lib/GeoIP/GeoLite2-Country.mmdb", str(database))
     for zone in re.findall(r"domain: (\S+)", text):
         knot.write_zone(zone)
+    for file in re.findall(r"policy-file: /etc/knot/(\S+)", text):
+        knot.write(file, edit((ROOT / "examples" / file).read_text()))
+    text = text.replace("/etc/knot", str(knot.directory))
     knot.write_config(edit(text.replace("/var/lib/knot", str(knot.directory))))
     knot.start()
 
@@ -53,6 +56,20 @@ def test_geo_block(knot):
     assert knot.verdict(source="203.0.113.1") == "passed"
     assert knot.verdict(source="192.0.2.53", ecs="198.51.100.0/25") == "country-denied"
     assert knot.verdict(source="198.51.100.1", ecs="198.51.100.128/25") == "country-denied"
+    assert knot.verdict("example.com", "CAA", "198.51.100.1") == "passed"
+    assert knot.verdict("_ACME-challenge.www.example.com", "TXT", "198.51.100.1") == "passed"
+    assert knot.verdict("_acme-challenge.example.com", "A", "198.51.100.1") == "country-denied"
+    assert knot.verdict("example.com", "TXT", "198.51.100.1") == "country-denied"
+
+
+def test_staff_only(knot):
+    serve(knot, "staff-only", lambda text: text.replace("10.20.0.0/16", "127.20.0.0/16"))
+    name, staff = "keys.internal.example.com", "127.20.0.1"
+    for qtype in "TXT", "ANY":
+        assert knot.verdict(name, qtype, staff, tcp=True) == "passed"
+        assert knot.verdict(name, qtype, staff) == "query-rule"
+        assert knot.verdict(name, qtype, tcp=True) == "query-rule"
+    assert knot.verdict(name, "A") == knot.verdict("example.com", "TXT") == "passed"
 
 
 @pytest.mark.parametrize("edit, result", [

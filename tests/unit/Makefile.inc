@@ -12,6 +12,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/cache.c \
 	tests/unit/country.c \
 	tests/unit/decode.c \
+	tests/unit/dict.c \
 	tests/unit/ecs.c \
 	tests/unit/event.c \
 	tests/unit/geoip.c \
@@ -26,7 +27,11 @@ tests_unit_unit_SOURCES = \
 	tests/unit/qtype.c \
 	tests/unit/queue.c \
 	tests/unit/rank.c \
+	tests/unit/rules.c \
+	tests/unit/rules_errors.c \
+	tests/unit/rules_model.c \
 	tests/unit/settings.c \
 	tests/unit/support.c \
 	tests/unit/support.h \
+	tests/unit/views.c \
 	tests/unit/yaml.c

@@ -2,6 +2,8 @@
 
 #include "tests/unit/support.h"
 
+#include <libknot/descriptor.h>
+#include <libknot/errcode.h>
 #include <libknot/wire.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -184,6 +186,18 @@ const char *test_policy_error(const char *yaml)
 	return err->text;
 }
 
+char *test_rule(const char *key, const char *rule)
+{
+	char *quoted = test_alloc(strlen(rule) * 2 + 1);
+	for (char *out = quoted; *rule != '\0'; rule++) {
+		if (*rule == '\'') {
+			*out++ = '\'';
+		}
+		*out++ = *rule;
+	}
+	return test_format("%s: ['%s']\n", key, quoted);
+}
+
 static void set_ecs(qfw_query_t *query, qfw_net_t subnet)
 {
 	bool v4 = qfw_addr_is_v4(subnet.addr);
@@ -205,6 +219,9 @@ qfw_query_t test_query(test_query_t text)
 		.proto = text.proto,
 		.cookie = text.cookie,
 		.name = test_name(text.name != NULL ? text.name : "www.example.com"),
+		.zone = text.zone != NULL ? test_name(text.zone) : NULL,
+		.local = test_addr(text.to != NULL ? text.to : "192.0.2.53"),
+		.local_port = 53,
 	};
 	qfw_error_t err;
 	EXPECT(qfw_qtype_parse(text.type != NULL ? text.type : "A", &query.qtype, &err), "%s",
@@ -215,11 +232,78 @@ qfw_query_t test_query(test_query_t text)
 	return query;
 }
 
+static uint8_t *put_u16(uint8_t *out, size_t value)
+{
+	knot_wire_write_u16(out, (uint16_t)value);
+	return out + sizeof(uint16_t);
+}
+
+static uint8_t *put_address_record(uint8_t *out, qfw_addr_t addr)
+{
+	uint8_t bytes[16];
+	knot_wire_write_u64(bytes, addr.high);
+	knot_wire_write_u64(bytes + 8, addr.low);
+	size_t size = qfw_addr_is_v4(addr) ? 4 : 16;
+	out = put_u16(out, 0xc000 | KNOT_WIRE_HEADER_SIZE);
+	out = put_u16(put_u16(out, size == 4 ? KNOT_RRTYPE_A : KNOT_RRTYPE_AAAA), KNOT_CLASS_IN);
+	out = put_u16(put_u16(out, 0), 300);
+	return mempcpy(put_u16(out, size), bytes + sizeof(bytes) - size, size);
+}
+
+static uint8_t *put_opt(uint8_t *out, const test_query_t *text)
+{
+	*out++ = 0;
+	out = put_u16(put_u16(out, KNOT_RRTYPE_OPT), text->bufsize != 0 ? text->bufsize : 1232);
+	out = put_u16(put_u16(out, 0), text->dnssec ? 0x8000 : 0);
+	if (text->option == 0) {
+		return put_u16(out, 0);
+	}
+	size_t size = strlen(text->data);
+	out = put_u16(put_u16(put_u16(out, size + 4), text->option), size);
+	return mempcpy(out, text->data, size);
+}
+
+/*! Writes the query, or its response with QR, AA and RD, and parses it as knotd would. */
+static knot_pkt_t *make_packet(uint8_t *wire, const test_query_t *text, const qfw_query_t *query,
+                               bool response)
+{
+	size_t answers = response ? (text->answers[0] != NULL) + (text->answers[1] != NULL) : 0;
+	bool edns = !response && (text->bufsize != 0 || text->dnssec || text->option != 0);
+	uint8_t *out = put_u16(put_u16(wire, text->id), response ? 0x8500 : 0x0100);
+	out = put_u16(put_u16(put_u16(put_u16(out, 1), answers), 0), edns);
+	out = mempcpy(out, query->name, knot_dname_size(query->name));
+	out = put_u16(put_u16(out, query->qtype), text->qclass != 0 ? text->qclass : KNOT_CLASS_IN);
+	for (size_t i = 0; i < answers; i++) {
+		out = put_address_record(out, test_addr(text->answers[i]));
+	}
+	out = edns ? put_opt(out, text) : out;
+	knot_pkt_t *packet = knot_pkt_new(wire, (uint16_t)(out - wire), NULL);
+	EXPECT(packet != NULL && knot_pkt_parse(packet, 0) == KNOT_EOK, "bad packet");
+	return packet;
+}
+
+static void judge_exchange(test_firewall_t *firewall, const test_query_t *text, qfw_query_t query)
+{
+	static uint8_t wires[2][KNOT_WIRE_MAX_PKTSIZE];
+	const qfw_policy_t *policy = firewall->policy;
+	qfw_verdict_t *verdict = &firewall->verdict;
+	knot_pkt_t *packet = policy->detailed ? make_packet(wires[0], text, &query, false) : NULL;
+	query.packet = packet;
+	query.random = policy->detailed ? test_random() : 0;
+	qfw_judge(policy, &firewall->state, &query, firewall->now, verdict);
+	if (policy->needs_response && verdict->action == QFW_ACTION_ALLOW && !verdict->exempt) {
+		knot_pkt_t *reply = make_packet(wires[1], text, &query, true);
+		qfw_judge_response(policy, &query, &(qfw_response_t){ reply, text->rcode },
+		                   verdict);
+		knot_pkt_free(reply);
+	}
+	knot_pkt_free(packet);
+}
+
 const char *test_judge(test_firewall_t *firewall, test_query_t text)
 {
-	qfw_query_t query = test_query(text);
-	qfw_verdict_t *verdict = &firewall->verdict;
-	qfw_judge(firewall->policy, &firewall->state, &query, firewall->now, verdict);
+	judge_exchange(firewall, &text, test_query(text));
+	const qfw_verdict_t *verdict = &firewall->verdict;
 	if (verdict->action != QFW_ACTION_ALLOW) {
 		return qfw_reason_name(verdict->reason);
 	}

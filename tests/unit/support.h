@@ -90,7 +90,13 @@ void test_unload(test_firewall_t *firewall);
 /*! Returns the error of a policy that must not compile. */
 const char *test_policy_error(const char *yaml);
 
-/*! A query as text. Left out, it is from 192.0.2.1, over UDP, for A at www.example.com. */
+/*! Returns the policy "KEY: [RULE]", with the rule quoted for YAML. */
+char *test_rule(const char *key, const char *rule);
+
+/*!
+ * A query as text. Left out, it is from 192.0.2.1, over UDP, to 192.0.2.53, for A at
+ * www.example.com in class IN, without EDNS, and its response is an empty NOERROR.
+ */
 typedef struct {
 	const char *from;
 	const char *ecs;
@@ -98,11 +104,24 @@ typedef struct {
 	const char *name;
 	qfw_proto_t proto;
 	bool cookie;
+
+	const char *to;
+	const char *zone;
+	uint16_t id;
+	uint16_t qclass;
+	uint16_t bufsize; /*!< This, `dnssec` and `option` each bring EDNS. */
+	bool dnssec;
+	uint16_t option; /*!< The code of one whose bytes are `data`. */
+	const char *data;
+
+	uint16_t rcode;
+	const char *answers[2]; /*!< Addresses. */
 } test_query_t;
 
+/*! Leaves out the packet, which test_judge() adds. */
 qfw_query_t test_query(test_query_t text);
 
-/*! Returns the reason's name, "passed" or "exempt". */
+/*! Judges the query, then its response. Returns the reason's name, "passed" or "exempt". */
 const char *test_judge(test_firewall_t *firewall, test_query_t text);
 
 /*! As in EXPECT_VERDICT(firewall, "ip-denied", .from = "192.0.2.7", .type = "MX"). */
