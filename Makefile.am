@@ -30,6 +30,27 @@ libqfirewall_la_SOURCES = \
 	lib/base/table.h \
 	lib/base/text.c \
 	lib/base/text.h \
+	lib/defence/blocks.c \
+	lib/defence/blocks.h \
+	lib/defence/census.c \
+	lib/defence/census.h \
+	lib/defence/config.c \
+	lib/defence/config.h \
+	lib/defence/defence.c \
+	lib/defence/defence.h \
+	lib/defence/flood.c \
+	lib/defence/flood.h \
+	lib/defence/meters.c \
+	lib/defence/meters.h \
+	lib/defence/notice.c \
+	lib/defence/notice.h \
+	lib/defence/prsd_config.c \
+	lib/defence/remedy.c \
+	lib/defence/remedy.h \
+	lib/defence/slots.c \
+	lib/defence/slots.h \
+	lib/defence/suffixes.c \
+	lib/defence/suffixes.h \
 	lib/dns/name.c \
 	lib/dns/name.h \
 	lib/dns/qtype.c \

@@ -3,6 +3,7 @@
 #include "module/exchange.h"
 
 #include "lib/policy/judge.h"
+#include "module/inherit.h"
 #include "module/log.h"
 #include "module/reply.h"
 
@@ -13,6 +14,7 @@ typedef struct exchange {
 	const qfw_edition_t *edition;
 	qfw_query_t query;
 	qfw_verdict_t verdict;
+	qfw_time_t now;
 	qfw_request_mac_t mac;
 } exchange_t;
 
@@ -43,6 +45,8 @@ QFW_INLINE void describe(knotd_qdata_t *qdata, qfw_query_t *query)
 static bool describe_details(knotd_qdata_t *qdata, const qfw_edition_t *edition, qfw_query_t *query)
 {
 	query->packet = qdata->query;
+	query->qclass = knot_wire_read_u16(query->packet->wire + KNOT_WIRE_HEADER_SIZE +
+	                                   query->packet->qname_size + sizeof(query->qtype));
 	query->zone = knotd_qdata_zone_name(qdata);
 	query->random = edition->seed + (++draws << 16) + qdata->params->thread_id;
 	if (!edition->policy->needs_local) {
@@ -56,11 +60,12 @@ static bool describe_details(knotd_qdata_t *qdata, const qfw_edition_t *edition,
 	return local != NULL;
 }
 
-QFW_INLINE void judge(const qfw_edition_t *edition, const qfw_query_t *query,
-                      qfw_verdict_t *verdict)
+QFW_INLINE qfw_time_t judge(const qfw_edition_t *edition, const qfw_query_t *query,
+                            qfw_verdict_t *verdict)
 {
 	qfw_time_t now = edition->state.needs_time ? qfw_time_now() : 0;
 	qfw_judge(edition->policy, &edition->state, query, now, verdict);
+	return now;
 }
 
 QFW_INLINE void count(const qfw_instance_t *instance, const knotd_qdata_t *qdata, unsigned counter)
@@ -101,17 +106,26 @@ QFW_INLINE knotd_state_t conclude(knotd_state_t state, knotd_qdata_t *qdata,
 	return state;
 }
 
-static void log_matches(knotd_qdata_t *qdata, const exchange_t *exchange, qfw_by_t by,
-                        qfw_reason_t reason)
+QFW_NOINLINE static void log_match(knotd_qdata_t *qdata, const exchange_t *exchange,
+                                   qfw_reason_t reason, qfw_by_t by, uint32_t index)
+{
+	qfw_verdict_t line = exchange->verdict;
+	qfw_verdict_stop(&line, QFW_ACTION_LOG, reason);
+	line.by = by;
+	line.index = index;
+	line.fault = QFW_FAULT_NONE;
+	qfw_log_verdict(exchange->instance, exchange->edition->policy, qdata, &exchange->query,
+	                &line);
+}
+
+QFW_INLINE void log_matches(knotd_qdata_t *qdata, const exchange_t *exchange, qfw_by_t by,
+                            qfw_reason_t reason)
 {
 	for (unsigned i = 0; i < exchange->verdict.logged_count; i++) {
-		qfw_verdict_t line = exchange->verdict;
-		qfw_verdict_stop(&line, QFW_ACTION_LOG, reason);
-		line.by = by;
-		line.index = line.logged[i];
-		line.fault = QFW_FAULT_NONE;
-		qfw_log_verdict(exchange->instance, exchange->edition->policy, qdata,
-		                &exchange->query, &line);
+		log_match(qdata, exchange, reason, by, exchange->verdict.logged[i]);
+	}
+	if (exchange->verdict.logs_mitigation) {
+		log_match(qdata, exchange, QFW_REASON_PRSD, QFW_BY_NONE, 0);
 	}
 }
 
@@ -133,7 +147,7 @@ QFW_NOINLINE static knotd_state_t begin_detailed(knotd_state_t state, knotd_qdat
 		*verdict = (qfw_verdict_t){ .action = QFW_ACTION_REFUSE,
 			                    .reason = QFW_REASON_POLICY_UNAVAILABLE };
 	} else {
-		judge(edition, &exchange->query, verdict);
+		exchange->now = judge(edition, &exchange->query, verdict);
 		log_matches(qdata, exchange, QFW_BY_QUERY_RULES, QFW_REASON_QUERY_RULE);
 	}
 
@@ -172,18 +186,48 @@ static exchange_t *take_waiting(const knotd_mod_t *mod)
 	return NULL;
 }
 
-QFW_NOINLINE static knotd_state_t end_waiting(knotd_state_t state, knot_pkt_t *pkt,
-                                              knotd_qdata_t *qdata, const knotd_mod_t *mod)
+/*! A malformed message skips the BEGIN hooks and belongs to no zone, so the global policy's defence
+ * sees it here. */
+QFW_NOINLINE static knotd_state_t end_malformed(knotd_state_t state, knot_pkt_t *pkt,
+                                                knotd_qdata_t *qdata, qfw_instance_t *instance)
+{
+	bool is_global = instance != NULL && instance->zone_object == NULL;
+	const qfw_edition_t *edition = is_global ? qfw_inherit(instance, qdata) : NULL;
+	if (edition == NULL || edition->state.defence.config == NULL ||
+	    knotd_qdata_zone_name(qdata) != NULL || !qfw_reply_is_answer(state, qdata)) {
+		return state;
+	}
+	const knot_dname_t *name = knot_pkt_qname(qdata->query);
+	qfw_query_t query = { .proto = qfw_knotd_proto(qdata),
+		              .qtype = knot_pkt_qtype(qdata->query),
+		              .name = name != NULL ? name : (const knot_dname_t *)"" };
+	query.source = qfw_addr_from_socket(qfw_knotd_remote(qdata), &query.port);
+	qfw_response_t response = { .packet = pkt, .rcode = qdata->rcode };
+	qfw_verdict_t verdict;
+	qfw_judge_malformed(edition->policy, &edition->state, &query, &response, qfw_time_now(),
+	                    &verdict);
+	// The error is as small as any other reply would be, so only a drop changes anything.
+	bool stops = verdict.action == QFW_ACTION_DROP &&
+	             report(qdata, instance, edition->policy, &query, &verdict);
+	return stops ? qfw_reply_stop(qdata, verdict.action) : state;
+}
+
+QFW_NOINLINE QFW_FLATTEN static knotd_state_t end_waiting(knotd_state_t state, knot_pkt_t *pkt,
+                                                          knotd_qdata_t *qdata, knotd_mod_t *mod)
 {
 	exchange_t *exchange = take_waiting(mod);
 	if (exchange == NULL) {
+		if (qdata->rcode == KNOT_RCODE_FORMERR || qdata->rcode == KNOT_RCODE_NOTIMPL) {
+			state = end_malformed(state, pkt, qdata, knotd_mod_ctx(mod));
+		}
 		return qfw_reply_finish(state, pkt, qdata);
 	}
 	const qfw_policy_t *policy = exchange->edition->policy;
 	qfw_verdict_t *verdict = &exchange->verdict;
 	if (qfw_reply_is_answer(state, qdata)) {
 		qfw_response_t response = { .packet = pkt, .rcode = qdata->rcode };
-		qfw_judge_response(policy, &exchange->query, &response, verdict);
+		qfw_judge_response(policy, &exchange->edition->state, &exchange->query, &response,
+		                   exchange->now, verdict);
 		log_matches(qdata, exchange, QFW_BY_RESPONSE_RULES, QFW_REASON_RESPONSE_RULE);
 		apply_scope(qdata, verdict);
 	}
@@ -198,7 +242,8 @@ QFW_NOINLINE static knotd_state_t end_waiting(knotd_state_t state, knot_pkt_t *p
 knotd_state_t qfw_exchange_end(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata,
                                knotd_mod_t *mod)
 {
-	if (QFW_UNLIKELY(waiting != NULL)) {
+	if (QFW_UNLIKELY(waiting != NULL || qdata->rcode == KNOT_RCODE_FORMERR ||
+	                 qdata->rcode == KNOT_RCODE_NOTIMPL)) {
 		return end_waiting(state, pkt, qdata, mod);
 	}
 	return qfw_reply_finish(state, pkt, qdata);

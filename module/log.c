@@ -77,6 +77,30 @@ size_t qfw_log_flush(void)
 	return written;
 }
 
+static void write_notice(const qfw_notice_t *notice, void *ctx)
+{
+	const qfw_instance_t *instance = ctx;
+	const qfw_settings_t *settings = &instance->edition->policy->settings;
+	if (!settings->defence.quiet) {
+		char line[QFW_KNOTD_LINE];
+		qfw_notice_text(notice, settings->dry_run, line, line_room(instance) - 1);
+		knotd_mod_log(instance->mod,
+		              notice->change == QFW_BLOCK_ENDED ? LOG_NOTICE : LOG_WARNING, "%s",
+		              line);
+	}
+}
+
+void qfw_log_defence(const qfw_instance_t *instance, qfw_time_t now)
+{
+	const qfw_defence_t *defence = &instance->edition->state.defence;
+	size_t lost = defence->config != NULL ?
+	                      qfw_defence_poll(defence, now, write_notice, (void *)instance) :
+	                      0;
+	if (lost > 0 && !defence->config->quiet) {
+		knotd_mod_log(instance->mod, LOG_WARNING, "block=unlogged count=%zu", lost);
+	}
+}
+
 void qfw_log_summary(const qfw_instance_t *instance)
 {
 	char line[QFW_KNOTD_LINE];

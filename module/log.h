@@ -19,5 +19,9 @@ void qfw_log_verdict(qfw_instance_t *instance, const qfw_policy_t *policy, knotd
 /*! Writes every line that is queued now, and returns how many. One thread at a time. */
 size_t qfw_log_flush(void);
 
+/*! Writes the blocks and mitigations of the instance's policy that have started or ended. Likewise.
+ */
+void qfw_log_defence(const qfw_instance_t *instance, qfw_time_t now);
+
 /*! Starts a new second for the instance's section, and tells what it suppressed. Likewise. */
 void qfw_log_summary(const qfw_instance_t *instance);

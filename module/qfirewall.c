@@ -13,8 +13,8 @@ static int qfirewall_conf_check(knotd_conf_check_args_t *args)
 	return qfw_registry_check(args, &err) ? KNOT_EOK : qfw_conf_reject(args, &err);
 }
 
-static knotd_state_t qfirewall_begin(knotd_state_t state, QFW_UNUSED knot_pkt_t *pkt,
-                                     knotd_qdata_t *qdata, knotd_mod_t *mod)
+QFW_FLATTEN static knotd_state_t qfirewall_begin(knotd_state_t state, QFW_UNUSED knot_pkt_t *pkt,
+                                                 knotd_qdata_t *qdata, knotd_mod_t *mod)
 {
 	if (qdata->type == KNOTD_QUERY_TYPE_NOTIFY || qdata->type == KNOTD_QUERY_TYPE_UPDATE ||
 	    qfw_reply_continues(qdata)) {

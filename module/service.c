@@ -42,10 +42,14 @@ static void *run(QFW_UNUSED void *unused)
 	struct pollfd stop = { .fd = service.stop_fd, .events = POLLIN };
 	for (int wait = QUIET_POLL_MS; poll(&stop, 1, wait) <= 0;) {
 		pthread_mutex_lock(&service.lock);
+		qfw_time_t now = qfw_time_now();
+		QFW_ARRAY_EACH(qfw_instance_t *, instance, &service.served) {
+			qfw_log_defence(*instance, now);
+		}
 		wait = qfw_log_flush() >= BUSY_LINES ? BUSY_POLL_MS : QUIET_POLL_MS;
 		pthread_mutex_unlock(&service.lock);
 
-		qfw_time_t now = qfw_time_now();
+		now = qfw_time_now();
 		if (now - ticked >= QFW_SECOND) {
 			// Keep the beat, unless a stalled log has broken it.
 			ticked = now - ticked < 2 * QFW_SECOND ? ticked + QFW_SECOND : now;
@@ -116,6 +120,7 @@ static void leave_ring(qfw_instance_t *instance)
 {
 	qfw_instance_t **served = served_slot(instance->section);
 	if (instance->next == instance) {
+		qfw_log_defence(instance, qfw_time_now());
 		qfw_log_summary(instance);
 		*served = ((qfw_instance_t **)service.served.items)[--service.served.count];
 		(*served)->section->served_index = instance->section->served_index;

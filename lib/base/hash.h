@@ -20,6 +20,12 @@ QFW_INLINE uint64_t qfw_hash(const qfw_secret_t *secret, const void *data, size_
 	return XXH3_64bits_withSecret(data, size, secret->bytes, sizeof(secret->bytes));
 }
 
+/*! Gives one key several unrelated hashes. Variant 0 is the hash itself. */
+QFW_INLINE uint64_t qfw_hash_vary(uint64_t hash, uint32_t variant)
+{
+	return hash + variant * UINT64_C(0x9e3779b97f4a7c15);
+}
+
 /*! Tells contents apart. It is no defence against someone who writes the configuration. */
 typedef XXH128_hash_t qfw_digest_t;
 

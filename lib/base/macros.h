@@ -14,6 +14,7 @@
 #define QFW_UNLIKELY(x) __builtin_expect(!!(x), 0)
 #define QFW_INLINE static inline __attribute__((always_inline))
 #define QFW_NOINLINE __attribute__((noinline))
+#define QFW_FLATTEN __attribute__((flatten)) /*!< Inlines all calls but those to QFW_NOINLINE. */
 #define QFW_UNUSED __attribute__((unused))
 #define QFW_PRINTF(fmt, first) __attribute__((format(printf, fmt, first)))
 

@@ -3,6 +3,7 @@
 #include "lib/input/field.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "lib/base/text.h"
@@ -51,6 +52,19 @@ static bool read_number(const qfw_value_t *value)
 		                field->min, field->max);
 	}
 	*(uint32_t *)value->target = (uint32_t)number;
+	return true;
+}
+
+static bool read_real(const qfw_value_t *value)
+{
+	const char *text = value->node->text;
+	char *end;
+	double number = strtod(text, &end);
+	if (end == text || *end != '\0' || !(number >= 0 && number <= value->field->max)) {
+		return qfw_fail(value->err, QFW_VALUE " is not a number from 0 to %u", text,
+		                value->field->max);
+	}
+	*(double *)value->target = number;
 	return true;
 }
 
@@ -118,6 +132,7 @@ const qfw_type_t qfw_type_group = { read_group, clear_group, .nested = true };
 const qfw_type_t qfw_type_resolver_only = { .read = read_resolver_only };
 const qfw_type_t qfw_type_switch = { .read = read_switch };
 const qfw_type_t qfw_type_number = { .read = read_number };
+const qfw_type_t qfw_type_real = { .read = read_real };
 const qfw_type_t qfw_type_choice = { .read = read_choice };
 const qfw_type_t qfw_type_path = { .read = read_path };
 const qfw_type_t qfw_type_paths = { .read = read_paths,
@@ -192,6 +207,9 @@ static bool check_key(const qfw_field_t *fields, const qfw_node_t *map, const qf
 		if (field->type != &qfw_type_resolver_only) {
 			qfw_nearest_offer(&nearest, field->name);
 		}
+	}
+	if (nearest.name == NULL) {
+		return qfw_fail(err, "unknown key " QFW_VALUE, member->key);
 	}
 	return qfw_fail(err, "unknown key " QFW_VALUE ", did you mean '%s'?", member->key,
 	                nearest.name);

@@ -68,6 +68,9 @@ bool qfw_map_add(qfw_map_builder_t *builder, qfw_range_t range, uint32_t value)
 static bool fill(qfw_map_t *map, const qfw_map_builder_t *builder)
 {
 	size_t count = builder->v6.count;
+	QFW_ARRAY_EACH(const uint64_t, low, &builder->v6_low) {
+		map->splits_64 |= *low != 0;
+	}
 	map->v6_low = qfw_table_copy(builder->v6_low.items, count * sizeof(*map->v6_low), 0);
 	map->v6_value = qfw_table_copy(builder->v6_value.items, count * sizeof(*map->v6_value), 0);
 	return map->v6_low != NULL && map->v6_value != NULL &&
@@ -109,7 +112,9 @@ void qfw_map_free(void *object)
 QFW_INLINE size_t step_v6(const qfw_map_t *map, qfw_addr_t addr)
 {
 	size_t end = qfw_rank(&map->v6, addr.high);
-	if (map->v6.keys[end - 1] != addr.high) {
+	__builtin_prefetch(&map->v6_value[end - 1]);
+	if (map->v6.keys[end - 1] != addr.high || !map->splits_64 ||
+	    map->v6_low[end - 1] <= addr.low) {
 		return end - 1;
 	}
 	// Some steps lie in the same /64, and the low half decides.

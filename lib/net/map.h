@@ -17,6 +17,7 @@ typedef struct {
 	qfw_rank_t v6; /*!< A key is the high half of the address. */
 	uint64_t *v6_low;
 	uint32_t *v6_value;
+	bool splits_64; /*!< Some low half is not zero. */
 } qfw_map_t;
 
 /*! Zeroed, it is empty. */

@@ -113,6 +113,12 @@ static bool judge_rules(case_t c)
 	return stopped;
 }
 
+static bool judge_defence(case_t c)
+{
+	return c.state->defence.config != NULL &&
+	       qfw_defence_judge(&c.state->defence, c.query, c.now, c.verdict);
+}
+
 QFW_INLINE uint64_t locate_source(case_t c, qfw_addr_t source)
 {
 	if (c.state->sources == NULL) {
@@ -169,7 +175,7 @@ QFW_NOINLINE static void judge_any(const qfw_policy_t *policy, const qfw_state_t
 	if (!is_exempt(c, query->source)) {
 		uint64_t hash = locate_source(c, query->source);
 		(void)(judge_view(c) || judge_client(c) || judge_qtype(c) || judge_rules(c) ||
-		       judge_rates(c, hash));
+		       judge_defence(c) || judge_rates(c, hash));
 	}
 }
 
@@ -198,13 +204,30 @@ void qfw_judge(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_q
 	}
 }
 
-void qfw_judge_response(const qfw_policy_t *policy, const qfw_query_t *query,
-                        const qfw_response_t *response, qfw_verdict_t *verdict)
+void qfw_judge_response(const qfw_policy_t *policy, const qfw_state_t *state,
+                        const qfw_query_t *query, const qfw_response_t *response, qfw_time_t now,
+                        qfw_verdict_t *verdict)
 {
 	verdict->logged_count = 0;
+	verdict->logs_mitigation = false;
 	if (policy->response_rules.steps.count > 0 &&
 	    run_rules(policy, &policy->response_rules, query, response, verdict)) {
 		verdict->reason = QFW_REASON_RESPONSE_RULE;
+		verdict->by = verdict->action != QFW_ACTION_ALLOW ? verdict->by : QFW_BY_NONE;
+	}
+	if (state->defence.config != NULL && verdict->action == QFW_ACTION_ALLOW) {
+		qfw_defence_respond(&state->defence, query, response, now, verdict);
+	}
+}
+
+void qfw_judge_malformed(const qfw_policy_t *policy, const qfw_state_t *state,
+                         const qfw_query_t *query, const qfw_response_t *response, qfw_time_t now,
+                         qfw_verdict_t *verdict)
+{
+	*verdict = (qfw_verdict_t){ .dry_run = policy->settings.dry_run };
+	if (state->defence.config != NULL &&
+	    !is_exempt((case_t){ policy, state, query, now, verdict }, query->source)) {
+		qfw_defence_malformed(&state->defence, query, response, now, verdict);
 	}
 }
 

@@ -13,8 +13,14 @@ void qfw_judge(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_q
                qfw_time_t now, qfw_verdict_t *verdict);
 
 /*! Goes on with the verdict of a query that was allowed, for a policy that `needs_response`. */
-void qfw_judge_response(const qfw_policy_t *policy, const qfw_query_t *query,
-                        const qfw_response_t *response, qfw_verdict_t *verdict);
+void qfw_judge_response(const qfw_policy_t *policy, const qfw_state_t *state,
+                        const qfw_query_t *query, const qfw_response_t *response, qfw_time_t now,
+                        qfw_verdict_t *verdict);
+
+/*! Shows the defence a message that was too malformed to be judged, with the error that it got. */
+void qfw_judge_malformed(const qfw_policy_t *policy, const qfw_state_t *state,
+                         const qfw_query_t *query, const qfw_response_t *response, qfw_time_t now,
+                         qfw_verdict_t *verdict);
 
 /*! Looks up the country of a judged query's client, which the verdict may have done without. */
 qfw_country_t qfw_judge_country(const qfw_policy_t *policy, const qfw_query_t *query,

@@ -176,6 +176,24 @@ static bool compile_rules(qfw_policy_t *policy, unsigned *needs, qfw_error_t *er
 	              err);
 }
 
+static bool compile_defence(qfw_policy_t *policy, qfw_error_t *err)
+{
+	qfw_defence_config_t *config = &policy->settings.defence;
+	if (config->exclude_ranges.count == 0) {
+		return config->include_ranges.count == 0 ||
+		       remark(policy, LOG_WARNING,
+		              "include-ranges only makes exceptions to exclude-ranges; every source can be blocked",
+		              err);
+	}
+	policy->defence_views[0].subnets = config->exclude_ranges;
+	policy->defence_views[1].subnets = config->include_ranges;
+	config->exclude_ranges = config->include_ranges = (qfw_array_t){ 0 };
+	qfw_array_t views = { .items = policy->defence_views,
+		              .count = QFW_COUNT(policy->defence_views) };
+	return qfw_views_compile(&policy->defence_ranges, &views, &policy->settings.arena) ||
+	       qfw_fail_memory(err);
+}
+
 static void summarise(qfw_policy_t *policy, unsigned needs)
 {
 	const qfw_settings_t *settings = &policy->settings;
@@ -183,7 +201,7 @@ static void summarise(qfw_policy_t *policy, unsigned needs)
 	policy->limit_mask[true] = qfw_addr_netmask(QFW_V4_OFFSET + settings->rate_limit_ipv4_mask);
 	policy->rate_budget = settings->rate_limit_qps * QFW_PRICE_UNIT;
 	policy->needs_local = policy->views.needs_local || (needs & QFW_NEEDS_LOCAL);
-	policy->needs_response = settings->response_rules.count > 0;
+	policy->needs_response = settings->response_rules.count > 0 || settings->defence.enabled;
 	policy->detailed = policy->needs_response || settings->views.count > 0 ||
 	                   settings->exempt_if.count > 0 || settings->query_rules.count > 0 ||
 	                   settings->query_default != QFW_ACTION_ALLOW ||
@@ -213,7 +231,8 @@ qfw_policy_t *qfw_policy_compile(const qfw_node_t *section, qfw_cache_t *cache, 
 	unsigned needs = 0;
 	if (!qfw_settings_read(&policy->settings, section, err) || !compile_sources(policy, err) ||
 	    !compile_countries(policy, err) || !compile_screens(policy, err) ||
-	    !compile_rules(policy, &needs, err) || !compile_ecs(policy, needs, err)) {
+	    !compile_rules(policy, &needs, err) || !compile_defence(policy, err) ||
+	    !compile_ecs(policy, needs, err)) {
 		qfw_policy_free(policy);
 		return NULL;
 	}
@@ -234,6 +253,10 @@ void qfw_policy_free(qfw_policy_t *policy)
 	qfw_rules_clear(&policy->query_rules);
 	qfw_rules_clear(&policy->response_rules);
 	qfw_views_clear(&policy->views);
+	qfw_views_clear(&policy->defence_ranges);
+	for (size_t i = 0; i < QFW_COUNT(policy->defence_views); i++) {
+		qfw_array_clear(&policy->defence_views[i].subnets);
+	}
 	qfw_holder_clear(&policy->holder);
 	qfw_array_clear(&policy->remarks);
 	qfw_settings_clear(&policy->settings);

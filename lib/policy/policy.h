@@ -41,6 +41,11 @@ typedef struct {
 	qfw_rules_t response_rules;
 	qfw_array_t regexes;
 
+	/*! The ranges that defence leaves out and takes in, as two views: the longer prefix wins.
+	 */
+	qfw_view_t defence_views[2];
+	qfw_views_t defence_ranges;
+
 	qfw_settings_t settings; /*!< Without the ranges, which have become the maps. */
 	qfw_array_t remarks;
 	qfw_holder_t holder;

@@ -57,6 +57,7 @@ const qfw_field_t qfw_options[] = {
 	{ OPTION("response-rules",        texts,     response_rules) },
 	{ OPTION("views",                 views,     views) },
 	{ OPTION("edns-options",          edns_options, edns_options) },
+	{ OPTION("defence",               defence,   defence) },
 	{ OPTION("dry-run",               switch,    dry_run),               "off" },
 	{ OPTION("log-limit",             number,    log_limit), TEXT(QFW_DEFAULT_LOG_LIMIT), 0, 100000 },
 	{ NULL },

@@ -4,6 +4,7 @@
 
 #pragma once
 
+#include "lib/defence/config.h"
 #include "lib/dns/qtype.h"
 #include "lib/geo/country.h"
 #include "lib/input/field.h"
@@ -37,6 +38,7 @@ typedef struct {
 	unsigned query_default; /*!< A qfw_action_t. */
 	qfw_array_t views;
 	qfw_array_t edns_options;
+	qfw_defence_config_t defence;
 	bool dry_run;
 	uint32_t log_limit;
 

@@ -31,17 +31,26 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 			return qfw_fail_memory(err);
 		}
 	}
-	state->needs_time = state->sources != NULL || state->total != NULL;
+	if (settings->defence.enabled) {
+		state->defence = (qfw_defence_t){ .config = &settings->defence,
+			                          .ranges = &policy->defence_ranges };
+		qfw_digest_t key = qfw_digest_add(qfw_digest_of("defence"), id, strlen(id));
+		if (!qfw_defence_init(&state->defence, &state->holder, key, secret)) {
+			return qfw_fail(err, "defence: not enough memory");
+		}
+	}
+	state->needs_time =
+		state->sources != NULL || state->total != NULL || settings->defence.enabled;
 	return true;
 }
 
 void qfw_state_tick(const qfw_state_t *state, qfw_time_t now)
 {
-	if (state->sources != NULL) {
-		qfw_limiter_sweep(state->sources, now);
-	}
-	if (state->total != NULL) {
-		qfw_limiter_sweep(state->total, now);
+	qfw_limiter_t *limiters[] = { state->sources, state->total, state->defence.limiter };
+	for (size_t i = 0; i < QFW_COUNT(limiters); i++) {
+		if (limiters[i] != NULL) {
+			qfw_limiter_sweep(limiters[i], now);
+		}
 	}
 }
 

@@ -4,6 +4,7 @@
 
 #pragma once
 
+#include "lib/defence/defence.h"
 #include "lib/limit/limiter.h"
 #include "lib/policy/policy.h"
 
@@ -11,6 +12,7 @@ typedef struct {
 	qfw_limiter_t *sources; /*!< NULL without `rate-limit-qps`. */
 	qfw_limiter_t *total;   /*!< NULL without `total-limit-qps`. */
 	bool needs_time; /*!< If not, the caller of qfw_judge() can spare itself the clock. */
+	qfw_defence_t defence;
 	qfw_holder_t holder;
 } qfw_state_t;
 

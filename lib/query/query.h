@@ -29,7 +29,8 @@ typedef struct {
 	/*! Only for a policy that is `detailed`. */
 	const knot_pkt_t *packet;
 	const knot_dname_t *zone; /*!< NULL outside the served zones. */
-	uint64_t random;
+	uint16_t qclass;
+	uint64_t random; /*!< Differs for each query, but needs hashing to look random. */
 
 	/*! Only for a policy that `needs_local`. */
 	qfw_addr_t local;
@@ -45,6 +46,11 @@ typedef struct {
 static inline bool qfw_query_verified(const qfw_query_t *query)
 {
 	return query->proto != QFW_PROTO_UDP || query->cookie;
+}
+
+static inline bool qfw_query_is_stream(const qfw_query_t *query)
+{
+	return query->proto == QFW_PROTO_TCP || query->proto == QFW_PROTO_TLS;
 }
 
 /*! The names of qfw_proto_t in views and rules. */

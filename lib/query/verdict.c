@@ -29,6 +29,9 @@ const char *qfw_reason_name(qfw_reason_t reason)
 		[QFW_REASON_VIEW] = "view",
 		[QFW_REASON_QUERY_RULE] = "query-rule",
 		[QFW_REASON_RESPONSE_RULE] = "response-rule",
+		[QFW_REASON_DYNAMIC_BLOCK] = "dynamic-block",
+		[QFW_REASON_PRSD] = "prsd",
+		[QFW_REASON_TUNNELING] = "tunneling",
 	};
 	return names[reason];
 }

@@ -32,6 +32,9 @@ typedef enum __attribute__((packed)) {
 	QFW_REASON_VIEW,
 	QFW_REASON_QUERY_RULE,
 	QFW_REASON_RESPONSE_RULE,
+	QFW_REASON_DYNAMIC_BLOCK,
+	QFW_REASON_PRSD,
+	QFW_REASON_TUNNELING,
 	QFW_REASON_COUNT,
 } qfw_reason_t;
 
@@ -65,7 +68,9 @@ typedef struct {
 	bool exempt;           /*!< Allowed without being judged or counted. */
 	bool dry_run;          /*!< To be logged and counted, not enforced. */
 	bool has_subnet;       /*!< The client subnet stood in for the source. */
-	uint8_t scope; /*!< The ECS scope that keeps the answer from other verdicts, or 0. */
+	uint8_t scope;      /*!< The ECS scope that keeps the answer from other verdicts, or 0. */
+	bool mitigated : 1; /*!< Taken for part of a flood, whatever came of that. */
+	bool logs_mitigation : 1; /*!< What came of it is a log line. */
 	uint8_t logged_count;
 
 	/*! From here on, a member is set only if one above says so. */

@@ -41,14 +41,9 @@ char *qfw_facts_room(qfw_facts_t *facts, size_t size)
 	return facts->scratch + facts->used;
 }
 
-static bool is_stream(const qfw_query_t *query)
-{
-	return query->proto == QFW_PROTO_TCP || query->proto == QFW_PROTO_TLS;
-}
-
 static unsigned buffer_size(const qfw_query_t *query)
 {
-	if (is_stream(query)) {
+	if (qfw_query_is_stream(query)) {
 		return KNOT_WIRE_MAX_PKTSIZE;
 	}
 	const knot_rrset_t *opt = query->packet->opt_rr;
@@ -149,9 +144,10 @@ qfw_datum_t qfw_facts_read(qfw_facts_t *facts, qfw_var_t variable)
 	case QFW_VAR_NAME:
 		return (qfw_datum_t){ .name = query->name };
 	case QFW_VAR_CLASS:
-		return (qfw_datum_t){ .code = knot_pkt_qclass(query->packet) };
+		return (qfw_datum_t){ .code = query->qclass };
 	case QFW_VAR_PROTO:
-		return (qfw_datum_t){ .code = is_stream(query) ? QFW_PROTO_TCP : QFW_PROTO_UDP };
+		return (qfw_datum_t){ .code = qfw_query_is_stream(query) ? QFW_PROTO_TCP :
+			                                                   QFW_PROTO_UDP };
 	case QFW_VAR_PROTOCOL:
 		return (qfw_datum_t){ .code = query->proto };
 	case QFW_VAR_CLIENT_IP:

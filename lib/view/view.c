@@ -3,7 +3,6 @@
 #include "lib/view/view.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 #include "lib/query/query.h"
 #include "lib/query/verdict.h"
@@ -20,7 +19,7 @@ static bool parse_net(const char *text, qfw_net_t *net, qfw_error_t *err)
 	*net = (qfw_net_t){ range.first, qfw_addr_common(range.first, range.last) };
 	// The longest subnet wins, and a range has no length.
 	return strchr(text, '-') == NULL ||
-	       qfw_fail(err, QFW_VALUE " is a range, a view needs a network", text);
+	       qfw_fail(err, QFW_VALUE " is a range, write a network", text);
 }
 
 static bool read_subnet(const qfw_value_t *value)
@@ -47,12 +46,11 @@ static bool read_protocol(const qfw_value_t *value)
 
 static bool read_price(const qfw_value_t *value)
 {
-	const char *text = value->node->text;
-	char *end;
-	double factor = strtod(text, &end);
-	if (end == text || *end != '\0' || !(factor >= 0 && factor <= MAX_PRICE_FACTOR)) {
-		return qfw_fail(value->err, QFW_VALUE " is not a number from 0 to %d", text,
-		                MAX_PRICE_FACTOR);
+	double factor;
+	qfw_value_t real = *value;
+	real.target = &factor;
+	if (!qfw_type_real.read(&real)) {
+		return false;
 	}
 	uint32_t price = (uint32_t)lround(factor * QFW_PRICE_UNIT);
 	// Only a true zero is free.
@@ -103,7 +101,7 @@ static bool read_labels(const qfw_value_t *value)
 	return true;
 }
 
-static const qfw_type_t type_subnets = { read_subnet, qfw_field_clear_array, .list = true };
+const qfw_type_t qfw_type_subnets = { read_subnet, qfw_field_clear_array, .list = true };
 static const qfw_type_t type_destination = { .read = read_destination };
 static const qfw_type_t type_protocols = { .read = read_protocol, .list = true };
 static const qfw_type_t type_price = { .read = read_price };
@@ -117,14 +115,18 @@ static const knot_lookup_t answers[] = {
 };
 
 static const qfw_field_t option_fields[] = {
-	{ .name = "price-factor", &type_price, offsetof(qfw_view_t, price), "1" },
+	{ .name = "price-factor",
+	  &type_price,
+	  offsetof(qfw_view_t, price),
+	  "1",
+	  .max = MAX_PRICE_FACTOR },
 	{ .name = "dns64", &qfw_type_resolver_only },
 	{ .name = "minimize", &qfw_type_resolver_only },
 	{ NULL },
 };
 
 static const qfw_field_t view_fields[] = {
-	{ .name = "subnets", &type_subnets, offsetof(qfw_view_t, subnets), .required = true },
+	{ .name = "subnets", &qfw_type_subnets, offsetof(qfw_view_t, subnets), .required = true },
 	{ .name = "dst-subnet", &type_destination },
 	{ .name = "protocols", &type_protocols, offsetof(qfw_view_t, protocols) },
 	{ .name = "answer",

@@ -1,0 +1,301 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "lib/defence/blocks.h"
+
+#include "lib/base/table.h"
+#include "lib/dns/name.h"
+
+#define WAYS 8U
+#define NOTICES 256U
+#define SHAPES 32U
+#define SWEEP_INTERVAL (250 * QFW_MILLISECOND)
+
+/*! A word, from the top: 28 bits of hash, the end in units of 34 ms, a flag, the code. */
+#define TAG_SHIFT 36
+#define END_SHIFT 4
+#define TIME_SHIFT 25
+#define UNVERIFIED_ONLY 8U
+#define CODE_MASK 7U
+
+/*! A prefix length and a number of port bits that some blocks have. A reload may add another. */
+#define SHAPE(net, port_bits)                                                                      \
+	(1U << 24 | (unsigned)qfw_addr_is_v4((net).addr) << 16 | (net).length << 8 | (port_bits))
+
+struct qfw_blocks {
+	_Atomic uint64_t *words;
+	size_t capacity;
+	atomic_uint count;
+	atomic_uint shape_count;
+	atomic_uint shapes[SHAPES];
+	qfw_secret_t secret;
+
+	/*! The rest belongs to whoever has set `busy`. */
+	atomic_bool busy;
+	qfw_notice_t *records; /*!< For each word, how its block started. */
+	unsigned shape_users[SHAPES];
+	qfw_time_t next_sweep;
+	size_t lost;
+	unsigned pushed, popped;
+	qfw_notice_t notices[NOTICES];
+};
+
+qfw_blocks_t *qfw_blocks_new(size_t capacity, const qfw_secret_t *secret)
+{
+	qfw_blocks_t *blocks = qfw_table_alloc(sizeof(*blocks));
+	if (blocks == NULL) {
+		return NULL;
+	}
+	blocks->capacity = capacity;
+	blocks->secret = *secret;
+	blocks->words = qfw_table_alloc(capacity * sizeof(*blocks->words));
+	blocks->records = qfw_table_alloc(capacity * sizeof(*blocks->records));
+	if (blocks->words == NULL || blocks->records == NULL) {
+		qfw_blocks_free(blocks);
+		return NULL;
+	}
+	return blocks;
+}
+
+void qfw_blocks_free(void *object)
+{
+	qfw_blocks_t *blocks = object;
+	if (blocks != NULL) {
+		qfw_table_free(blocks->words);
+		qfw_table_free(blocks->records);
+		qfw_table_free(blocks);
+	}
+}
+
+bool qfw_blocks_any(const qfw_blocks_t *blocks)
+{
+	return atomic_load_explicit(&blocks->count, memory_order_relaxed) > 0;
+}
+
+/*! Negative once the block has run out. */
+static int32_t time_left(uint64_t word, qfw_time_t now)
+{
+	return (int32_t)((uint32_t)(word >> END_SHIFT) - (uint32_t)(now >> TIME_SHIFT));
+}
+
+static uint64_t hash_source(const qfw_blocks_t *blocks, qfw_addr_t addr, uint16_t port,
+                            unsigned shape)
+{
+	addr = qfw_addr_and(addr, qfw_addr_netmask(shape >> 8 & 0xff));
+	uint64_t key[] = { addr.high, addr.low,
+		           (uint64_t)shape << 16 | port >> (16 - (shape & 0xff)) };
+	return qfw_hash(&blocks->secret, key, sizeof(key));
+}
+
+static qfw_hit_t find(const qfw_blocks_t *blocks, uint64_t hash, bool verified, qfw_time_t now)
+{
+	const _Atomic uint64_t *line = &blocks->words[hash & (blocks->capacity - WAYS)];
+	qfw_hit_t hit = { 0 };
+	for (unsigned way = 0; way < WAYS; way++) {
+		uint64_t word = atomic_load_explicit(&line[way], memory_order_relaxed);
+		if ((word ^ hash) >> TAG_SHIFT == 0 && word != 0 && time_left(word, now) >= 0 &&
+		    !(verified && (word & UNVERIFIED_ONLY)) && hit.code == 0) {
+			hit = (qfw_hit_t){ true, word & CODE_MASK };
+		}
+	}
+	return hit;
+}
+
+qfw_hit_t qfw_blocks_find_source(const qfw_blocks_t *blocks, const qfw_query_t *query,
+                                 qfw_time_t now)
+{
+	qfw_hit_t best = { 0 };
+	unsigned count = atomic_load_explicit(&blocks->shape_count, memory_order_relaxed);
+	for (unsigned i = 0; i < count && !qfw_action_stops(best.code, query); i++) {
+		unsigned shape = atomic_load_explicit(&blocks->shapes[i], memory_order_relaxed);
+		if (shape != 0 && (shape >> 16 & 1) == qfw_addr_is_v4(query->source)) {
+			uint64_t hash = hash_source(blocks, query->source, query->port, shape);
+			qfw_hit_t hit = find(blocks, hash, qfw_query_verified(query), now);
+			best = hit.found ? hit : best;
+		}
+	}
+	return best;
+}
+
+qfw_hit_t qfw_blocks_find_suffix(const qfw_blocks_t *blocks, const knot_dname_t *suffix,
+                                 size_t size, qfw_time_t now)
+{
+	return find(blocks, qfw_hash(&blocks->secret, suffix, size), false, now);
+}
+
+static bool try_lock(qfw_blocks_t *blocks)
+{
+	return !atomic_load_explicit(&blocks->busy, memory_order_relaxed) &&
+	       !atomic_exchange_explicit(&blocks->busy, true, memory_order_acquire);
+}
+
+static void unlock(qfw_blocks_t *blocks)
+{
+	atomic_store_explicit(&blocks->busy, false, memory_order_release);
+}
+
+static void announce(qfw_blocks_t *blocks, const qfw_notice_t *record, qfw_change_t change)
+{
+	if (blocks->pushed - blocks->popped == NOTICES) {
+		blocks->lost++;
+		return;
+	}
+	qfw_notice_t *notice = &blocks->notices[blocks->pushed++ % NOTICES];
+	*notice = *record;
+	notice->change = change;
+}
+
+/*! Counts a block in or out of its shape. Fails if there are too many shapes. */
+static bool count_shape(qfw_blocks_t *blocks, const qfw_target_t *target, int change)
+{
+	if (target->is_suffix) {
+		return true;
+	}
+	unsigned shape = SHAPE(target->net, target->port_bits);
+	unsigned place = SHAPES;
+	for (unsigned i = SHAPES; i-- > 0;) {
+		if (blocks->shapes[i] == shape ||
+		    (blocks->shapes[i] == 0 && (place == SHAPES || blocks->shapes[place] == 0))) {
+			place = i;
+		}
+	}
+	if (place == SHAPES) {
+		return false;
+	}
+	blocks->shape_users[place] += (unsigned)change;
+	blocks->shapes[place] = blocks->shape_users[place] > 0 ? shape : 0;
+	blocks->shape_count = QFW_MAX(blocks->shape_count, place + 1);
+	return true;
+}
+
+static void release(qfw_blocks_t *blocks, size_t slot, bool has_ended)
+{
+	const qfw_notice_t *record = &blocks->records[slot];
+	blocks->words[slot] = 0;
+	blocks->count--;
+	count_shape(blocks, &record->target, -1);
+	if (has_ended && record->change != QFW_BLOCK_WARNING) {
+		announce(blocks, record, QFW_BLOCK_ENDED);
+	}
+}
+
+/*! Returns the slot with the same key as a word, else the least needed one, or the capacity. */
+static size_t choose_slot(const qfw_blocks_t *blocks, uint64_t hash, uint64_t word, qfw_time_t now)
+{
+	size_t first = hash & (blocks->capacity - WAYS);
+	size_t choice = blocks->capacity;
+	int64_t least = INT64_MAX;
+	for (size_t slot = first; slot < first + WAYS; slot++) {
+		uint64_t held = blocks->words[slot];
+		if (held != 0 && (held ^ word) >> TAG_SHIFT == 0 &&
+		    !((held ^ word) & UNVERIFIED_ONLY)) {
+			return slot;
+		}
+		int64_t worth = held != 0 ? time_left(held, now) : INT64_MIN;
+		bool is_proven = worth >= 0 && !(held & UNVERIFIED_ONLY) && (held & CODE_MASK) != 0;
+		bool stops = worth >= 0 && (held & CODE_MASK) != 0;
+		worth += (int64_t)(is_proven + stops) << 32;
+		bool outranks = (is_proven && (word & UNVERIFIED_ONLY)) ||
+		                (stops && (word & CODE_MASK) == 0);
+		if (!outranks && worth < least) {
+			least = worth;
+			choice = slot;
+		}
+	}
+	return choice;
+}
+
+static void store(qfw_blocks_t *blocks, size_t slot, uint64_t word, const qfw_notice_t *record,
+                  qfw_time_t now)
+{
+	uint64_t held = blocks->words[slot];
+	bool same = held != 0 && (held ^ word) >> TAG_SHIFT == 0 && time_left(held, now) >= 0;
+	bool was_warning = same && blocks->records[slot].change == QFW_BLOCK_WARNING;
+	if (same && (word & CODE_MASK) == 0 &&
+	    ((held & CODE_MASK) != 0 || record->change == QFW_BLOCK_WARNING)) {
+		return;
+	}
+	if (same && !was_warning && blocks->records[slot].action == record->action) {
+		blocks->words[slot] = word;
+		return;
+	}
+	if (!count_shape(blocks, &record->target, 1)) {
+		return;
+	}
+	if (held != 0) {
+		release(blocks, slot, !same);
+	}
+	blocks->records[slot] = *record;
+	blocks->words[slot] = word;
+	blocks->count++;
+	announce(blocks, record, record->change);
+}
+
+bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target,
+                    const qfw_sanction_t *sanction, qfw_change_t change, uint8_t code,
+                    qfw_time_t now)
+{
+	uint64_t hash = target->is_suffix ? qfw_hash(&blocks->secret, target->suffix,
+	                                             qfw_name_size(target->suffix)) :
+	                                    hash_source(blocks, target->net.addr, target->port,
+	                                                SHAPE(target->net, target->port_bits));
+	uint32_t end = (uint32_t)((now + sanction->duration * QFW_SECOND) >> TIME_SHIFT);
+	uint64_t word = hash >> TAG_SHIFT << TAG_SHIFT | (uint64_t)end << END_SHIFT |
+	                (target->unverified_only ? UNVERIFIED_ONLY : 0) | code;
+	qfw_notice_t record = {
+		.change = change,
+		.action = change != QFW_BLOCK_WARNING ? sanction->action : QFW_ACTION_ALLOW,
+		.duration = sanction->duration,
+		.detector = sanction->type,
+		.target = *target,
+	};
+	if (sanction->comment != NULL) {
+		memcpy(record.comment, sanction->comment,
+		       strnlen(sanction->comment, QFW_COMMENT_SIZE - 1));
+	}
+	if (!try_lock(blocks)) {
+		return false;
+	}
+	size_t slot = choose_slot(blocks, hash, word, now);
+	if (slot < blocks->capacity) {
+		store(blocks, slot, word, &record, now);
+	}
+	unlock(blocks);
+	return true;
+}
+
+/*! Leaves room in the queue for new blocks, and the rest for the next call. */
+static void sweep(qfw_blocks_t *blocks, qfw_time_t now)
+{
+	for (size_t slot = 0; slot < blocks->capacity; slot++) {
+		uint64_t word = atomic_load_explicit(&blocks->words[slot], memory_order_relaxed);
+		if (word == 0 || time_left(word, now) >= 0) {
+			continue;
+		}
+		if (blocks->pushed - blocks->popped >= NOTICES / 2) {
+			return;
+		}
+		release(blocks, slot, true);
+	}
+	blocks->next_sweep = now + SWEEP_INTERVAL;
+}
+
+size_t qfw_blocks_poll(qfw_blocks_t *blocks, qfw_time_t now, qfw_notify_f *notify, void *ctx)
+{
+	size_t lost = 0;
+	for (unsigned round = 0; round < NOTICES && try_lock(blocks); round++) {
+		if (round == 0 && now >= blocks->next_sweep && qfw_blocks_any(blocks)) {
+			sweep(blocks, now);
+		}
+		lost += blocks->lost;
+		blocks->lost = 0;
+		if (blocks->pushed == blocks->popped) {
+			unlock(blocks);
+			break;
+		}
+		// Writing the log can stall, so it is done on a copy, without the lock.
+		qfw_notice_t notice = blocks->notices[blocks->popped++ % NOTICES];
+		unlock(blocks);
+		notify(&notice, ctx);
+	}
+	return lost;
+}

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*!
+ * The blocks or mitigations in force, in fixed memory.
+ *
+ * Workers read one cache line for each key, with no lock. The worker that finds an offender
+ * also adds the block, so defence goes on while the log is stalled. It never waits: if another
+ * thread is writing, it gives up, and the offender's next query tries again.
+ */
+
+#pragma once
+
+#include <stdatomic.h>
+
+#include "lib/base/clock.h"
+#include "lib/base/hash.h"
+#include "lib/defence/notice.h"
+
+typedef struct qfw_blocks qfw_blocks_t;
+
+/*! What a worker learns of a block. */
+typedef struct {
+	bool found;
+	uint8_t code; /*!< Below 8: a block's qfw_action_t, or a mitigation's level. */
+} qfw_hit_t;
+
+/*! `capacity` is a power of two. */
+qfw_blocks_t *qfw_blocks_new(size_t capacity, const qfw_secret_t *secret);
+
+void qfw_blocks_free(void *object);
+
+bool qfw_blocks_any(const qfw_blocks_t *blocks);
+
+/*! Finds a block of a query's source, one that stops the query if there is any. */
+qfw_hit_t qfw_blocks_find_source(const qfw_blocks_t *blocks, const qfw_query_t *query,
+                                 qfw_time_t now);
+
+qfw_hit_t qfw_blocks_find_suffix(const qfw_blocks_t *blocks, const knot_dname_t *suffix,
+                                 size_t size, qfw_time_t now);
+
+/*!
+ * Starts a block, or prolongs one. Returns false if it must be tried again.
+ *
+ * One whose code is 0 never replaces one whose code is not. In a full table the block nearest
+ * its end makes way, but never a proven source's for one that may be forged.
+ */
+bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target,
+                    const qfw_sanction_t *sanction, qfw_change_t change, uint8_t code,
+                    qfw_time_t now);
+
+typedef void qfw_notify_f(const qfw_notice_t *notice, void *ctx);
+
+/*!
+ * Removes what has run out, and reports every start and end since the last call. Returns how
+ * many did not fit in the queue. One thread calls it, often.
+ */
+size_t qfw_blocks_poll(qfw_blocks_t *blocks, qfw_time_t now, qfw_notify_f *notify, void *ctx);

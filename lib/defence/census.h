@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*!
+ * What the prsd detector remembers, in fixed memory: the names that are in use, and the recent
+ * traffic under each busy suffix. Any thread may call it; a rare race loses a count.
+ */
+
+#pragma once
+
+#include "lib/base/hash.h"
+#include "lib/defence/slots.h"
+
+#define QFW_CENSUS_NAMES 262144
+#define QFW_CENSUS_SUFFIXES 16384
+/*! A window slides in steps of this fraction of its length. */
+#define QFW_CENSUS_STEPS 8U
+
+typedef enum {
+	QFW_TALLY_QUERIES,  /*!< For names below the suffix. */
+	QFW_TALLY_OWN,      /*!< For the suffix itself. */
+	QFW_TALLY_FAILURES, /*!< Of either. */
+	QFW_TALLY_CHILDREN, /*!< For names not seen before in the window. */
+	QFW_TALLY_EMPTY,    /*!< For such names, answered with no data or a referral. */
+	QFW_TALLY_FOREIGN,  /*!< Not answered from a zone of this server. */
+	QFW_TALLY_SICK,     /*!< SERVFAIL, or no answer from upstream. */
+	QFW_TALLY_COUNT,
+} qfw_tally_kind_t;
+
+typedef struct {
+	uint64_t of[QFW_TALLY_COUNT];
+} qfw_totals_t;
+
+typedef struct qfw_census qfw_census_t;
+
+/*! A suffix's record at a moment. */
+typedef struct {
+	size_t slot; /*!< QFW_NO_SLOT if it has none. */
+	uint32_t tag;
+	uint32_t step;
+} qfw_record_t;
+
+/*! The clock in the terms of a window. */
+typedef struct {
+	uint32_t second;
+	uint32_t step;
+	uint32_t window;
+} qfw_moment_t;
+
+static inline qfw_moment_t qfw_moment(qfw_time_t now, uint32_t window)
+{
+	return (qfw_moment_t){ qfw_second(now),
+		               (uint32_t)(now / (window * (QFW_SECOND / QFW_CENSUS_STEPS))),
+		               window };
+}
+
+qfw_census_t *qfw_census_new(const qfw_secret_t *secret);
+
+void qfw_census_free(void *object);
+
+uint64_t qfw_census_hash(const qfw_census_t *census, const void *name, size_t size);
+
+/*! Notes that a name was answered. Returns true if it is new to the window. */
+bool qfw_census_note_name(qfw_census_t *census, uint64_t hash, qfw_moment_t moment);
+
+/*! Tells if a name has been answered in at least two different seconds, the last within a day. */
+bool qfw_census_is_regular(const qfw_census_t *census, uint64_t hash, qfw_moment_t moment);
+
+/*! Finds a suffix's record. With `admit`, it tries to make one. */
+qfw_record_t qfw_census_record(qfw_census_t *census, uint64_t hash, qfw_moment_t moment,
+                               bool admit);
+
+/*! Adds one to a tally, and returns it for this step. */
+uint32_t qfw_census_count(qfw_census_t *census, qfw_record_t record, qfw_tally_kind_t kind);
+
+/*! Sums the latest steps, the current one included. */
+qfw_totals_t qfw_census_totals(const qfw_census_t *census, qfw_record_t record, unsigned steps);
+
+/*! Counts how often in a row a suffix has seemed the one to blame. */
+unsigned qfw_census_accuse(qfw_census_t *census, qfw_record_t record);
+
+/*! Forgets a suffix's tallies and accusations. */
+void qfw_census_acquit(qfw_census_t *census, qfw_record_t record);

@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "lib/defence/defence.h"
+
+#include "lib/defence/remedy.h"
+
+#define LIMITED_SOURCES 8192
+
+static void *hold(qfw_holder_t *holder, qfw_digest_t key, const char *name, qfw_digest_t *full)
+{
+	*full = qfw_digest_add(key, name, strlen(name));
+	return qfw_holder_find(holder, *full);
+}
+
+/*! Returns the table of that name if another version of the policy has it, or else makes it. */
+#define HOLD(name, make, destroy)                                                                  \
+	(hold(holder, key, name, &full) ?: qfw_holder_add(holder, full, make, destroy))
+
+bool qfw_defence_init(qfw_defence_t *defence, qfw_holder_t *holder, qfw_digest_t key,
+                      const qfw_secret_t *secret)
+{
+	const qfw_defence_config_t *config = defence->config;
+	qfw_digest_t full;
+	defence->blocks = HOLD("blocks", qfw_blocks_new(QFW_MAX_BLOCKS, secret), qfw_blocks_free);
+	bool ok = defence->blocks != NULL;
+	if (config->prsd.enabled) {
+		defence->census = HOLD("census", qfw_census_new(secret), qfw_census_free);
+		defence->mitigations =
+			HOLD("mitigations", qfw_blocks_new(QFW_MAX_MITIGATIONS, secret),
+		             qfw_blocks_free);
+		ok &= defence->census != NULL && defence->mitigations != NULL;
+	}
+	if (config->tunneling.enabled || config->prsd.remedies.count > 0) {
+		defence->limiter =
+			HOLD("limiter", qfw_limiter_new(LIMITED_SOURCES, secret), qfw_limiter_free);
+		ok &= defence->limiter != NULL;
+	}
+	if (config->meters.count > 0) {
+		key = qfw_meters_key(config, key);
+		defence->meters = HOLD("meters", qfw_meters_new(config, secret), qfw_meters_free);
+		ok &= defence->meters != NULL;
+	}
+	return ok;
+}
+
+static bool is_excluded(const qfw_defence_t *defence, const qfw_query_t *query)
+{
+	return defence->ranges->map != NULL &&
+	       qfw_views_find(defence->ranges, query) == defence->ranges->items;
+}
+
+/*! An excluded source may lie in a blocked network, or have been blocked before a reload. */
+QFW_NOINLINE static bool judge_source(const qfw_defence_t *defence, const qfw_query_t *query,
+                                      qfw_time_t now, qfw_verdict_t *verdict)
+{
+	qfw_action_t action = qfw_blocks_find_source(defence->blocks, query, now).code;
+	return qfw_action_stops(action, query) && !is_excluded(defence, query) &&
+	       qfw_verdict_stop(verdict, action, QFW_REASON_DYNAMIC_BLOCK);
+}
+
+QFW_INLINE bool locate(const qfw_defence_t *defence, const qfw_query_t *query, qfw_time_t now,
+                       qfw_flood_t *flood)
+{
+	flood->prsd = &defence->config->prsd;
+	flood->census = defence->census;
+	flood->mitigations = defence->mitigations;
+	flood->now = now;
+	return qfw_flood_locate(flood, query);
+}
+
+static bool decides_early(const qfw_flood_t *flood)
+{
+	return flood->level == QFW_LEVEL_REGULAR || !flood->prsd->protect_existing;
+}
+
+QFW_NOINLINE static bool judge_name(const qfw_defence_t *defence, const qfw_query_t *query,
+                                    qfw_time_t now, qfw_verdict_t *verdict)
+{
+	qfw_flood_t flood;
+	if (!locate(defence, query, now, &flood) || flood.level == 0 || !decides_early(&flood) ||
+	    (flood.prsd->protect_existing && qfw_flood_is_regular(&flood))) {
+		return false;
+	}
+	qfw_flood_sustain(&flood);
+	verdict->mitigated = true;
+	return qfw_remedy_apply(flood.prsd, defence->limiter, query, now, verdict);
+}
+
+bool qfw_defence_judge(const qfw_defence_t *defence, const qfw_query_t *query, qfw_time_t now,
+                       qfw_verdict_t *verdict)
+{
+	return (qfw_blocks_any(defence->blocks) && judge_source(defence, query, now, verdict)) ||
+	       (defence->mitigations != NULL && qfw_blocks_any(defence->mitigations) &&
+	        judge_name(defence, query, now, verdict)) ||
+	       (defence->config->tunneling.enabled && qfw_tunneling_is_suspect(query) &&
+	        qfw_tunneling_judge(defence->config, defence->limiter, query, now, verdict));
+}
+
+static bool is_flood(const qfw_flood_t *flood, qfw_outcome_t outcome)
+{
+	bool doubtful = outcome == QFW_OUTCOME_WILDCARD ||
+	                (flood->level >= QFW_LEVEL_EMPTY &&
+	                 (outcome == QFW_OUTCOME_NODATA || outcome == QFW_OUTCOME_REFERRAL));
+	return outcome == QFW_OUTCOME_NXDOMAIN || (doubtful && !qfw_flood_is_regular(flood));
+}
+
+QFW_NOINLINE static void mitigate_late(const qfw_defence_t *defence, const qfw_flood_t *flood,
+                                       const qfw_query_t *query, qfw_outcome_t outcome,
+                                       qfw_verdict_t *verdict)
+{
+	qfw_flood_sustain(flood);
+	verdict->mitigated = true;
+	// A name without data may have real ones below it, which NXDOMAIN would deny (RFC 8020).
+	if (qfw_remedy_apply(flood->prsd, defence->limiter, query, flood->now, verdict) &&
+	    verdict->action == QFW_ACTION_BLOCK &&
+	    (outcome == QFW_OUTCOME_NODATA || outcome == QFW_OUTCOME_REFERRAL)) {
+		verdict->action = QFW_ACTION_ALLOW;
+	}
+}
+
+static void count_source(const qfw_defence_t *defence, const qfw_query_t *query,
+                         const qfw_response_t *response, qfw_time_t now)
+{
+	if (defence->meters != NULL && !is_excluded(defence, query)) {
+		qfw_meters_observe(defence->meters, defence->config, defence->blocks, query,
+		                   response, now);
+	}
+}
+
+void qfw_defence_respond(const qfw_defence_t *defence, const qfw_query_t *query,
+                         const qfw_response_t *response, qfw_time_t now, qfw_verdict_t *verdict)
+{
+	qfw_flood_t flood;
+	// What a mitigation lets through must not come to pass for a name in regular use.
+	if (defence->census != NULL && !verdict->mitigated && locate(defence, query, now, &flood)) {
+		qfw_outcome_t outcome = qfw_flood_outcome(query, response);
+		if (QFW_UNLIKELY(flood.level != 0) && !decides_early(&flood) &&
+		    is_flood(&flood, outcome)) {
+			mitigate_late(defence, &flood, query, outcome, verdict);
+		} else {
+			qfw_flood_observe(&flood, query, response, outcome);
+		}
+	}
+	if (verdict->action == QFW_ACTION_ALLOW) {
+		count_source(defence, query, response, now);
+	}
+}
+
+void qfw_defence_malformed(const qfw_defence_t *defence, const qfw_query_t *query,
+                           const qfw_response_t *response, qfw_time_t now, qfw_verdict_t *verdict)
+{
+	if (!judge_source(defence, query, now, verdict)) {
+		count_source(defence, query, response, now);
+	}
+}
+
+size_t qfw_defence_poll(const qfw_defence_t *defence, qfw_time_t now, qfw_notify_f *notify,
+                        void *ctx)
+{
+	size_t lost = qfw_blocks_poll(defence->blocks, now, notify, ctx);
+	return lost + (defence->mitigations != NULL ?
+	                       qfw_blocks_poll(defence->mitigations, now, notify, ctx) :
+	                       0);
+}

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! A policy's detectors at work: what they stop, and what they learn from. */
+
+#pragma once
+
+#include "lib/base/cache.h"
+#include "lib/defence/flood.h"
+#include "lib/defence/meters.h"
+#include "lib/limit/limiter.h"
+#include "lib/view/views.h"
+
+#define QFW_MAX_BLOCKS 16384
+
+/*! The tables are shared with other versions of the policy. One that is not needed is NULL. */
+typedef struct {
+	const qfw_defence_config_t *config; /*!< NULL if the policy has no defence. */
+	const qfw_views_t *ranges;          /*!< The first is `exclude-ranges`. */
+	qfw_blocks_t *blocks;
+	qfw_meters_t *meters;
+	qfw_census_t *census;
+	qfw_blocks_t *mitigations;
+	qfw_limiter_t *limiter; /*!< For tunneling and for mitigation policies. */
+} qfw_defence_t;
+
+/*! Finds or makes the tables under `key`. Set the first two members, and zero the rest. */
+bool qfw_defence_init(qfw_defence_t *defence, qfw_holder_t *holder, qfw_digest_t key,
+                      const qfw_secret_t *secret);
+
+/*! The stage of blocks and mitigations. Returns true if it stops the query. */
+bool qfw_defence_judge(const qfw_defence_t *defence, const qfw_query_t *query, qfw_time_t now,
+                       qfw_verdict_t *verdict);
+
+/*! Stops a response if it shows that its query was part of a flood, or else counts it. */
+void qfw_defence_respond(const qfw_defence_t *defence, const qfw_query_t *query,
+                         const qfw_response_t *response, qfw_time_t now, qfw_verdict_t *verdict);
+
+/*! For a message too malformed to be judged: applies its source's block, or else counts it. */
+void qfw_defence_malformed(const qfw_defence_t *defence, const qfw_query_t *query,
+                           const qfw_response_t *response, qfw_time_t now, qfw_verdict_t *verdict);
+
+/*! See qfw_blocks_poll(). */
+size_t qfw_defence_poll(const qfw_defence_t *defence, qfw_time_t now, qfw_notify_f *notify,
+                        void *ctx);

@@ -1,0 +1,288 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "lib/defence/flood.h"
+
+#include <libknot/descriptor.h>
+
+#include "lib/dns/name.h"
+
+/*! The thresholds are looked at on one in this many suspect queries, if they are high enough. */
+#define STRIDE 8U
+#define STRIDE_FROM 512U
+/*! A narrower suffix takes the blame if it has this share of the evidence. */
+#define EXPLAINS 0.8
+/*! That shows only on a query below it, so a suffix gets this many chances to pass the blame. */
+#define ACCUSATIONS 8
+#define UNHEALTHY_SHARE 0.1
+/*! A flood is still on if the latest steps meet the thresholds by this much. */
+#define SUSTAIN_STEPS 2U
+#define SUSTAIN_VOLUME 0.5
+#define SUSTAIN_RATIO 0.75
+
+static const knot_dname_t *suffix_at(const qfw_flood_t *flood, unsigned index, size_t *size)
+{
+	*size = flood->suffixes.size - flood->suffixes.offsets[index];
+	return flood->suffixes.name + flood->suffixes.offsets[index];
+}
+
+static qfw_record_t record_at(const qfw_flood_t *flood, unsigned index, qfw_moment_t moment,
+                              bool admit)
+{
+	size_t size;
+	const knot_dname_t *suffix = suffix_at(flood, index, &size);
+	return qfw_census_record(flood->census, qfw_census_hash(flood->census, suffix, size),
+	                         moment, admit);
+}
+
+static uint64_t name_hash(const qfw_flood_t *flood)
+{
+	return qfw_census_hash(flood->census, flood->suffixes.name, flood->suffixes.size);
+}
+
+QFW_NOINLINE static void find_mitigation(qfw_flood_t *flood)
+{
+	for (unsigned i = 0; i < flood->suffixes.count; i++) {
+		size_t size;
+		const knot_dname_t *suffix = suffix_at(flood, i, &size);
+		qfw_hit_t hit =
+			qfw_blocks_find_suffix(flood->mitigations, suffix, size, flood->now);
+		if (hit.found) {
+			flood->mitigated = i;
+			flood->level = hit.code;
+			return;
+		}
+	}
+}
+
+bool qfw_flood_locate(qfw_flood_t *flood, const qfw_query_t *query)
+{
+	if (!qfw_suffixes_of(flood->prsd, query, &flood->suffixes)) {
+		return false;
+	}
+	flood->mitigated = flood->suffixes.count;
+	flood->level = 0;
+	if (QFW_UNLIKELY(qfw_blocks_any(flood->mitigations))) {
+		find_mitigation(flood);
+	}
+	return true;
+}
+
+qfw_outcome_t qfw_flood_outcome(const qfw_query_t *query, const qfw_response_t *response)
+{
+	const knot_pkt_t *packet = response->packet;
+	if (packet->sections[KNOT_ANSWER].count > 0) {
+		// knotd puts a wildcard's records as they are, and only the wire gets the query's
+		// name.
+		const knot_dname_t *owner = packet->rr[0].owner;
+		bool expanded = owner[0] == 1 && owner[1] == '*' &&
+		                !knot_dname_is_equal(owner, query->name);
+		return expanded ? QFW_OUTCOME_WILDCARD : QFW_OUTCOME_EXISTS;
+	}
+	switch (response->rcode) {
+	case KNOT_RCODE_NOERROR:
+		if (knot_wire_get_tc(packet->wire)) {
+			return QFW_OUTCOME_EXISTS;
+		}
+		return knot_wire_get_aa(packet->wire) ? QFW_OUTCOME_NODATA : QFW_OUTCOME_REFERRAL;
+	case KNOT_RCODE_NXDOMAIN:
+		return QFW_OUTCOME_NXDOMAIN;
+	case KNOT_RCODE_SERVFAIL:
+		return QFW_OUTCOME_SERVFAIL;
+	default:
+		return QFW_OUTCOME_OTHER;
+	}
+}
+
+bool qfw_flood_is_regular(const qfw_flood_t *flood)
+{
+	return qfw_census_is_regular(flood->census, name_hash(flood),
+	                             qfw_moment(flood->now, flood->prsd->window));
+}
+
+/*! `volume` scales the thresholds on counts, and `slack` those on ratios. */
+static bool meets(const qfw_prsd_t *prsd, const qfw_totals_t *totals, double volume, double slack)
+{
+	double queries = (double)totals->of[QFW_TALLY_QUERIES];
+	double children = (double)totals->of[QFW_TALLY_CHILDREN];
+	double all = queries + (double)totals->of[QFW_TALLY_OWN];
+	return queries >= volume * prsd->min_qps * prsd->window &&
+	       children >= volume * prsd->min_children &&
+	       (double)totals->of[QFW_TALLY_FAILURES] >= slack * prsd->min_failure_ratio * all &&
+	       (prsd->max_queries_per_child == 0 ||
+	        slack * queries <= children * prsd->max_queries_per_child);
+}
+
+static bool mitigate(const qfw_flood_t *flood, unsigned index, const qfw_totals_t *totals,
+                     qfw_level_t level)
+{
+	uint64_t half = totals->of[QFW_TALLY_QUERIES] / 2;
+	if (totals->of[QFW_TALLY_FOREIGN] > half) {
+		level = QFW_LEVEL_REGULAR;
+	} else if (totals->of[QFW_TALLY_EMPTY] > half) {
+		level = QFW_MAX(level, QFW_LEVEL_EMPTY);
+	}
+	qfw_target_t target = { .is_suffix = true };
+	size_t size;
+	const knot_dname_t *suffix = suffix_at(flood, index, &size);
+	memcpy(target.suffix, suffix, size);
+	return qfw_blocks_add(flood->mitigations, &target, &flood->prsd->sanction,
+	                      QFW_BLOCK_STARTED, level, flood->now);
+}
+
+/*! Health is not asked again: the mitigation itself restores it, and ending would undo that. */
+static void prolong(const qfw_flood_t *flood, qfw_record_t record)
+{
+	qfw_totals_t totals = qfw_census_totals(flood->census, record, SUSTAIN_STEPS);
+	// The current step may have just begun, so only the others can be counted on.
+	if (meets(flood->prsd, &totals, SUSTAIN_VOLUME * (SUSTAIN_STEPS - 1) / QFW_CENSUS_STEPS,
+	          SUSTAIN_RATIO)) {
+		(void)mitigate(flood, flood->mitigated, &totals, flood->level);
+	}
+}
+
+static double evidence(const qfw_prsd_t *prsd, const qfw_totals_t *totals)
+{
+	return (double)
+	        totals->of[prsd->min_failure_ratio > 0 ? QFW_TALLY_FAILURES : QFW_TALLY_CHILDREN];
+}
+
+static void blame(const qfw_flood_t *flood, unsigned index, qfw_record_t record,
+                  qfw_moment_t moment)
+{
+	const qfw_prsd_t *prsd = flood->prsd;
+	qfw_totals_t totals = qfw_census_totals(flood->census, record, QFW_CENSUS_STEPS);
+	if (!meets(prsd, &totals, 1, 1) ||
+	    (prsd->only_when_unhealthy &&
+	     (double)totals.of[QFW_TALLY_SICK] <
+	             UNHEALTHY_SHARE * (double)totals.of[QFW_TALLY_QUERIES])) {
+		return;
+	}
+	double needed = QFW_MAX(EXPLAINS * evidence(prsd, &totals), 1);
+	unsigned culprit = index;
+	for (; culprit > 0; culprit--) {
+		qfw_totals_t below = qfw_census_totals(flood->census,
+		                                       record_at(flood, culprit - 1, moment, false),
+		                                       QFW_CENSUS_STEPS);
+		if (evidence(prsd, &below) < needed) {
+			break;
+		}
+		totals = below;
+	}
+	if ((culprit == index && qfw_census_accuse(flood->census, record) < ACCUSATIONS) ||
+	    !mitigate(flood, culprit, &totals, QFW_LEVEL_EXISTENCE)) {
+		return;
+	}
+	// The same queries must not be held against the suffixes above, or again later.
+	for (unsigned i = culprit; i < flood->suffixes.count; i++) {
+		qfw_census_acquit(flood->census, record_at(flood, i, moment, false));
+	}
+}
+
+static bool is_due(const qfw_prsd_t *prsd, uint32_t suspects)
+{
+	uint64_t threshold = QFW_MAX((uint64_t)prsd->min_qps * prsd->window, prsd->min_children);
+	return threshold < STRIDE_FROM || suspects % STRIDE == 0;
+}
+
+/*! A new name that only a wildcard answers, or that has no data, fails as an absent one does. */
+static unsigned failure_of(qfw_outcome_t outcome, bool is_new, bool forwarded)
+{
+	switch (outcome) {
+	case QFW_OUTCOME_WILDCARD:
+	case QFW_OUTCOME_NODATA:
+		return is_new ? QFW_FAILURE_NXDOMAIN : 0;
+	case QFW_OUTCOME_NXDOMAIN:
+		return QFW_FAILURE_NXDOMAIN;
+	case QFW_OUTCOME_SERVFAIL: // mod-dnsproxy makes one of its own when it gets no answer.
+		return QFW_FAILURE_SERVFAIL | (forwarded ? 0 : QFW_FAILURE_TIMEOUT);
+	case QFW_OUTCOME_OTHER:
+		return QFW_FAILURE_OTHER;
+	default:
+		return 0;
+	}
+}
+
+/*! Adds the tallies that have a bit, and now and then looks at the thresholds. */
+QFW_NOINLINE static void count_marks(const qfw_flood_t *flood, unsigned index, qfw_record_t record,
+                                     qfw_moment_t moment, unsigned marks)
+{
+	uint32_t suspects = 0;
+	for (qfw_tally_kind_t kind = QFW_TALLY_FAILURES; kind < QFW_TALLY_COUNT; kind++) {
+		uint32_t count =
+			marks >> kind & 1 ? qfw_census_count(flood->census, record, kind) : 0;
+		suspects = suspects == 0 && kind <= QFW_TALLY_CHILDREN ? count : suspects;
+	}
+	if (suspects == 0 || !is_due(flood->prsd, suspects)) {
+		return;
+	}
+	if (index == flood->mitigated) {
+		prolong(flood, record);
+	} else {
+		blame(flood, index, record, moment);
+	}
+}
+
+QFW_NOINLINE static unsigned marks_of(const qfw_prsd_t *prsd, const qfw_query_t *query,
+                                      const qfw_response_t *response, qfw_outcome_t outcome,
+                                      bool is_new)
+{
+	// Only a response that came from another server has been parsed.
+	bool forwarded = response->packet->parsed > 0;
+	bool sick = outcome == QFW_OUTCOME_SERVFAIL;
+	bool empty = is_new && (outcome == QFW_OUTCOME_NODATA || outcome == QFW_OUTCOME_REFERRAL);
+	// Another server's wildcard looks like any other answer.
+	outcome = forwarded && outcome == QFW_OUTCOME_EXISTS ? QFW_OUTCOME_WILDCARD : outcome;
+	bool failed = (failure_of(outcome, is_new, forwarded) & prsd->failures) != 0;
+	return (unsigned)failed << QFW_TALLY_FAILURES | (unsigned)is_new << QFW_TALLY_CHILDREN |
+	       (unsigned)empty << QFW_TALLY_EMPTY | (unsigned)sick << QFW_TALLY_SICK |
+	       (unsigned)(forwarded || sick || query->zone == NULL) << QFW_TALLY_FOREIGN;
+}
+
+void qfw_flood_observe(const qfw_flood_t *flood, const qfw_query_t *query,
+                       const qfw_response_t *response, qfw_outcome_t outcome)
+{
+	const qfw_prsd_t *prsd = flood->prsd;
+	qfw_moment_t moment = qfw_moment(flood->now, prsd->window);
+	uint64_t hash = name_hash(flood);
+	bool is_new = qfw_census_note_name(flood->census, hash, moment);
+	bool is_usual = !is_new && outcome == QFW_OUTCOME_EXISTS;
+	unsigned marks = is_usual ? 0 : marks_of(prsd, query, response, outcome, is_new);
+
+	qfw_record_t own = { .slot = QFW_NO_SLOT };
+	if (prsd->include_own) {
+		own = qfw_census_record(flood->census, hash, moment, false);
+	}
+	if (own.slot != QFW_NO_SLOT) {
+		qfw_census_count(flood->census, own, QFW_TALLY_OWN);
+		if (marks >> QFW_TALLY_FAILURES & 1) {
+			qfw_census_count(flood->census, own, QFW_TALLY_FAILURES);
+		}
+	}
+
+	// Traffic under a mitigation is that suffix's affair, and says nothing of those above.
+	for (unsigned i = 0; i < flood->suffixes.count && i <= flood->mitigated; i++) {
+		qfw_record_t record = record_at(flood, i, moment, true);
+		if (record.slot == QFW_NO_SLOT) {
+			continue;
+		}
+		qfw_census_count(flood->census, record, QFW_TALLY_QUERIES);
+		if (marks != 0) {
+			count_marks(flood, i, record, moment, marks);
+		}
+	}
+}
+
+void qfw_flood_sustain(const qfw_flood_t *flood)
+{
+	qfw_moment_t moment = qfw_moment(flood->now, flood->prsd->window);
+	qfw_record_t record = record_at(flood, flood->mitigated, moment, true);
+	if (record.slot == QFW_NO_SLOT) {
+		return;
+	}
+	qfw_census_count(flood->census, record, QFW_TALLY_QUERIES);
+	// A regular name that is stopped all the same must not keep its own mitigation going.
+	if (!qfw_flood_is_regular(flood)) {
+		count_marks(flood, flood->mitigated, record, moment,
+		            1U << QFW_TALLY_FAILURES | 1U << QFW_TALLY_CHILDREN);
+	}
+}

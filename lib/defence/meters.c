@@ -1,0 +1,220 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "lib/defence/meters.h"
+
+#include "lib/base/table.h"
+#include "lib/defence/slots.h"
+
+/*! A word: the tick at which its window closes, then a sum, or for a ratio two. */
+#define TICK_SHIFT 26
+#define SUM_BITS 42
+#define SUM_MASK ((UINT64_C(1) << SUM_BITS) - 1)
+#define PART_BITS (SUM_BITS / 2)
+#define PART_MASK ((UINT64_C(1) << PART_BITS) - 1)
+#define HALVES_MASK (SUM_MASK >> 1 & ~(UINT64_C(1) << (PART_BITS - 1)))
+/*! A thread may be this late, and yet find the window that another has opened. */
+#define LATE_TICKS 128U
+
+/*! A meter in the terms of the words. */
+typedef struct {
+	uint32_t mask, wanted; /*!< On the type and the RCODE, side by side. */
+	qfw_measure_t measure;
+	uint64_t length; /*!< Of a window, shifted as in a word. */
+	uint64_t quiet;  /*!< Up to this sum there is nothing to look at. */
+} gauge_t;
+
+struct qfw_meters {
+	qfw_slot_t *slots;
+	_Atomic uint64_t *words;
+	size_t count;
+	uint32_t horizon;
+	unsigned port_bits;
+	qfw_addr_t masks[2];
+	qfw_secret_t secret;
+	gauge_t gauges[];
+};
+
+static gauge_t make_gauge(const qfw_meter_t *meter)
+{
+	gauge_t gauge = { .measure = meter->measure };
+	if (meter->select != QFW_SELECT_ALL) {
+		unsigned shift = meter->select == QFW_SELECT_QTYPE ? 16 : 0;
+		gauge.mask = (uint32_t)UINT16_MAX << shift;
+		gauge.wanted = meter->code << shift;
+	}
+	gauge.length = meter->seconds * QFW_SECOND >> TICK_SHIFT << SUM_BITS;
+	if (meter->measure != QFW_MEASURE_RATIO) {
+		gauge.quiet = (uint64_t)((meter->warning > 0 ? meter->warning : meter->limit) *
+		                         meter->seconds);
+	}
+	return gauge;
+}
+
+qfw_meters_t *qfw_meters_new(const qfw_defence_config_t *config, const qfw_secret_t *secret)
+{
+	size_t count = config->meters.count;
+	qfw_meters_t *meters = qfw_table_alloc(sizeof(*meters) + count * sizeof(gauge_t));
+	if (meters == NULL) {
+		return NULL;
+	}
+	meters->secret = *secret;
+	meters->port_bits = config->port_mask;
+	meters->masks[false] = qfw_addr_netmask(config->mask[false]);
+	meters->masks[true] = qfw_addr_netmask(QFW_V4_OFFSET + config->mask[true]);
+	QFW_ARRAY_EACH(const qfw_meter_t, meter, &config->meters) {
+		meters->gauges[meters->count++] = make_gauge(meter);
+		meters->horizon = QFW_MAX(meters->horizon, meter->seconds);
+	}
+	meters->slots = qfw_table_alloc(QFW_METERED_SOURCES * sizeof(*meters->slots));
+	meters->words = qfw_table_alloc(QFW_METERED_SOURCES * count * sizeof(*meters->words));
+	if (meters->slots == NULL || meters->words == NULL) {
+		qfw_meters_free(meters);
+		return NULL;
+	}
+	return meters;
+}
+
+void qfw_meters_free(void *object)
+{
+	qfw_meters_t *meters = object;
+	if (meters != NULL) {
+		qfw_table_free(meters->slots);
+		qfw_table_free(meters->words);
+		qfw_table_free(meters);
+	}
+}
+
+qfw_digest_t qfw_meters_key(const qfw_defence_config_t *config, qfw_digest_t key)
+{
+	uint32_t masks[] = { config->mask[false], config->mask[true], config->port_mask };
+	key = qfw_digest_add(key, masks, sizeof(masks));
+	QFW_ARRAY_EACH(const qfw_meter_t, meter, &config->meters) {
+		gauge_t gauge = make_gauge(meter);
+		uint64_t numbers[] = { gauge.mask, gauge.wanted, gauge.measure, gauge.length,
+			               gauge.quiet };
+		key = qfw_digest_add(key, numbers, sizeof(numbers));
+	}
+	return key;
+}
+
+/*!
+ * A ratio keeps half of the window that has just closed. Otherwise the first few responses of
+ * each window would be taken for the whole of a busy source's traffic.
+ */
+QFW_NOINLINE static uint64_t reopen(_Atomic uint64_t *word, uint64_t seen, const gauge_t *gauge,
+                                    uint64_t clock, uint64_t amount)
+{
+	bool keeps = gauge->measure == QFW_MEASURE_RATIO &&
+	             clock - (seen & ~SUM_MASK) + gauge->length < 2 * gauge->length;
+	uint64_t next = clock + gauge->length + (keeps ? seen >> 1 & HALVES_MASK : 0) + amount;
+	if (atomic_compare_exchange_strong_explicit(word, &seen, next, memory_order_relaxed,
+	                                            memory_order_relaxed)) {
+		return next;
+	}
+	return atomic_fetch_add_explicit(word, amount, memory_order_relaxed) + amount;
+}
+
+/*! Adds to a word, and returns its sums. */
+QFW_INLINE uint64_t add(_Atomic uint64_t *word, const gauge_t *gauge, uint64_t clock,
+                        uint64_t amount, bool is_ratio)
+{
+	uint64_t seen = atomic_load_explicit(word, memory_order_relaxed);
+	bool is_full = is_ratio && (seen >> (PART_BITS - 1) & 1);
+	// The window is open if it closes after this tick, and not absurdly long after.
+	bool is_open =
+		seen - clock - (SUM_MASK + 1) < gauge->length + ((uint64_t)LATE_TICKS << SUM_BITS);
+	if (QFW_UNLIKELY(!is_open || is_full)) {
+		return reopen(word, seen, gauge, clock, amount) & SUM_MASK;
+	}
+	return (atomic_fetch_add_explicit(word, amount, memory_order_relaxed) + amount) & SUM_MASK;
+}
+
+static qfw_target_t target_of(const qfw_defence_config_t *config, const qfw_query_t *query)
+{
+	bool v4 = qfw_addr_is_v4(query->source);
+	qfw_net_t net = { query->source, config->mask[v4] + (v4 ? QFW_V4_OFFSET : 0) };
+	return (qfw_target_t){
+		.net = { qfw_net_range(net).first, net.length },
+		.port = query->port & ~(UINT16_MAX >> config->port_mask),
+		.port_bits = (uint8_t)config->port_mask,
+		.unverified_only = !qfw_query_verified(query),
+	};
+}
+
+QFW_NOINLINE static void assess(const qfw_defence_config_t *config, size_t index, uint64_t sums,
+                                _Atomic uint64_t *word, qfw_blocks_t *blocks,
+                                const qfw_query_t *query, qfw_time_t now)
+{
+	const qfw_meter_t *meter = (const qfw_meter_t *)config->meters.items + index;
+	double level = (double)sums / meter->seconds;
+	if (meter->measure == QFW_MEASURE_RATIO) {
+		uint64_t all = sums & PART_MASK;
+		level = all >= meter->minimum ? (double)(sums >> PART_BITS) / (double)all : 0;
+	}
+	if (level > meter->limit) {
+		qfw_target_t target = target_of(config, query);
+		// The source starts anew when the block ends.
+		if (qfw_blocks_add(blocks, &target, &meter->sanction, QFW_BLOCK_STARTED,
+		                   (uint8_t)meter->sanction.action, now)) {
+			atomic_store_explicit(word, 0, memory_order_relaxed);
+		}
+	} else if (meter->warning > 0 && level > meter->warning &&
+	           !qfw_blocks_find_source(blocks, query, now).found) {
+		qfw_target_t target = target_of(config, query);
+		(void)qfw_blocks_add(blocks, &target, &meter->sanction, QFW_BLOCK_WARNING,
+		                     QFW_ACTION_ALLOW, now);
+	}
+}
+
+/*! Verified traffic is counted apart, so that forged queries add nothing to it. */
+QFW_INLINE _Atomic uint64_t *words_of(qfw_meters_t *meters, const qfw_query_t *query,
+                                      qfw_time_t now)
+{
+	qfw_addr_t key = qfw_addr_and(query->source, meters->masks[qfw_addr_is_v4(query->source)]);
+	uint64_t hash = qfw_hash(&meters->secret, &key, sizeof(key));
+	uint32_t variant =
+		(uint32_t)query->port >> (16 - meters->port_bits) << 1 | qfw_query_verified(query);
+	qfw_visit_t visit = { meters->slots, QFW_METERED_SOURCES, qfw_hash_vary(hash, variant),
+		              qfw_second(now) };
+
+	uint64_t before;
+	size_t slot = qfw_slots_visit(visit, meters->horizon, false, &before);
+	if (slot == QFW_NO_SLOT) {
+		return NULL;
+	}
+	_Atomic uint64_t *words = &meters->words[slot * meters->count];
+	for (size_t i = 0; QFW_UNLIKELY(before == 0) && i < meters->count; i++) {
+		atomic_store_explicit(&words[i], 0, memory_order_relaxed);
+	}
+	return words;
+}
+
+void qfw_meters_observe(qfw_meters_t *meters, const qfw_defence_config_t *config,
+                        qfw_blocks_t *blocks, const qfw_query_t *query,
+                        const qfw_response_t *response, qfw_time_t now)
+{
+	_Atomic uint64_t *word = words_of(meters, query, now);
+	if (word == NULL) {
+		return;
+	}
+	uint32_t codes = (uint32_t)query->qtype << 16 | response->rcode;
+	uint64_t clock = now >> TICK_SHIFT << SUM_BITS;
+	const gauge_t *end = meters->gauges + meters->count;
+	for (const gauge_t *gauge = meters->gauges; gauge < end; gauge++, word++) {
+		bool selected = (codes & gauge->mask) == gauge->wanted;
+		uint64_t sums;
+		if (gauge->measure == QFW_MEASURE_RATIO) {
+			sums = add(word, gauge, clock, (uint64_t)selected << PART_BITS | 1, true);
+		} else if (selected) {
+			sums = add(word, gauge, clock,
+			           gauge->measure == QFW_MEASURE_BYTES ? response->packet->size : 1,
+			           false);
+		} else {
+			continue;
+		}
+		if (QFW_UNLIKELY(selected && sums > gauge->quiet)) {
+			assess(config, (size_t)(gauge - meters->gauges), sums, word, blocks, query,
+			       now);
+		}
+	}
+}

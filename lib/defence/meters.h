@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*!
+ * The one counting mechanism behind all detectors of sources. Any thread may feed it.
+ *
+ * A source has a word for each meter: when its window opened, and the sum since. A window
+ * opens with the first response that counts and lasts the meter's `seconds`. So a source is
+ * never blocked for less than it sent, and one that stays over the rate is found within two.
+ */
+
+#pragma once
+
+#include "lib/defence/blocks.h"
+
+#define QFW_METERED_SOURCES 65536
+
+typedef struct qfw_meters qfw_meters_t;
+
+/*! Copies what it needs of the configuration. */
+qfw_meters_t *qfw_meters_new(const qfw_defence_config_t *config, const qfw_secret_t *secret);
+
+void qfw_meters_free(void *object);
+
+/*! Returns a key that is the same for configurations that count alike. */
+qfw_digest_t qfw_meters_key(const qfw_defence_config_t *config, qfw_digest_t key);
+
+/*! Counts a response, and blocks its source if that takes it over a limit. */
+void qfw_meters_observe(qfw_meters_t *meters, const qfw_defence_config_t *config,
+                        qfw_blocks_t *blocks, const qfw_query_t *query,
+                        const qfw_response_t *response, qfw_time_t now);

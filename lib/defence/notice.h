@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! A block or a mitigation as it is logged. */
+
+#pragma once
+
+#include "lib/defence/config.h"
+
+typedef enum { QFW_BLOCK_WARNING, QFW_BLOCK_STARTED, QFW_BLOCK_ENDED } qfw_change_t;
+
+/*! Whom a block is for: the sources in a network and range of ports, or the names under a suffix.
+ */
+typedef struct {
+	qfw_net_t net;
+	uint16_t port; /*!< The first. */
+	uint8_t port_bits;
+	bool unverified_only;
+	bool is_suffix;
+	knot_dname_storage_t suffix;
+} qfw_target_t;
+
+typedef struct {
+	qfw_change_t change;
+	qfw_action_t action;
+	uint32_t duration;
+	const char *detector; /*!< Static text. */
+	char comment[QFW_COMMENT_SIZE];
+	qfw_target_t target;
+} qfw_notice_t;
+
+/*! Writes the line, cutting a suffix short to fit `size`, which is at least 300. */
+void qfw_notice_text(const qfw_notice_t *notice, bool dry_run, char *out, size_t size);

@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! Reading a detector of the type `prsd`. */
+
+#include <strings.h>
+
+#include "lib/base/text.h"
+#include "lib/defence/config.h"
+#include "lib/dns/name.h"
+#include "lib/net/ranges.h"
+
+#define MAX_REMEDIES 64
+
+static bool read_failure(const qfw_value_t *value)
+{
+	static const knot_lookup_t failures[] = {
+		{ QFW_FAILURE_NXDOMAIN, "nxdomain" },
+		{ QFW_FAILURE_SERVFAIL, "servfail" },
+		{ QFW_FAILURE_TIMEOUT, "timeout" },
+		{ QFW_FAILURE_OTHER, "other-rcodes" },
+		{ 0, NULL },
+	};
+	unsigned failure = 0;
+	bool ok = qfw_choice_parse(failures, value->node->text, &failure, value->err);
+	*(unsigned *)value->target |= failure;
+	return ok;
+}
+
+static bool read_suffix(const qfw_value_t *value)
+{
+	const char *text = value->node->text;
+	knot_dname_storage_t name;
+	if (!qfw_name_parse(text, strlen(text), name) || knot_dname_is_wildcard(name)) {
+		return qfw_fail(value->err, QFW_VALUE " is not a domain name", text);
+	}
+	uint32_t *entry = qfw_dict_put(value->target, value->arena, name, qfw_name_size(name));
+	if (entry != NULL) {
+		*entry = 0;
+	}
+	return entry != NULL || qfw_fail_memory(value->err);
+}
+
+/*! Takes dnsdist's names beside our own. */
+static bool read_protocol(const qfw_value_t *value)
+{
+	static const char *const aliases[][2] = {
+		{ "Do53 UDP", "udp53" },    { "Do53 TCP", "tcp53" },     { "DNS over TLS", "dot" },
+		{ "DNS over QUIC", "doq" }, { "DNS over HTTPS", "doh" },
+	};
+	const char *text = value->node->text;
+	if (strncasecmp(text, "DNSCrypt", strlen("DNSCrypt")) == 0) {
+		return qfw_fail(value->err, "DNSCrypt is only for a resolver or a load balancer");
+	}
+	for (size_t i = 0; i < QFW_COUNT(aliases); i++) {
+		text = qfw_name_equal(text, aliases[i][0]) ? aliases[i][1] : text;
+	}
+	unsigned proto = 0;
+	bool ok = qfw_protocol_parse(text, &proto, value->err);
+	*(unsigned *)value->target |= 1U << proto;
+	return ok;
+}
+
+static bool read_remedy_type(const qfw_value_t *value)
+{
+	static const knot_lookup_t more[] = {
+		{ QFW_ACTION_ALLOW, "allow" },
+		{ QFW_ACTION_LOG, "log" },
+		{ QFW_REMEDY_SLIP, "slip" },
+		{ QFW_REMEDY_RATE_LIMIT, "rate-limit" },
+		{ 0, NULL },
+	};
+	if (qfw_choice_parse(more, value->node->text, value->target, value->err) ||
+	    qfw_type_sanction_action.read(value)) {
+		return true;
+	}
+	return qfw_fail(value->err, "%s; here also allow, log, slip or rate-limit",
+	                value->err->text);
+}
+
+static const qfw_type_t type_failures = { .read = read_failure, .list = true };
+static const qfw_type_t type_suffixes = { .read = read_suffix, .list = true };
+static const qfw_type_t type_protocols = { .read = read_protocol, .list = true };
+static const qfw_type_t type_remedy_type = { .read = read_remedy_type };
+
+// clang-format off
+#define REMEDY(key, kind, member) .name = (key), .type = &(kind), .offset = offsetof(qfw_remedy_t, member)
+#define TYPE { REMEDY("type", type_remedy_type, type), .required = true }, { .name = "pool", &qfw_type_resolver_only }
+
+/*! Each type takes only its own keys, so that none is accepted and ignored. */
+static const qfw_field_t plain_fields[] = { TYPE, { NULL } };
+static const qfw_field_t slip_fields[] = {
+	TYPE,
+	{ REMEDY("slip",   qfw_type_number,          slip),      NULL, 1, 1000000, .required = true },
+	{ REMEDY("action", qfw_type_sanction_action, otherwise), "drop" },
+	{ NULL },
+};
+static const qfw_field_t limit_fields[] = {
+	TYPE,
+	{ REMEDY("qps",                  qfw_type_number,          qps),         NULL, 1, 1000000, .required = true },
+	{ REMEDY("rate-exceeded-action", qfw_type_sanction_action, otherwise),   "drop" },
+	{ REMEDY("ipv4-mask",            qfw_type_number,          mask[true]),  "32", 0, 32 },
+	{ REMEDY("ipv6-mask",            qfw_type_number,          mask[false]), "64", 0, 128 },
+	{ NULL },
+};
+// clang-format on
+
+static bool read_remedy_action(const qfw_value_t *value)
+{
+	const qfw_node_t *type = qfw_node_get(value->node, "type");
+	const char *text = type != NULL && type->text != NULL ? type->text : "";
+	const qfw_field_t *fields = qfw_name_equal(text, "slip") ? slip_fields : plain_fields;
+	fields = qfw_name_equal(text, "rate-limit") ? limit_fields : fields;
+	return qfw_fields_read(fields, value->node, value->target, value->arena, value->err);
+}
+
+static const qfw_type_t type_remedy_action = { .read = read_remedy_action, .nested = true };
+
+static const qfw_field_t option_fields[] = {
+	{ .name = "allow-cache-lookups", &qfw_type_resolver_only },
+	{ NULL },
+};
+
+static const qfw_field_t remedy_fields[] = {
+	{ REMEDY("subnets", qfw_type_ranges, ranges) },
+	{ REMEDY("protocols", type_protocols, protocols) },
+	{ .name = "action", &type_remedy_action },
+	{ .name = "options", &qfw_type_group, .fields = option_fields },
+	{ NULL },
+};
+
+static bool read_remedy(const qfw_value_t *value)
+{
+	qfw_array_t *remedies = value->target;
+	if (remedies->count == MAX_REMEDIES) {
+		qfw_error_set(value->err, "policies: over the limit of %d", MAX_REMEDIES);
+		return qfw_node_blame(value->node, value->err);
+	}
+	qfw_remedy_t *remedy = qfw_array_push(remedies, sizeof(*remedy));
+	if (remedy == NULL) {
+		return qfw_fail_memory(value->err);
+	}
+	remedy->type = QFW_ACTION_DROP;
+	if (!qfw_fields_read(remedy_fields, value->node, remedy, value->arena, value->err)) {
+		return false;
+	}
+	remedy->subnets = remedy->ranges.count > 0 ? qfw_ranges_freeze(&remedy->ranges) : NULL;
+	return remedy->ranges.count == 0 || remedy->subnets != NULL || qfw_fail_memory(value->err);
+}
+
+static const qfw_type_t type_remedies = { .read = read_remedy, .list = true, .nested = true };
+
+// clang-format off
+#define PRSD(key, kind, member) .name = (key), .type = &(kind), .offset = offsetof(qfw_prsd_t, member)
+static const qfw_field_t fields[] = {
+	{ .name = "type", &qfw_type_detector },
+	{ .name = "maximum-cache-hit-ratio", &qfw_type_resolver_only },
+	{ PRSD("action",                 qfw_type_sanction_action, sanction.action),       "drop" },
+	{ PRSD("action-duration",                 qfw_type_number, sanction.duration),     "60", 1, 31536000 },
+	{ PRSD("comment",                        qfw_type_comment, sanction.comment),      "Pseudo-Random Subdomain Attack" },
+	{ PRSD("window",                          qfw_type_number, window),                "60", 1, 3600 },
+	{ PRSD("failures",                        type_failures,   failures) },
+	{ PRSD("include-queries-to-domain",       qfw_type_switch, include_own),           "on" },
+	{ PRSD("maximum-queries-per-child-ratio", qfw_type_number, max_queries_per_child), NULL, 1, 1000000 },
+	{ PRSD("minimum-failure-ratio",           qfw_type_real,   min_failure_ratio),     .max = 1 },
+	{ PRSD("minimum-number-of-children",      qfw_type_number, min_children),          .max = 100000000 },
+	{ PRSD("minimum-number-of-labels",        qfw_type_number, min_labels),            .max = KNOT_DNAME_MAXLABELS },
+	{ PRSD("minimum-number-of-qps",           qfw_type_number, min_qps),               .max = 100000000 },
+	{ PRSD("exclude-suffixes",                type_suffixes,   excluded) },
+	{ PRSD("protect-existing",                qfw_type_switch, protect_existing),      "on" },
+	{ PRSD("only-when-unhealthy",             qfw_type_switch, only_when_unhealthy),   "off" },
+	{ PRSD("policies",                        type_remedies,   remedies) },
+	{ NULL },
+};
+// clang-format on
+
+bool qfw_prsd_read(const qfw_value_t *value, qfw_prsd_t *prsd)
+{
+	prsd->enabled = true;
+	prsd->sanction.type = "prsd";
+	if (!qfw_fields_read(fields, value->node, prsd, value->arena, value->err)) {
+		return false;
+	}
+	if (prsd->min_qps == 0 && prsd->min_children == 0) {
+		qfw_error_set(value->err,
+		              "prsd: set minimum-number-of-qps or minimum-number-of-children, "
+		              "or a single query would count as a flood");
+		return qfw_node_blame(value->node, value->err);
+	}
+	if (prsd->failures != 0 && prsd->min_failure_ratio == 0) {
+		qfw_error_set(value->err,
+		              "prsd: 'failures' has no effect without minimum-failure-ratio");
+		return qfw_node_blame(value->node, value->err);
+	}
+	prsd->failures = prsd->failures != 0 ? prsd->failures : ~0U;
+	return true;
+}
+
+void qfw_prsd_clear(qfw_prsd_t *prsd)
+{
+	QFW_ARRAY_EACH(qfw_remedy_t, remedy, &prsd->remedies) {
+		qfw_array_clear(&remedy->ranges);
+		qfw_map_free(remedy->subnets);
+	}
+	qfw_array_clear(&prsd->remedies);
+}
