@@ -193,7 +193,7 @@ QFW_NOINLINE static knotd_state_t end_malformed(knotd_state_t state, knot_pkt_t 
 {
 	bool is_global = instance != NULL && instance->zone_object == NULL;
 	const qfw_edition_t *edition = is_global ? qfw_inherit(instance, qdata) : NULL;
-	if (edition == NULL || edition->state.defence.config == NULL ||
+	if (edition == NULL || edition->state.defence.guard.config == NULL ||
 	    knotd_qdata_zone_name(qdata) != NULL || !qfw_reply_is_answer(state, qdata)) {
 		return state;
 	}

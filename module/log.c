@@ -93,10 +93,10 @@ static void write_notice(const qfw_notice_t *notice, void *ctx)
 void qfw_log_defence(const qfw_instance_t *instance, qfw_time_t now)
 {
 	const qfw_defence_t *defence = &instance->edition->state.defence;
-	size_t lost = defence->config != NULL ?
+	size_t lost = defence->guard.config != NULL ?
 	                      qfw_defence_poll(defence, now, write_notice, (void *)instance) :
 	                      0;
-	if (lost > 0 && !defence->config->quiet) {
+	if (lost > 0 && !defence->guard.config->quiet) {
 		knotd_mod_log(instance->mod, LOG_WARNING, "block=unlogged count=%zu", lost);
 	}
 }

@@ -19,10 +19,11 @@ static void *hold(qfw_holder_t *holder, qfw_digest_t key, const char *name, qfw_
 bool qfw_defence_init(qfw_defence_t *defence, qfw_holder_t *holder, qfw_digest_t key,
                       const qfw_secret_t *secret)
 {
-	const qfw_defence_config_t *config = defence->config;
+	const qfw_defence_config_t *config = defence->guard.config;
 	qfw_digest_t full;
-	defence->blocks = HOLD("blocks", qfw_blocks_new(QFW_MAX_BLOCKS, secret), qfw_blocks_free);
-	bool ok = defence->blocks != NULL;
+	defence->guard.blocks =
+		HOLD("blocks", qfw_blocks_new(QFW_MAX_BLOCKS, secret), qfw_blocks_free);
+	bool ok = defence->guard.blocks != NULL;
 	if (config->prsd.enabled) {
 		defence->census = HOLD("census", qfw_census_new(secret), qfw_census_free);
 		defence->mitigations =
@@ -43,25 +44,19 @@ bool qfw_defence_init(qfw_defence_t *defence, qfw_holder_t *holder, qfw_digest_t
 	return ok;
 }
 
-static bool is_excluded(const qfw_defence_t *defence, const qfw_query_t *query)
-{
-	return defence->ranges->map != NULL &&
-	       qfw_views_find(defence->ranges, query) == defence->ranges->items;
-}
-
 /*! An excluded source may lie in a blocked network, or have been blocked before a reload. */
 QFW_NOINLINE static bool judge_source(const qfw_defence_t *defence, const qfw_query_t *query,
                                       qfw_time_t now, qfw_verdict_t *verdict)
 {
-	qfw_action_t action = qfw_blocks_find_source(defence->blocks, query, now).code;
-	return qfw_action_stops(action, query) && !is_excluded(defence, query) &&
+	qfw_action_t action = qfw_blocks_find_source(defence->guard.blocks, query, now).code;
+	return qfw_action_stops(action, query) && !qfw_guard_excludes(&defence->guard, query) &&
 	       qfw_verdict_stop(verdict, action, QFW_REASON_DYNAMIC_BLOCK);
 }
 
 QFW_INLINE bool locate(const qfw_defence_t *defence, const qfw_query_t *query, qfw_time_t now,
                        qfw_flood_t *flood)
 {
-	flood->prsd = &defence->config->prsd;
+	flood->prsd = &defence->guard.config->prsd;
 	flood->census = defence->census;
 	flood->mitigations = defence->mitigations;
 	flood->now = now;
@@ -89,11 +84,12 @@ QFW_NOINLINE static bool judge_name(const qfw_defence_t *defence, const qfw_quer
 bool qfw_defence_judge(const qfw_defence_t *defence, const qfw_query_t *query, qfw_time_t now,
                        qfw_verdict_t *verdict)
 {
-	return (qfw_blocks_any(defence->blocks) && judge_source(defence, query, now, verdict)) ||
+	return (qfw_blocks_any(defence->guard.blocks) &&
+	        judge_source(defence, query, now, verdict)) ||
 	       (defence->mitigations != NULL && qfw_blocks_any(defence->mitigations) &&
 	        judge_name(defence, query, now, verdict)) ||
-	       (defence->config->tunneling.enabled && qfw_tunneling_is_suspect(query) &&
-	        qfw_tunneling_judge(defence->config, defence->limiter, query, now, verdict));
+	       (defence->guard.config->tunneling.enabled && qfw_tunneling_is_suspect(query) &&
+	        qfw_tunneling_judge(defence->guard.config, defence->limiter, query, now, verdict));
 }
 
 static bool is_flood(const qfw_flood_t *flood, qfw_outcome_t outcome)
@@ -121,9 +117,8 @@ QFW_NOINLINE static void mitigate_late(const qfw_defence_t *defence, const qfw_f
 static void count_source(const qfw_defence_t *defence, const qfw_query_t *query,
                          const qfw_response_t *response, qfw_time_t now)
 {
-	if (defence->meters != NULL && !is_excluded(defence, query)) {
-		qfw_meters_observe(defence->meters, defence->config, defence->blocks, query,
-		                   response, now);
+	if (defence->meters != NULL) {
+		qfw_meters_observe(defence->meters, &defence->guard, query, response, now);
 	}
 }
 
@@ -157,7 +152,7 @@ void qfw_defence_malformed(const qfw_defence_t *defence, const qfw_query_t *quer
 size_t qfw_defence_poll(const qfw_defence_t *defence, qfw_time_t now, qfw_notify_f *notify,
                         void *ctx)
 {
-	size_t lost = qfw_blocks_poll(defence->blocks, now, notify, ctx);
+	size_t lost = qfw_blocks_poll(defence->guard.blocks, now, notify, ctx);
 	return lost + (defence->mitigations != NULL ?
 	                       qfw_blocks_poll(defence->mitigations, now, notify, ctx) :
 	                       0);

@@ -14,16 +14,15 @@
 
 /*! The tables are shared with other versions of the policy. One that is not needed is NULL. */
 typedef struct {
-	const qfw_defence_config_t *config; /*!< NULL if the policy has no defence. */
-	const qfw_views_t *ranges;          /*!< The first is `exclude-ranges`. */
-	qfw_blocks_t *blocks;
+	qfw_guard_t guard; /*!< Its configuration is NULL if the policy has no defence. */
 	qfw_meters_t *meters;
 	qfw_census_t *census;
 	qfw_blocks_t *mitigations;
 	qfw_limiter_t *limiter; /*!< For tunneling and for mitigation policies. */
 } qfw_defence_t;
 
-/*! Finds or makes the tables under `key`. Set the first two members, and zero the rest. */
+/*! Finds or makes the tables under `key`. Set the guard's configuration and ranges, and zero the
+ * rest. */
 bool qfw_defence_init(qfw_defence_t *defence, qfw_holder_t *holder, qfw_digest_t key,
                       const qfw_secret_t *secret);
 

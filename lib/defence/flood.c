@@ -19,17 +19,11 @@
 #define SUSTAIN_VOLUME 0.5
 #define SUSTAIN_RATIO 0.75
 
-static const knot_dname_t *suffix_at(const qfw_flood_t *flood, unsigned index, size_t *size)
-{
-	*size = flood->suffixes.size - flood->suffixes.offsets[index];
-	return flood->suffixes.name + flood->suffixes.offsets[index];
-}
-
 static qfw_record_t record_at(const qfw_flood_t *flood, unsigned index, qfw_moment_t moment,
                               bool admit)
 {
 	size_t size;
-	const knot_dname_t *suffix = suffix_at(flood, index, &size);
+	const knot_dname_t *suffix = qfw_suffix_at(&flood->suffixes, index, &size);
 	return qfw_census_record(flood->census, qfw_census_hash(flood->census, suffix, size),
 	                         moment, admit);
 }
@@ -43,7 +37,7 @@ QFW_NOINLINE static void find_mitigation(qfw_flood_t *flood)
 {
 	for (unsigned i = 0; i < flood->suffixes.count; i++) {
 		size_t size;
-		const knot_dname_t *suffix = suffix_at(flood, i, &size);
+		const knot_dname_t *suffix = qfw_suffix_at(&flood->suffixes, i, &size);
 		qfw_hit_t hit =
 			qfw_blocks_find_suffix(flood->mitigations, suffix, size, flood->now);
 		if (hit.found) {
@@ -123,7 +117,7 @@ static bool mitigate(const qfw_flood_t *flood, unsigned index, const qfw_totals_
 	}
 	qfw_target_t target = { .is_suffix = true };
 	size_t size;
-	const knot_dname_t *suffix = suffix_at(flood, index, &size);
+	const knot_dname_t *suffix = qfw_suffix_at(&flood->suffixes, index, &size);
 	memcpy(target.suffix, suffix, size);
 	return qfw_blocks_add(flood->mitigations, &target, &flood->prsd->sanction,
 	                      QFW_BLOCK_STARTED, level, flood->now);

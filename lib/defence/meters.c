@@ -19,6 +19,7 @@
 typedef struct {
 	uint32_t mask, wanted; /*!< On the type and the RCODE, side by side. */
 	qfw_measure_t measure;
+	uint32_t meter;
 	uint64_t length; /*!< Of a window, shifted as in a word. */
 	uint64_t quiet;  /*!< Up to this sum there is nothing to look at. */
 } gauge_t;
@@ -27,6 +28,8 @@ struct qfw_meters {
 	qfw_slot_t *slots;
 	_Atomic uint64_t *words;
 	size_t count;
+	size_t general;     /*!< The first gauges count every response, the others only a few. */
+	uint64_t picked[2]; /*!< A bit for the type, and for the RCODE, of each of the others. */
 	uint32_t horizon;
 	unsigned port_bits;
 	qfw_addr_t masks[2];
@@ -61,8 +64,15 @@ qfw_meters_t *qfw_meters_new(const qfw_defence_config_t *config, const qfw_secre
 	meters->port_bits = config->port_mask;
 	meters->masks[false] = qfw_addr_netmask(config->mask[false]);
 	meters->masks[true] = qfw_addr_netmask(QFW_V4_OFFSET + config->mask[true]);
+	size_t back = count;
 	QFW_ARRAY_EACH(const qfw_meter_t, meter, &config->meters) {
-		meters->gauges[meters->count++] = make_gauge(meter);
+		bool general =
+			meter->select == QFW_SELECT_ALL || meter->measure == QFW_MEASURE_RATIO;
+		gauge_t *gauge = &meters->gauges[general ? meters->general++ : --back];
+		*gauge = make_gauge(meter);
+		gauge->meter = (uint32_t)meters->count++;
+		meters->picked[meter->select == QFW_SELECT_RCODE] |= (uint64_t)!general
+		                                                     << (meter->code % 64);
 		meters->horizon = QFW_MAX(meters->horizon, meter->seconds);
 	}
 	meters->slots = qfw_table_alloc(QFW_METERED_SOURCES * sizeof(*meters->slots));
@@ -141,15 +151,20 @@ static qfw_target_t target_of(const qfw_defence_config_t *config, const qfw_quer
 	};
 }
 
-QFW_NOINLINE static void assess(const qfw_defence_config_t *config, size_t index, uint64_t sums,
-                                _Atomic uint64_t *word, qfw_blocks_t *blocks,
-                                const qfw_query_t *query, qfw_time_t now)
+QFW_NOINLINE static void assess(const qfw_guard_t *guard, size_t index, uint64_t sums,
+                                _Atomic uint64_t *word, const qfw_query_t *query, qfw_time_t now)
 {
+	const qfw_defence_config_t *config = guard->config;
+	qfw_blocks_t *blocks = guard->blocks;
 	const qfw_meter_t *meter = (const qfw_meter_t *)config->meters.items + index;
 	double level = (double)sums / meter->seconds;
 	if (meter->measure == QFW_MEASURE_RATIO) {
 		uint64_t all = sums & PART_MASK;
 		level = all >= meter->minimum ? (double)(sums >> PART_BITS) / (double)all : 0;
+	}
+	if (level <= (meter->warning > 0 ? meter->warning : meter->limit) ||
+	    qfw_guard_excludes(guard, query)) {
+		return;
 	}
 	if (level > meter->limit) {
 		qfw_target_t target = target_of(config, query);
@@ -158,8 +173,7 @@ QFW_NOINLINE static void assess(const qfw_defence_config_t *config, size_t index
 		                   (uint8_t)meter->sanction.action, now)) {
 			atomic_store_explicit(word, 0, memory_order_relaxed);
 		}
-	} else if (meter->warning > 0 && level > meter->warning &&
-	           !qfw_blocks_find_source(blocks, query, now).found) {
+	} else if (!qfw_blocks_find_source(blocks, query, now).found) {
 		qfw_target_t target = target_of(config, query);
 		(void)qfw_blocks_add(blocks, &target, &meter->sanction, QFW_BLOCK_WARNING,
 		                     QFW_ACTION_ALLOW, now);
@@ -189,17 +203,23 @@ QFW_INLINE _Atomic uint64_t *words_of(qfw_meters_t *meters, const qfw_query_t *q
 	return words;
 }
 
-void qfw_meters_observe(qfw_meters_t *meters, const qfw_defence_config_t *config,
-                        qfw_blocks_t *blocks, const qfw_query_t *query,
+void qfw_meters_observe(qfw_meters_t *meters, const qfw_guard_t *guard, const qfw_query_t *query,
                         const qfw_response_t *response, qfw_time_t now)
 {
-	_Atomic uint64_t *word = words_of(meters, query, now);
+	// An excluded address must not add to its neighbours' count. One that has none can wait to
+	// be looked up until it is over a limit.
+	bool is_alone = meters->masks[qfw_addr_is_v4(query->source)].low == UINT64_MAX;
+	_Atomic uint64_t *word =
+		is_alone || !qfw_guard_excludes(guard, query) ? words_of(meters, query, now) : NULL;
 	if (word == NULL) {
 		return;
 	}
 	uint32_t codes = (uint32_t)query->qtype << 16 | response->rcode;
 	uint64_t clock = now >> TICK_SHIFT << SUM_BITS;
-	const gauge_t *end = meters->gauges + meters->count;
+	bool is_picked = (meters->picked[0] >> (query->qtype % 64) |
+	                  meters->picked[1] >> (response->rcode % 64)) &
+	                 1;
+	const gauge_t *end = meters->gauges + (is_picked ? meters->count : meters->general);
 	for (const gauge_t *gauge = meters->gauges; gauge < end; gauge++, word++) {
 		bool selected = (codes & gauge->mask) == gauge->wanted;
 		uint64_t sums;
@@ -213,8 +233,7 @@ void qfw_meters_observe(qfw_meters_t *meters, const qfw_defence_config_t *config
 			continue;
 		}
 		if (QFW_UNLIKELY(selected && sums > gauge->quiet)) {
-			assess(config, (size_t)(gauge - meters->gauges), sums, word, blocks, query,
-			       now);
+			assess(guard, gauge->meter, sums, word, query, now);
 		}
 	}
 }

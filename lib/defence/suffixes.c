@@ -18,30 +18,33 @@ QFW_NOINLINE static bool is_excluded(const qfw_dict_t *excluded, const knot_dnam
 	return false;
 }
 
+/*! Returns the size of the shortest suffix that has so many labels, or more than the name's. */
+QFW_NOINLINE static size_t size_of_labels(const knot_dname_t *name, unsigned fewest)
+{
+	size_t labels = knot_dname_labels(name, NULL);
+	for (; labels > fewest; labels--) {
+		name += *name + 1;
+	}
+	return qfw_name_size(name) + (labels < fewest);
+}
+
 bool qfw_suffixes_of(const qfw_prsd_t *prsd, const qfw_query_t *query, qfw_suffixes_t *suffixes)
 {
 	const knot_dname_t *name = query->name;
-	uint8_t starts[KNOT_DNAME_MAXLABELS + 1];
-	unsigned labels = 0;
-	size_t offset = 0;
-	for (; name[offset] != 0; labels++) {
-		offset += name[offset] + 1U;
-		starts[labels] = (uint8_t)offset; // Of the suffix that lacks this label.
+	size_t size = query->packet->qname_size;
+	size_t shortest = query->zone != NULL ? qfw_name_size(query->zone) : 1;
+	if (prsd->min_labels > 0 || query->zone == NULL) {
+		size_t wanted = size_of_labels(name, prsd->min_labels > 0 ? prsd->min_labels :
+		                                                            DEFAULT_LABELS);
+		shortest = QFW_MAX(shortest, wanted);
 	}
-	unsigned fewest = query->zone == NULL && prsd->min_labels == 0 ? DEFAULT_LABELS : 0;
-	for (const uint8_t *label = query->zone; label != NULL && *label != 0;
-	     label += *label + 1) {
-		fewest++;
+	// Shifting each in leaves the widest ones, whatever the name's depth.
+	uint64_t offsets = 0;
+	unsigned count = 0;
+	for (size_t offset = name[0] + 1U; offset + shortest <= size;
+	     offset += name[offset] + 1U, count++) {
+		offsets = offsets << 8 | offset;
 	}
-	fewest = QFW_MAX(fewest, prsd->min_labels);
-
-	unsigned above = labels - QFW_MIN(labels, fewest);
-	unsigned skipped = above - QFW_MIN(above, QFW_SUFFIX_LEVELS);
-	suffixes->name = name;
-	suffixes->size = offset + 1;
-	suffixes->count = above - skipped;
-	for (unsigned i = skipped; i < above; i++) {
-		suffixes->offsets[i - skipped] = starts[i];
-	}
+	*suffixes = (qfw_suffixes_t){ name, size, QFW_MIN(count, QFW_SUFFIX_LEVELS), offsets };
 	return prsd->excluded.count == 0 || !is_excluded(&prsd->excluded, name, suffixes->size);
 }

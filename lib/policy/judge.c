@@ -115,7 +115,7 @@ static bool judge_rules(case_t c)
 
 static bool judge_defence(case_t c)
 {
-	return c.state->defence.config != NULL &&
+	return c.state->defence.guard.config != NULL &&
 	       qfw_defence_judge(&c.state->defence, c.query, c.now, c.verdict);
 }
 
@@ -215,7 +215,7 @@ void qfw_judge_response(const qfw_policy_t *policy, const qfw_state_t *state,
 		verdict->reason = QFW_REASON_RESPONSE_RULE;
 		verdict->by = verdict->action != QFW_ACTION_ALLOW ? verdict->by : QFW_BY_NONE;
 	}
-	if (state->defence.config != NULL && verdict->action == QFW_ACTION_ALLOW) {
+	if (state->defence.guard.config != NULL && verdict->action == QFW_ACTION_ALLOW) {
 		qfw_defence_respond(&state->defence, query, response, now, verdict);
 	}
 }
@@ -225,7 +225,7 @@ void qfw_judge_malformed(const qfw_policy_t *policy, const qfw_state_t *state,
                          qfw_verdict_t *verdict)
 {
 	*verdict = (qfw_verdict_t){ .dry_run = policy->settings.dry_run };
-	if (state->defence.config != NULL &&
+	if (state->defence.guard.config != NULL &&
 	    !is_exempt((case_t){ policy, state, query, now, verdict }, query->source)) {
 		qfw_defence_malformed(&state->defence, query, response, now, verdict);
 	}

@@ -32,8 +32,8 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 		}
 	}
 	if (settings->defence.enabled) {
-		state->defence = (qfw_defence_t){ .config = &settings->defence,
-			                          .ranges = &policy->defence_ranges };
+		state->defence = (qfw_defence_t){ .guard = { &settings->defence,
+			                                     &policy->defence_ranges, NULL } };
 		qfw_digest_t key = qfw_digest_add(qfw_digest_of("defence"), id, strlen(id));
 		if (!qfw_defence_init(&state->defence, &state->holder, key, secret)) {
 			return qfw_fail(err, "defence: not enough memory");

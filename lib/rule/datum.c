@@ -64,6 +64,16 @@ const char *qfw_kind_name(qfw_kind_t kind)
 	return kinds[kind].name;
 }
 
+bool qfw_datum_parse_number(qfw_bytes_t text, double *number)
+{
+	bool negative = text.size > 0 && text.data[0] == '-';
+	bool sign = negative || (text.size > 0 && text.data[0] == '+');
+	uint64_t digits = 0;
+	bool ok = qfw_text_number(text.data + sign, text.size - sign, INT64_MAX, &digits);
+	*number = negative ? -(double)digits : (double)digits;
+	return ok;
+}
+
 bool qfw_datum_parse_addr(qfw_bytes_t text, qfw_addr_t *addr)
 {
 	if (text.size > 2 && text.data[0] == '[' && text.data[text.size - 1] == ']') {
@@ -126,13 +136,12 @@ bool qfw_datum_parse(qfw_kind_t kind, const char *text, qfw_arena_t *arena, qfw_
                      qfw_error_t *err)
 {
 	uint16_t small = 0;
-	uint64_t number = 0;
 	bool ok;
 	switch (kind) {
 	case QFW_KIND_NUMBER:
-		ok = qfw_text_number(text, strlen(text), UINT32_MAX, &number);
-		datum->number = (double)number;
-		return ok || qfw_fail(err, QFW_VALUE " is not a whole number", text);
+		return qfw_datum_parse_number((qfw_bytes_t){ text, strlen(text) },
+		                              &datum->number) ||
+		       qfw_fail(err, QFW_VALUE " is not a whole number", text);
 	case QFW_KIND_STRING:
 		return parse_string(text, arena, &datum->string, err);
 	case QFW_KIND_NAME:

@@ -57,5 +57,8 @@ size_t qfw_datum_text(qfw_kind_t kind, qfw_datum_t datum, char out[QFW_DATUM_TEX
 /*! Returns bytes that are equal exactly if the values are. They may point into `datum`. */
 qfw_bytes_t qfw_datum_key(qfw_kind_t kind, const qfw_datum_t *datum);
 
+/*! Reads a whole number, which may have a sign. */
+bool qfw_datum_parse_number(qfw_bytes_t text, double *number);
+
 /*! Reads an address with or without brackets. The empty text is none. */
 bool qfw_datum_parse_addr(qfw_bytes_t text, qfw_addr_t *addr);

@@ -5,7 +5,6 @@
 
 #include <math.h>
 
-#include "lib/base/text.h"
 #include "lib/dns/name.h"
 #include "lib/rule/expr.h"
 
@@ -34,13 +33,11 @@ static qfw_bytes_t to_text(qfw_kind_t kind, qfw_datum_t datum, qfw_facts_t *fact
 
 static double to_number(qfw_bytes_t text, qfw_facts_t *facts)
 {
-	bool negative = text.size > 0 && text.data[0] == '-';
-	bool sign = negative || (text.size > 0 && text.data[0] == '+');
-	uint64_t number = 0;
-	if (!qfw_text_number(text.data + sign, text.size - sign, INT64_MAX, &number)) {
+	double number;
+	if (!qfw_datum_parse_number(text, &number)) {
 		facts->fault = QFW_FAULT_NOT_A_NUMBER;
 	}
-	return negative ? -(double)number : (double)number;
+	return number;
 }
 
 static const knot_dname_t *to_name(qfw_bytes_t text, qfw_facts_t *facts)
@@ -206,19 +203,6 @@ static bool in_range(qfw_range_t range, qfw_addr_t addr)
 	return qfw_range_has(range, addr) && !qfw_addr_equal(addr, QFW_NO_ADDR);
 }
 
-QFW_NOINLINE static bool in_late_range(const qfw_expr_t *expr, qfw_facts_t *facts)
-{
-	qfw_addr_t addr = value_of(expr->first, facts).addr;
-	qfw_bytes_t text = value_of(expr->first->next, facts).string;
-	qfw_range_t range;
-	qfw_error_t ignored;
-	if (text.size > 0 && !qfw_range_parse(text.data, text.size, &range, &ignored)) {
-		facts->fault = QFW_FAULT_NOT_AN_ADDRESS;
-		return false;
-	}
-	return text.size > 0 && in_range(range, addr);
-}
-
 /*! As with the lists, a client subnet is in a range only if all of it is. */
 QFW_NOINLINE static bool covers_client(qfw_range_t range, qfw_facts_t *facts)
 {
@@ -228,6 +212,23 @@ QFW_NOINLINE static bool covers_client(qfw_range_t range, qfw_facts_t *facts)
 		facts->scope = QFW_ADDR_BITS;
 	}
 	return covers;
+}
+
+QFW_NOINLINE static bool in_late_range(const qfw_expr_t *expr, qfw_facts_t *facts)
+{
+	qfw_bytes_t text = value_of(expr->first->next, facts).string;
+	qfw_range_t range;
+	qfw_error_t ignored;
+	if (text.size == 0) {
+		return false;
+	}
+	if (!qfw_range_parse(text.data, text.size, &range, &ignored)) {
+		facts->fault = QFW_FAULT_NOT_AN_ADDRESS;
+		return false;
+	}
+	return qfw_expr_is(expr->first, QFW_VAR_SOURCE_IP) ?
+	               covers_client(range, facts) :
+	               in_range(range, value_of(expr->first, facts).addr);
 }
 
 /*! Tells if any operand comes out as `wanted`. Text made for one is not needed by the next. */

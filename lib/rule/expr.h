@@ -81,6 +81,11 @@ typedef struct qfw_expr {
 	uint32_t height;
 } qfw_expr_t;
 
+static inline bool qfw_expr_is(const qfw_expr_t *expr, qfw_var_t variable)
+{
+	return expr->op == QFW_OP_VARIABLE && expr->variable == variable;
+}
+
 /*! What the passes work with. One serves all the expressions of a policy. */
 typedef struct {
 	qfw_arena_t *arena;

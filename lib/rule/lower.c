@@ -26,8 +26,8 @@ static bool lower_incidr(qfw_compiler_t *compiler, qfw_expr_t *expr)
 	if (network->op != QFW_OP_CONSTANT) {
 		return true;
 	}
-	bool of_client = address->op == QFW_OP_VARIABLE && address->variable == QFW_VAR_SOURCE_IP;
-	expr->op = of_client ? QFW_OP_CLIENT_IN_RANGE : QFW_OP_IN_RANGE;
+	expr->op =
+		qfw_expr_is(address, QFW_VAR_SOURCE_IP) ? QFW_OP_CLIENT_IN_RANGE : QFW_OP_IN_RANGE;
 	address->next = NULL;
 	qfw_bytes_t text = network->value.string;
 	return qfw_range_parse(text.data, text.size, &expr->range, compiler->err) ||

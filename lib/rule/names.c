@@ -22,8 +22,8 @@ bool qfw_names_can_hold(const qfw_expr_t *expr)
 		}
 		return true;
 	}
-	if ((expr->op != QFW_OP_IN && expr->op != QFW_OP_UNDER) || subject->op != QFW_OP_VARIABLE ||
-	    subject->variable != QFW_VAR_NAME) {
+	if ((expr->op != QFW_OP_IN && expr->op != QFW_OP_UNDER) ||
+	    !qfw_expr_is(subject, QFW_VAR_NAME)) {
 		return false;
 	}
 	for (const qfw_expr_t *operand = subject->next; operand != NULL; operand = operand->next) {
