@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
-EXTRA_PROGRAMS = tests/bench/bench
+EXTRA_PROGRAMS = tests/bench/bench tests/sim/sim
 tests_bench_bench_LDADD = libqfirewall.la $(MAXMINDDB_LIBS)
 tests_bench_bench_SOURCES = \
 	tests/bench/addresses.c \
@@ -21,13 +21,40 @@ tests_bench_bench_SOURCES = \
 	tests/bench/verdict.c \
 	tests/bench/views.c
 
+tests_sim_sim_LDADD = libqfirewall.la
+tests_sim_sim_SOURCES = \
+	tests/bench/addresses.c \
+	tests/bench/addresses.h \
+	tests/sim/blame.c \
+	tests/sim/flapping.c \
+	tests/sim/main.c \
+	tests/sim/offender.c \
+	tests/sim/ordinary_hour.c \
+	tests/sim/random_names.c \
+	tests/sim/server.c \
+	tests/sim/server.h \
+	tests/sim/sim.h \
+	tests/sim/traffic.c \
+	tests/sim/traffic.h \
+	tests/sim/wildcard.c \
+	tests/sim/world.c \
+	tests/sim/world.h \
+	tests/sim/zones.c \
+	tests/sim/zones.h
+
+# The simulator is deterministic, so it is a test as well.
+if HAVE_CHECK
+check_PROGRAMS += tests/sim/sim
+TESTS += tests/sim/sim
+endif
+
 CLEANFILES = $(EXTRA_PROGRAMS)
 
 EXTRA_DIST += tests/bench/groups tests/bench/run tests/bench/suite
 
 # make bench GEOIP=country.mmdb [ONLY=group,group] [QUICK=1] [CHART=chart.svg]
 .PHONY: bench
-bench: qfirewall.la tests/bench/bench$(EXEEXT)
+bench: qfirewall.la tests/bench/bench$(EXEEXT) tests/sim/sim$(EXEEXT)
 	@/usr/bin/python3 -B "$(srcdir)/tests/bench/run" --build=. --geoip="$(GEOIP)" \
 		--only="$(ONLY)" --chart="$(CHART)" \
 		$$(case "$(QUICK)" in ""|0) ;; *) echo --quick ;; esac)

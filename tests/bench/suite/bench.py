@@ -17,6 +17,7 @@ class Bench:
         self.geoip = Path(options.geoip).resolve() if options.geoip else None
         self.chart = Path(options.chart) if options.chart else None
         self.module = options.build.resolve() / ".libs/qfirewall.so"
+        self.simulator = options.build.resolve() / "tests/sim/sim"
         self.directory = directory
         # Unwound after each group.
         self.cleanup = contextlib.ExitStack()

@@ -24,12 +24,12 @@ class Callgrind:
                          "--separate-threads=yes", self._prefix,
                          f"--callgrind-out-file={self._directory}/counts"]
 
-    def count(self, server, queries):
+    def count(self, server, queries, expected="NOERROR"):
         """Only the busiest thread counts, so loading and the others' idle polling do not."""
         self._tell(server, "instrumentation", "on")
-        _ask(server, queries[:WARM_UP])
+        _ask(server, queries[:WARM_UP], expected)
         self._tell(server, "zero")
-        _ask(server, queries[WARM_UP:])
+        _ask(server, queries[WARM_UP:], expected)
         self._tell(server, "dump")
         totals = []
         for path in self._directory.glob("counts.*"):
@@ -46,10 +46,10 @@ class Callgrind:
             raise BenchError(f"vgdb {' '.join(command)}: {result.stderr}")
 
 
-def _ask(server, queries):
+def _ask(server, queries, expected):
     """One at a time, so that knotd's batches are the same in every setup."""
     for query in queries:
         with Connection(server.port, query) as connection:
             connection.send(query.wire)
-            if (rcode := outcome(connection.receive())) != "NOERROR":
+            if (rcode := outcome(connection.receive())) != expected:
                 raise BenchError(f"{rcode} for {query}")
