@@ -92,3 +92,17 @@ def test_inheritance(knot):
     assert knot.verdict("corp.example", "ANY", "10.0.0.1") == "passed"
     assert knot.verdict("corp.example", source="203.0.113.1") == "ip-not-allowed"
     assert knot.verdict("status.example", "ANY", "198.51.100.1") == "passed"
+
+
+def test_public_server(knot):
+    serve(knot, "public-server")
+    assert knot.verdict(qtype="NULL") == "tunneling"
+    assert knot.verdict(qtype="NULL", source="192.0.2.2") == "uncounted"
+
+    assert knot.burst([Query(qtype="ANY", source="127.0.0.2")] * 450)[-1] == "TC"
+    assert knot.verdict(qtype="ANY", source="127.0.0.2", tcp=True) == "passed"
+
+    flood = [Query(f"r{number}.example.com", source=f"198.51.100.{number % 200}")
+             for number in range(2500)]
+    assert knot.burst([Query("no.example.com"), *flood])[::2500] == ["NXDOMAIN", "TC"]
+    assert knot.verdict() == knot.verdict("no.example.com", tcp=True) == "passed"

@@ -8,10 +8,12 @@ tests_unit_unit_LDADD = libqfirewall.la $(CHECK_LIBS)
 # Tests register themselves, so a new suite needs only its line here.
 tests_unit_unit_SOURCES = \
 	tests/unit/addr.c \
+	tests/unit/blocks.c \
 	tests/unit/budget.c \
 	tests/unit/cache.c \
 	tests/unit/country.c \
 	tests/unit/decode.c \
+	tests/unit/defence_errors.c \
 	tests/unit/dict.c \
 	tests/unit/ecs.c \
 	tests/unit/event.c \
@@ -21,9 +23,11 @@ tests_unit_unit_SOURCES = \
 	tests/unit/list.c \
 	tests/unit/main.c \
 	tests/unit/map.c \
+	tests/unit/meters.c \
 	tests/unit/mmdb.c \
 	tests/unit/mmdb.h \
 	tests/unit/name.c \
+	tests/unit/prsd.c \
 	tests/unit/qtype.c \
 	tests/unit/queue.c \
 	tests/unit/rank.c \
@@ -31,6 +35,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/rules_errors.c \
 	tests/unit/rules_model.c \
 	tests/unit/settings.c \
+	tests/unit/slots.c \
 	tests/unit/support.c \
 	tests/unit/support.h \
 	tests/unit/views.c \

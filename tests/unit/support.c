@@ -220,6 +220,7 @@ qfw_query_t test_query(test_query_t text)
 		.cookie = text.cookie,
 		.name = test_name(text.name != NULL ? text.name : "www.example.com"),
 		.zone = text.zone != NULL ? test_name(text.zone) : NULL,
+		.qclass = text.qclass != 0 ? text.qclass : KNOT_CLASS_IN,
 		.local = test_addr(text.to != NULL ? text.to : "192.0.2.53"),
 		.local_port = 53,
 	};
@@ -272,8 +273,9 @@ static knot_pkt_t *make_packet(uint8_t *wire, const test_query_t *text, const qf
 	uint8_t *out = put_u16(put_u16(wire, text->id), response ? 0x8500 : 0x0100);
 	out = put_u16(put_u16(put_u16(put_u16(out, 1), answers), 0), edns);
 	out = mempcpy(out, query->name, knot_dname_size(query->name));
-	out = put_u16(put_u16(out, query->qtype), text->qclass != 0 ? text->qclass : KNOT_CLASS_IN);
+	out = put_u16(put_u16(out, query->qtype), query->qclass);
 	for (size_t i = 0; i < answers; i++) {
+		out = text->wildcard ? mempcpy(out, "\1*", 2) : out;
 		out = put_address_record(out, test_addr(text->answers[i]));
 	}
 	out = edns ? put_opt(out, text) : out;
@@ -293,8 +295,10 @@ static void judge_exchange(test_firewall_t *firewall, const test_query_t *text, 
 	qfw_judge(policy, &firewall->state, &query, firewall->now, verdict);
 	if (policy->needs_response && verdict->action == QFW_ACTION_ALLOW && !verdict->exempt) {
 		knot_pkt_t *reply = make_packet(wires[1], text, &query, true);
-		qfw_judge_response(policy, &query, &(qfw_response_t){ reply, text->rcode },
-		                   verdict);
+		// knotd parses only a response that comes from another server.
+		reply->parsed = text->forwarded ? reply->parsed : 0;
+		qfw_judge_response(policy, &firewall->state, &query,
+		                   &(qfw_response_t){ reply, text->rcode }, firewall->now, verdict);
 		knot_pkt_free(reply);
 	}
 	knot_pkt_free(packet);
@@ -308,4 +312,32 @@ const char *test_judge(test_firewall_t *firewall, test_query_t text)
 		return qfw_reason_name(verdict->reason);
 	}
 	return verdict->exempt ? "exempt" : "passed";
+}
+
+size_t test_passes(test_firewall_t *firewall, size_t count, test_query_t text)
+{
+	qfw_query_t query = test_query(text);
+	size_t passed = 0;
+	while (count-- > 0) {
+		judge_exchange(firewall, &text, query);
+		passed += firewall->verdict.action == QFW_ACTION_ALLOW;
+	}
+	return passed;
+}
+
+static void append_notice(const qfw_notice_t *notice, void *ctx)
+{
+	char **lines = ctx;
+	char line[512];
+	qfw_notice_text(notice, false, line, sizeof(line));
+	*lines = test_format("%s%s\n", *lines, line);
+}
+
+const char *test_notices(test_firewall_t *firewall)
+{
+	char *lines = test_alloc(1);
+	size_t lost =
+		qfw_defence_poll(&firewall->state.defence, firewall->now, append_notice, &lines);
+	EXPECT(lost == 0, "%zu notices were lost", lost);
+	return lines;
 }

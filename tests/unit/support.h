@@ -116,6 +116,8 @@ typedef struct {
 
 	uint16_t rcode;
 	const char *answers[2]; /*!< Addresses. */
+	bool wildcard;          /*!< They are a wildcard's. */
+	bool forwarded;         /*!< The response is another server's. */
 } test_query_t;
 
 /*! Leaves out the packet, which test_judge() adds. */
@@ -123,6 +125,12 @@ qfw_query_t test_query(test_query_t text);
 
 /*! Judges the query, then its response. Returns the reason's name, "passed" or "exempt". */
 const char *test_judge(test_firewall_t *firewall, test_query_t text);
+
+/*! Judges a query `count` times at one instant, and returns how often it was allowed. */
+size_t test_passes(test_firewall_t *firewall, size_t count, test_query_t text);
+
+/*! Returns the defence's log lines since the last call, each with its newline. */
+const char *test_notices(test_firewall_t *firewall);
 
 /*! As in EXPECT_VERDICT(firewall, "ip-denied", .from = "192.0.2.7", .type = "MX"). */
 #define EXPECT_VERDICT(firewall, outcome, ...)                                                     \

@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! Detectors of sources, through a whole policy on the fake clock. */
+
+#include "tests/unit/support.h"
+
+/*! Windows open and close on ticks, and the count of those wraps. */
+#define TICK (UINT64_C(1) << 26)
+#define WRAP (UINT64_C(1) << 48)
+
+#define PASSES(firewall, count, ...) test_passes(firewall, count, (test_query_t){ __VA_ARGS__ })
+#define MISSING .rcode = KNOT_RCODE_NXDOMAIN
+
+#define RATE "{type: query-rate, rate: 10, seconds: 10, action-duration: 5}"
+#define RATIO "{type: rcode-ratio, rcode: NXDOMAIN, ratio: 0.5, seconds: 10, action-duration: 5}"
+
+static test_firewall_t *detectors(const char *list)
+{
+	return test_firewall(test_format("defence: {detectors: [%s]}", list));
+}
+
+TEST(each_type_blocks_just_over_its_limit)
+{
+	static const struct {
+		const char *keys;
+		test_query_t counted, ignored;
+		size_t passes;
+	} cases[] = {
+		{ "query-rate, rate: 10", .passes = 101 },
+		{ "query-rate, rate: 0.25", .passes = 3 },
+		{ "qtype-rate, qtype: MX, rate: 3", { .type = "MX" }, { .type = "TYPE79" }, 31 },
+		{ "qtype-rate, qtype: '#65280', rate: 3",
+		  { .type = "TYPE65280" },
+		  { .type = "A" },
+		  31 },
+		{ "rcode-rate, rcode: NXDOMAIN, rate: 2", { MISSING }, { .type = "TYPE3" }, 21 },
+		{ "rcode-rate, rcode: NOERROR, rate: 2", { 0 }, { .type = "A", MISSING }, 21 },
+		// The response has 33 bytes.
+		{ "amplification, max-response-byte-rate: 33", .passes = 11 },
+		{ "trashbin, maximum-formerr-responses-per-second: 1",
+		  { .rcode = KNOT_RCODE_FORMERR },
+		  { .type = "A", .rcode = KNOT_RCODE_NOTIMPL },
+		  11 },
+		{ "trashbin, maximum-formerr-responses-per-second: 1, "
+		  "maximum-notimp-responses-per-second: 2",
+		  { .rcode = KNOT_RCODE_NOTIMPL },
+		  { .type = "A" },
+		  21 },
+	};
+	for (size_t i = 0; i < QFW_COUNT(cases); i++) {
+		test_firewall_t *firewall = detectors(
+			test_format("{type: %s, seconds: 10, action-duration: 5}", cases[i].keys));
+		EXPECT(cases[i].ignored.type == NULL ||
+		               test_passes(firewall, 200, cases[i].ignored) == 200,
+		       "%s: counts others", cases[i].keys);
+		size_t passes = test_passes(firewall, 200, cases[i].counted);
+		EXPECT(passes == cases[i].passes, "%s: %zu passed", cases[i].keys, passes);
+		EXPECT_VERDICT(firewall, "dynamic-block", .from = "192.0.2.1");
+		EXPECT_VERDICT(firewall, "passed", .from = "192.0.2.2");
+		test_unload(firewall);
+	}
+}
+
+TEST(a_window_lasts_its_seconds_even_across_the_wrap)
+{
+	const qfw_time_t starts[] = { TEST_EPOCH + test_below(QFW_SECOND), WRAP - 5 * QFW_SECOND,
+		                      WRAP - 12 * QFW_SECOND, WRAP - 1, WRAP };
+	for (size_t i = 0; i < QFW_COUNT(starts); i++) {
+		test_firewall_t *firewall = detectors(RATE);
+		// These open windows that close again, so that the ones below are not the first.
+		firewall->now = starts[i] - 100 * QFW_SECOND;
+		ck_assert_uint_eq(PASSES(firewall, 1, 0) + PASSES(firewall, 1, .from = "::1"), 2);
+		firewall->now = starts[i];
+		ck_assert_uint_eq(PASSES(firewall, 100, 0) + PASSES(firewall, 100, .from = "::1"),
+		                  200);
+		firewall->now += 10 * QFW_SECOND - 2 * TICK;
+		ck_assert_uint_eq(PASSES(firewall, 200, 0), 1);
+		firewall->now += 2 * TICK;
+		ck_assert_uint_eq(PASSES(firewall, 200, .from = "::1"), 101);
+		test_unload(firewall);
+	}
+}
+
+TEST(a_new_source_under_the_rate_is_not_blocked_just_before_the_wrap)
+{
+	test_firewall_t *firewall =
+		detectors("{type: query-rate, rate: 100, seconds: 1, action-duration: 60}");
+	for (firewall->now = WRAP - 8 * QFW_SECOND; firewall->now < WRAP + 2 * QFW_SECOND;
+	     firewall->now += QFW_SECOND / 20) {
+		EXPECT(PASSES(firewall, 1, 0) == 1, "blocked at a fifth of the rate");
+	}
+}
+
+TEST(a_source_at_the_rate_is_never_blocked_and_one_over_it_is)
+{
+	test_firewall_t *firewall = detectors(RATE);
+	for (unsigned i = 0; i < 10000; i++, firewall->now += QFW_SECOND / 10) {
+		EXPECT(PASSES(firewall, 1, 0) == 1, "query %u is blocked", i);
+	}
+	for (unsigned i = 0; PASSES(firewall, 1, 0) == 1; i++, firewall->now += QFW_SECOND / 11) {
+		EXPECT(i < 2 * 110, "not blocked in two windows");
+	}
+}
+
+TEST(a_thread_with_an_older_time_adds_to_the_open_window)
+{
+	test_firewall_t *firewall = detectors(RATE);
+	ck_assert_uint_eq(PASSES(firewall, 60, 0), 60);
+	firewall->now -= QFW_SECOND;
+	ck_assert_uint_eq(PASSES(firewall, 60, 0), 41);
+}
+
+TEST(a_source_starts_anew_when_its_block_ends)
+{
+	test_firewall_t *firewall = detectors(RATE);
+	const char *rest = "client=192.0.2.1/32 detector=query-rate action=drop applies=unverified "
+			   "duration=5\n";
+	ck_assert_uint_eq(PASSES(firewall, 1000, 0), 101);
+	firewall->now += 5 * QFW_SECOND;
+	ck_assert_uint_eq(PASSES(firewall, 1000, 0), 0);
+	ck_assert_str_eq(test_notices(firewall), test_format("block=started %s", rest));
+	firewall->now += QFW_SECOND / 4;
+	ck_assert_str_eq(test_notices(firewall), test_format("block=ended %s", rest));
+	ck_assert_uint_eq(PASSES(firewall, 1000, 0), 101);
+}
+
+TEST(a_short_block_does_not_cut_a_long_one_that_is_earned_with_it)
+{
+	static const char *const lists[] = {
+		RATE ", {type: query-rate, rate: 10, seconds: 10, action-duration: 600}",
+		"{type: query-rate, rate: 10, seconds: 10, action-duration: 600}, " RATE,
+	};
+	for (size_t i = 0; i < QFW_COUNT(lists); i++) {
+		test_firewall_t *firewall = detectors(lists[i]);
+		ck_assert_uint_eq(PASSES(firewall, 200, 0), 101);
+		firewall->now += 599 * QFW_SECOND;
+		EXPECT_VERDICT(firewall, "dynamic-block", 0);
+	}
+}
+
+TEST(a_ratio_needs_its_minimum_and_must_be_exceeded)
+{
+	test_firewall_t *firewall = detectors(RATIO);
+	ck_assert_uint_eq(PASSES(firewall, 100, MISSING), 20);
+	ck_assert_uint_eq(PASSES(firewall, 50, .from = "::1"), 50);
+	ck_assert_uint_eq(PASSES(firewall, 100, .from = "::1", MISSING), 51);
+}
+
+TEST(a_ratio_keeps_half_of_the_window_just_before)
+{
+	test_firewall_t *firewall = detectors(RATIO);
+	ck_assert_uint_eq(PASSES(firewall, 101, 0) + PASSES(firewall, 101, .from = "::1"), 202);
+	firewall->now += 11 * QFW_SECOND;
+	ck_assert_uint_eq(PASSES(firewall, 100, MISSING), 51);
+	firewall->now += 10 * QFW_SECOND;
+	ck_assert_uint_eq(PASSES(firewall, 100, .from = "::1", MISSING), 20);
+}
+
+TEST(a_ratio_holds_when_its_sums_fill_up)
+{
+	test_firewall_t *firewall = detectors(RATIO);
+	for (unsigned i = 0; i < 2200; i++) {
+		EXPECT(PASSES(firewall, 600, 0) + PASSES(firewall, 400, MISSING) == 1000,
+		       "blocked in round %u", i);
+	}
+	ck_assert_uint_lt(PASSES(firewall, 300000, MISSING), 300000);
+}
+
+TEST(a_warning_comes_once_in_the_duration_and_has_no_end)
+{
+	test_firewall_t *firewall = detectors(
+		"{type: query-rate, rate: 10, warning-rate: 5, seconds: 10, action-duration: 5}");
+	const char *line = "block=warning client=192.0.2.1/32 detector=query-rate action=none "
+			   "applies=unverified duration=5\n";
+	ck_assert_uint_eq(PASSES(firewall, 50, 0), 50);
+	ck_assert_str_eq(test_notices(firewall), "");
+	ck_assert_uint_eq(PASSES(firewall, 1, 0), 1);
+	ck_assert_str_eq(test_notices(firewall), line);
+	firewall->now += 4 * QFW_SECOND;
+	ck_assert_uint_eq(PASSES(firewall, 10, 0), 10);
+	ck_assert_str_eq(test_notices(firewall), "");
+	firewall->now += 2 * QFW_SECOND;
+	ck_assert_uint_eq(PASSES(firewall, 10, 0), 10);
+	ck_assert_str_eq(test_notices(firewall), line);
+}
+
+TEST(forged_sources_neither_hide_an_offender_nor_inherit_counts)
+{
+	test_firewall_t *firewall = detectors(RATE);
+	size_t offences = 0;
+	for (unsigned i = 0; i < 300000; i++) {
+		const char *from = test_format("10.%u.%u.%u", i >> 16, i >> 8 & 255, i & 255);
+		EXPECT(PASSES(firewall, 1, .from = from) == 1, "%s is blocked", from);
+		offences += i % 1000 == 0 ? PASSES(firewall, 1, 0) : 0;
+	}
+	ck_assert(offences >= 101 && offences <= 105);
+	ck_assert_str_eq(test_notices(firewall),
+	                 "block=started client=192.0.2.1/32 detector=query-rate action=drop "
+	                 "applies=unverified duration=5\n");
+	ck_assert_uint_eq(PASSES(firewall, 200, .proto = QFW_PROTO_TCP), 101);
+}
