@@ -30,6 +30,24 @@ libqfirewall_la_SOURCES = \
 	lib/base/table.h \
 	lib/base/text.c \
 	lib/base/text.h \
+	lib/control/advice.c \
+	lib/control/advice.h \
+	lib/control/blocklist.c \
+	lib/control/blocklist.h \
+	lib/control/changes.c \
+	lib/control/changes.h \
+	lib/control/entry.c \
+	lib/control/entry.h \
+	lib/control/explain.c \
+	lib/control/explain.h \
+	lib/control/journal.c \
+	lib/control/journal.h \
+	lib/control/json.c \
+	lib/control/json.h \
+	lib/control/question.c \
+	lib/control/question.h \
+	lib/control/snapshot.c \
+	lib/control/snapshot.h \
 	lib/defence/blocks.c \
 	lib/defence/blocks.h \
 	lib/defence/census.c \
@@ -40,6 +58,8 @@ libqfirewall_la_SOURCES = \
 	lib/defence/defence.h \
 	lib/defence/flood.c \
 	lib/defence/flood.h \
+	lib/defence/manual.c \
+	lib/defence/manual.h \
 	lib/defence/meters.c \
 	lib/defence/meters.h \
 	lib/defence/notice.c \
@@ -59,7 +79,11 @@ libqfirewall_la_SOURCES = \
 	lib/event/budget.h \
 	lib/event/event.c \
 	lib/event/event.h \
+	lib/event/heavy.c \
+	lib/event/heavy.h \
 	lib/event/queue.h \
+	lib/event/top.c \
+	lib/event/top.h \
 	lib/geo/country.c \
 	lib/geo/country.h \
 	lib/geo/geoip.c \
@@ -128,6 +152,8 @@ libqfirewall_la_SOURCES = \
 	lib/rule/resolve.c \
 	lib/rule/rules.c \
 	lib/rule/rules.h \
+	lib/rule/shadow.c \
+	lib/rule/shadow.h \
 	lib/view/view.c \
 	lib/view/view.h \
 	lib/view/views.c \
@@ -138,8 +164,12 @@ module_LTLIBRARIES = qfirewall.la
 qfirewall_la_LDFLAGS = -module -avoid-version -shared -Wl,-z,nodelete
 qfirewall_la_LIBADD = libqfirewall.la $(URCU_LIBS)
 qfirewall_la_SOURCES = \
+	module/audit.c \
+	module/audit.h \
 	module/conf.c \
 	module/conf.h \
+	module/control.c \
+	module/control.h \
 	module/counters.c \
 	module/counters.h \
 	module/edition.c \
@@ -166,7 +196,28 @@ qfirewall_la_SOURCES = \
 	module/section.c \
 	module/section.h \
 	module/service.c \
-	module/service.h
+	module/service.h \
+	module/socket.c \
+	module/socket.h \
+	module/who.c \
+	module/who.h
+
+bin_PROGRAMS = qfirewall
+qfirewall_LDADD = libqfirewall.la
+qfirewall_SOURCES = \
+	tool/blocks.c \
+	tool/check.c \
+	tool/client.c \
+	tool/client.h \
+	tool/command.h \
+	tool/explain.c \
+	tool/load.c \
+	tool/load.h \
+	tool/main.c \
+	tool/output.c \
+	tool/output.h \
+	tool/show.c \
+	tool/top.c
 
 # knotd opens the shared object itself and has no use for libtool's file.
 install-data-hook:
@@ -182,6 +233,7 @@ endif
 EXTRA_DIST = .clang-format .clang-tidy README.md build-aux/build build-aux/lint \
 	build-aux/packages debian docs examples tests/run tests/server
 
+include tool/report/Makefile.inc
 include tests/bench/Makefile.inc
 
 dist-hook:

@@ -26,6 +26,15 @@
 #define C_LISTEN                                                                                   \
 	"\x06"                                                                                     \
 	"listen"
+#define C_RUNDIR                                                                                   \
+	"\x06"                                                                                     \
+	"rundir"
+#define C_ZONE                                                                                     \
+	"\x04"                                                                                     \
+	"zone"
+#define C_DOMAIN                                                                                   \
+	"\x06"                                                                                     \
+	"domain"
 #define C_FIREWALL "\x0d" QFW_MODULE_NAME
 
 yp_item_t qfw_conf_schema[QFW_MAX_OPTIONS];
@@ -169,6 +178,32 @@ bool qfw_conf_global_proxy(knotd_mod_t *mod)
 	}
 	knotd_conf_free(&list);
 	return found;
+}
+
+bool qfw_conf_has_zone(knotd_mod_t *mod, const knot_dname_t *zone)
+{
+	knotd_conf_t id = { .single = { .data = zone, .data_len = knot_dname_size(zone) } };
+	return knotd_conf(mod, C_ZONE, C_DOMAIN, &id).count > 0;
+}
+
+bool qfw_conf_has_dropped(knotd_mod_t *mod, const knot_dname_t *zone, unsigned position)
+{
+	if (!qfw_conf_has_zone(mod, zone)) {
+		return false;
+	}
+	unsigned count = 0;
+	knotd_conf_t list = module_list(mod, zone);
+	for (size_t i = 0; i < list.count; i++) {
+		count += entry_id(&list.multi[i], C_FIREWALL) != NULL;
+	}
+	knotd_conf_free(&list);
+	return count <= position;
+}
+
+void qfw_conf_default_socket(knotd_mod_t *mod, char *path, size_t size)
+{
+	const char *rundir = knotd_conf(mod, C_SERVER, C_RUNDIR, NULL).single.string;
+	(void)snprintf(path, size, "%s/" QFW_SOCKET_NAME, rundir != NULL ? rundir : ".");
 }
 
 bool qfw_conf_wildcard_listener(knotd_mod_t *mod)

@@ -47,5 +47,6 @@ void qfw_edition_release(qfw_edition_t *edition)
 	}
 	qfw_state_clear(&edition->state);
 	qfw_policy_free(edition->policy);
+	json_decref(edition->changed);
 	free(edition);
 }

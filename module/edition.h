@@ -4,12 +4,15 @@
 
 #pragma once
 
+#include <jansson.h>
+
 #include "lib/policy/state.h"
 
 typedef struct {
 	qfw_policy_t *policy; /*!< NULL if none could be built, which refuses every query. */
 	qfw_state_t state;
 	uint64_t seed;     /*!< For random() in rules. */
+	json_t *changed;   /*!< When and by whom, or NULL. */
 	size_t references; /*!< Under the registry's lock. */
 } qfw_edition_t;
 

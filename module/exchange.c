@@ -63,7 +63,7 @@ static bool describe_details(knotd_qdata_t *qdata, const qfw_edition_t *edition,
 QFW_INLINE qfw_time_t judge(const qfw_edition_t *edition, const qfw_query_t *query,
                             qfw_verdict_t *verdict)
 {
-	qfw_time_t now = edition->state.needs_time ? qfw_time_now() : 0;
+	qfw_time_t now = qfw_state_needs_time(&edition->state) ? qfw_time_now() : 0;
 	qfw_judge(edition->policy, &edition->state, query, now, verdict);
 	return now;
 }
@@ -206,7 +206,6 @@ QFW_NOINLINE static knotd_state_t end_malformed(knotd_state_t state, knot_pkt_t 
 	qfw_verdict_t verdict;
 	qfw_judge_malformed(edition->policy, &edition->state, &query, &response, qfw_time_now(),
 	                    &verdict);
-	// The error is as small as any other reply would be, so only a drop changes anything.
 	bool stops = verdict.action == QFW_ACTION_DROP &&
 	             report(qdata, instance, edition->policy, &query, &verdict);
 	return stops ? qfw_reply_stop(qdata, verdict.action) : state;
@@ -217,15 +216,21 @@ QFW_NOINLINE QFW_FLATTEN static knotd_state_t end_waiting(knotd_state_t state, k
 {
 	exchange_t *exchange = take_waiting(mod);
 	if (exchange == NULL) {
-		if (qdata->rcode == KNOT_RCODE_FORMERR || qdata->rcode == KNOT_RCODE_NOTIMPL) {
+		if (qdata->rcode == KNOT_RCODE_FORMERR || qdata->rcode == KNOT_RCODE_NOTIMPL ||
+		    qdata->rcode == KNOT_RCODE_BADVERS) {
 			state = end_malformed(state, pkt, qdata, knotd_mod_ctx(mod));
 		}
 		return qfw_reply_finish(state, pkt, qdata);
 	}
 	const qfw_policy_t *policy = exchange->edition->policy;
 	qfw_verdict_t *verdict = &exchange->verdict;
-	if (qfw_reply_is_answer(state, qdata)) {
-		qfw_response_t response = { .packet = pkt, .rcode = qdata->rcode };
+	qfw_response_t response = { .packet = pkt, .rcode = qdata->rcode };
+	if (QFW_UNLIKELY(qdata->rcode == KNOT_RCODE_NOTAUTH &&
+	                 qdata->rcode_tsig != KNOT_RCODE_NOERROR)) {
+		// A TSIG error has nothing for the rules to hide, but its sender is counted.
+		qfw_judge_malformed(policy, &exchange->edition->state, &exchange->query, &response,
+		                    exchange->now, verdict);
+	} else if (qfw_reply_is_answer(state, qdata)) {
 		qfw_judge_response(policy, &exchange->edition->state, &exchange->query, &response,
 		                   exchange->now, verdict);
 		log_matches(qdata, exchange, QFW_BY_RESPONSE_RULES, QFW_REASON_RESPONSE_RULE);
@@ -242,8 +247,8 @@ QFW_NOINLINE QFW_FLATTEN static knotd_state_t end_waiting(knotd_state_t state, k
 knotd_state_t qfw_exchange_end(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata,
                                knotd_mod_t *mod)
 {
-	if (QFW_UNLIKELY(waiting != NULL || qdata->rcode == KNOT_RCODE_FORMERR ||
-	                 qdata->rcode == KNOT_RCODE_NOTIMPL)) {
+	if (QFW_UNLIKELY(waiting != NULL || (qdata->rcode != KNOT_RCODE_NOERROR &&
+	                                     qdata->rcode != KNOT_RCODE_NXDOMAIN))) {
 		return end_waiting(state, pkt, qdata, mod);
 	}
 	return qfw_reply_finish(state, pkt, qdata);

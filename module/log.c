@@ -2,6 +2,8 @@
 
 #include "module/log.h"
 
+#include <inttypes.h>
+
 #include "lib/base/table.h"
 #include "lib/event/queue.h"
 #include "lib/policy/judge.h"
@@ -11,7 +13,7 @@ static unsigned queue_count;
 
 bool qfw_log_open(unsigned threads)
 {
-	queues = qfw_table_alloc(threads * sizeof(*queues));
+	queues = qfw_table_alloc_sparse(threads * sizeof(*queues));
 	queue_count = queues != NULL ? threads : 0;
 	return queues != NULL;
 }
@@ -27,20 +29,28 @@ void qfw_log_verdict(qfw_instance_t *instance, const qfw_policy_t *policy, knotd
                      const qfw_query_t *query, const qfw_verdict_t *verdict)
 {
 	uint32_t limit = policy != NULL ? policy->settings.log_limit : QFW_DEFAULT_LOG_LIMIT;
-	if (limit == 0) {
-		return;
-	}
 	unsigned thread = qdata->params->thread_id;
-	qfw_budget_t *budget = instance->section->budget;
-	qfw_event_t *event = NULL;
-	if (qfw_budget_take(budget, verdict->reason, limit)) {
-		event = qfw_queue_back(&queues[thread]);
+	const qfw_section_t *section = instance->section;
+	qfw_reason_t reason = verdict->reason;
+	uint32_t weight =
+		verdict->action != QFW_ACTION_LOG ? qfw_top_count(section->top, thread, reason) : 0;
+	unsigned kind = verdict->action != QFW_ACTION_LOG ? reason : QFW_BUDGET_MATCHES;
+	bool is_logged = limit > 0 && qfw_budget_take(section->budget, kind, limit);
+	// Samples leave half of the queue to the log.
+	bool is_wanted = is_logged || (weight > 0 && !qfw_queue_is_half_full(&queues[thread]));
+	qfw_event_t *event = is_wanted ? qfw_queue_back(&queues[thread]) : NULL;
+	if (limit > 0 && (event == NULL || !is_logged)) {
+		qfw_budget_suppress(section->budget, thread, kind);
 	}
 	if (event == NULL) {
-		qfw_budget_suppress(budget, thread, verdict->reason);
+		if (weight > 0) {
+			qfw_top_defer(section->top, thread, reason, weight);
+		}
 		return;
 	}
 	event->origin = instance;
+	event->is_logged = is_logged;
+	event->weight = weight;
 	qfw_event_fill(event, query, knotd_qdata_zone_name(qdata), verdict);
 	if (policy != NULL) {
 		event->verdict.country = qfw_judge_country(policy, query, verdict);
@@ -68,10 +78,15 @@ size_t qfw_log_flush(void)
 		for (unsigned left = qfw_queue_length(queue); left > 0; left--, written++) {
 			const qfw_event_t *event = qfw_queue_front(queue);
 			const qfw_instance_t *instance = event->origin;
-			char line[QFW_KNOTD_LINE];
-			qfw_event_text(event, line, line_room(instance));
+			if (event->weight > 0) {
+				qfw_top_add(instance->section->top, event);
+			}
+			if (event->is_logged) {
+				char line[QFW_KNOTD_LINE];
+				qfw_event_text(event, line, line_room(instance));
+				knotd_mod_log(instance->mod, LOG_NOTICE, "%s", line);
+			}
 			qfw_queue_pop(queue);
-			knotd_mod_log(instance->mod, LOG_NOTICE, "%s", line);
 		}
 	}
 	return written;
@@ -92,11 +107,9 @@ static void write_notice(const qfw_notice_t *notice, void *ctx)
 
 void qfw_log_defence(const qfw_instance_t *instance, qfw_time_t now)
 {
-	const qfw_defence_t *defence = &instance->edition->state.defence;
-	size_t lost = defence->guard.config != NULL ?
-	                      qfw_defence_poll(defence, now, write_notice, (void *)instance) :
-	                      0;
-	if (lost > 0 && !defence->guard.config->quiet) {
+	size_t lost =
+		qfw_state_poll(&instance->edition->state, now, write_notice, (void *)instance);
+	if (lost > 0 && !instance->edition->policy->settings.defence.quiet) {
 		knotd_mod_log(instance->mod, LOG_WARNING, "block=unlogged count=%zu", lost);
 	}
 }
@@ -106,5 +119,9 @@ void qfw_log_summary(const qfw_instance_t *instance)
 	char line[QFW_KNOTD_LINE];
 	if (qfw_budget_renew(instance->section->budget, line, sizeof(line))) {
 		knotd_mod_log(instance->mod, LOG_NOTICE, "%s", line);
+	}
+	uint64_t matches = qfw_budget_unlogged(instance->section->budget);
+	if (matches > 0) {
+		knotd_mod_log(instance->mod, LOG_NOTICE, "unlogged=%" PRIu64, matches);
 	}
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! Log lines for stopped queries: workers queue them, and another thread writes them. */
+/*! Stopped queries on their way to the log and to `top`: workers queue them for another thread. */
 
 #pragma once
 

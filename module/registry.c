@@ -5,6 +5,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
+#include "module/audit.h"
 #include "module/inherit.h"
 #include "module/owners.h"
 #include "module/places.h"
@@ -102,6 +103,9 @@ static bool take_edition(qfw_instance_t *instance, qfw_listing_t *listing, bool 
 	if (section->budget == NULL) {
 		section->budget = qfw_budget_new(knotd_mod_threads(instance->mod));
 	}
+	if (section->top == NULL) {
+		section->top = qfw_top_new(knotd_mod_threads(instance->mod), qfw_time_now());
+	}
 	// A place that loads twice on one edition is being reloaded, as by "zone-reload -f".
 	const qfw_instance_t *older = instance->older;
 	bool again = older != NULL && older->section == section &&
@@ -118,7 +122,7 @@ static bool take_edition(qfw_instance_t *instance, qfw_listing_t *listing, bool 
 	instance->generation = section->generation;
 	instance->edition = qfw_edition_hold(section->edition);
 	bool busy = instance->zone_object == NULL || section->instances < BUSY_ZONES;
-	return section->budget != NULL &&
+	return section->budget != NULL && section->top != NULL &&
 	       qfw_counters_init(&instance->counters, instance->mod, busy);
 }
 
@@ -178,6 +182,8 @@ qfw_instance_t *qfw_registry_load(knotd_mod_t *mod, bool restored)
 		}
 		instance_free(instance);
 		instance = NULL;
+	} else if (!restored) {
+		qfw_audit_load(instance);
 	}
 	leave();
 	if (instance != NULL) {
@@ -190,6 +196,7 @@ void qfw_registry_unload(qfw_instance_t *instance)
 {
 	enter();
 	qfw_handover_end(instance);
+	qfw_audit_unload(instance);
 	if (instance->zone_object != NULL) {
 		qfw_owners_remove(instance->zone_object);
 	}

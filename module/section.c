@@ -5,6 +5,8 @@
 #include <search.h>
 #include <stdlib.h>
 
+#include "module/audit.h"
+
 static qfw_cache_t cache;
 static qfw_section_t *sections;
 static void *sections_by_id;
@@ -19,6 +21,7 @@ static void section_free(qfw_section_t *section)
 	qfw_policy_free(section->checked);
 	qfw_edition_release(section->edition);
 	qfw_budget_free(section->budget);
+	qfw_top_free(section->top);
 	free(section->id);
 	free(section);
 }
@@ -95,6 +98,9 @@ void qfw_section_load(qfw_section_t *section, knotd_mod_t *mod, bool force)
 		report_failure(section, mod, &err);
 		return;
 	}
+	const qfw_edition_t *old = section->edition;
+	edition->changed = qfw_audit_policy(mod, section->id, old->policy, policy) ?:
+	                           json_deep_copy(old->changed);
 	qfw_edition_release(section->edition);
 	section->edition = edition;
 	if (QFW_KNOTD_HIDES_LOCAL && policy->needs_local && qfw_conf_wildcard_listener(mod)) {

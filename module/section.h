@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 /*!
- * What belongs to a section id and outlives reloads: its last good policy and its log budget.
+ * What belongs to a section id and outlives reloads: its last good policy, its log budget and its
+ * latest refusals.
  *
  * Every function needs the registry's lock.
  */
@@ -9,6 +10,7 @@
 #pragma once
 
 #include "lib/event/budget.h"
+#include "lib/event/top.h"
 #include "module/conf.h"
 #include "module/edition.h"
 
@@ -16,6 +18,7 @@ typedef struct qfw_section {
 	struct qfw_section *next;
 	char *id;
 	qfw_budget_t *budget;
+	qfw_top_t *top;
 
 	/*! Kept from the check to the load, which then finds its tables in the cache. */
 	qfw_policy_t *checked;

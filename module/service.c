@@ -9,7 +9,9 @@
 #include <unistd.h>
 #include <urcu.h>
 
+#include "module/control.h"
 #include "module/log.h"
+#include "module/socket.h"
 
 /*! Workers make no system call, so nothing wakes the thread: it looks this often. */
 #define QUIET_POLL_MS 40
@@ -20,17 +22,58 @@ static struct {
 	pthread_mutex_t lock; /*!< Over `served`, the rings of instances, and writing the log. */
 	qfw_array_t served;   /*!< An instance of each section, the newest global one if any. */
 	pthread_t thread;
-	int stop_fd;
+	int wake_fd;
+	atomic_bool stopping;
+	bool has_changed; /*!< An instance has come or gone. */
+	char default_socket[PATH_MAX];
+	qfw_error_t complaint; /*!< The last about the socket, which is not repeated. */
 	void (*idle)(qfw_time_t now);
-} service = { .lock = PTHREAD_MUTEX_INITIALIZER, .stop_fd = -1 };
+} service = { .lock = PTHREAD_MUTEX_INITIALIZER, .wake_fd = -1 };
+
+/*! There is one socket for the server, at the first path that a policy gives. */
+static void keep_socket(void)
+{
+	const char *path = NULL;
+	knotd_mod_t *mod = NULL;
+	qfw_error_t err = { "" };
+	QFW_ARRAY_EACH(qfw_instance_t *, instance, &service.served) {
+		const qfw_policy_t *policy = (*instance)->edition->policy;
+		const char *wanted = policy != NULL ? policy->settings.control_socket : NULL;
+		if (wanted != NULL && path != NULL && strcmp(wanted, path) != 0) {
+			qfw_error_set(&err, "%s is not used, the server's one socket is %s", wanted,
+			              path);
+		}
+		path = path != NULL ? path : wanted;
+		mod = (*instance)->mod;
+	}
+	if (mod == NULL) {
+		return;
+	}
+	(void)qfw_socket_listen(path != NULL ? path : service.default_socket, &err);
+	if (err.text[0] != '\0' && strcmp(err.text, service.complaint.text) != 0) {
+		knotd_mod_log(mod, LOG_ERR, "control-socket: %s", err.text);
+	}
+	service.complaint = err;
+	service.has_changed = false;
+}
+
+static json_t *handle(const json_t *request, int fd)
+{
+	pthread_mutex_lock(&service.lock);
+	json_t *reply = qfw_control_handle(&service.served, request, fd);
+	pthread_mutex_unlock(&service.lock);
+	return reply;
+}
 
 static void tick(qfw_time_t now)
 {
 	pthread_mutex_lock(&service.lock);
 	QFW_ARRAY_EACH(qfw_instance_t *, instance, &service.served) {
 		qfw_log_summary(*instance);
+		qfw_top_tick((*instance)->section->top);
 		qfw_state_tick(&(*instance)->edition->state, now);
 	}
+	keep_socket();
 	pthread_mutex_unlock(&service.lock);
 	service.idle(now);
 }
@@ -39,9 +82,19 @@ static void *run(QFW_UNUSED void *unused)
 {
 	rcu_register_thread(); // knotd logs under an RCU read lock.
 	qfw_time_t ticked = qfw_time_now();
-	struct pollfd stop = { .fd = service.stop_fd, .events = POLLIN };
-	for (int wait = QUIET_POLL_MS; poll(&stop, 1, wait) <= 0;) {
+	struct pollfd fds[QFW_SOCKET_FDS + 1] = { [QFW_SOCKET_FDS] = { service.wake_fd, POLLIN,
+		                                                       0 } };
+	for (int wait = 0; !service.stopping;) {
+		qfw_socket_prepare(fds);
+		eventfd_t wakes;
+		if (poll(fds, QFW_COUNT(fds), wait) > 0 && fds[QFW_SOCKET_FDS].revents != 0) {
+			(void)eventfd_read(service.wake_fd, &wakes);
+		}
+
 		pthread_mutex_lock(&service.lock);
+		if (service.has_changed) {
+			keep_socket();
+		}
 		qfw_time_t now = qfw_time_now();
 		QFW_ARRAY_EACH(qfw_instance_t *, instance, &service.served) {
 			qfw_log_defence(*instance, now);
@@ -50,21 +103,23 @@ static void *run(QFW_UNUSED void *unused)
 		pthread_mutex_unlock(&service.lock);
 
 		now = qfw_time_now();
+		qfw_socket_serve(fds, handle, now);
 		if (now - ticked >= QFW_SECOND) {
 			// Keep the beat, unless a stalled log has broken it.
 			ticked = now - ticked < 2 * QFW_SECOND ? ticked + QFW_SECOND : now;
 			tick(now);
 		}
 	}
+	qfw_socket_close();
 	rcu_unregister_thread();
 	return NULL;
 }
 
 static void release(void)
 {
-	if (service.stop_fd >= 0) {
-		close(service.stop_fd);
-		service.stop_fd = -1;
+	if (service.wake_fd >= 0) {
+		close(service.wake_fd);
+		service.wake_fd = -1;
 	}
 	qfw_log_close();
 	qfw_array_clear(&service.served);
@@ -72,8 +127,10 @@ static void release(void)
 
 static bool start(unsigned threads)
 {
-	service.stop_fd = eventfd(0, EFD_CLOEXEC);
-	if (service.stop_fd < 0 || !qfw_log_open(threads)) {
+	service.stopping = false;
+	service.complaint.text[0] = '\0';
+	service.wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+	if (service.wake_fd < 0 || !qfw_log_open(threads)) {
 		return false;
 	}
 	// Signals are for knotd's main thread, and a new thread inherits its mask.
@@ -137,6 +194,17 @@ bool qfw_service_attach(qfw_instance_t *instance, void (*idle)(qfw_time_t now))
 {
 	pthread_mutex_lock(&service.lock);
 	bool first = service.served.count == 0;
+	// Once for each edition is enough, and a reload of many zones does not wake the thread for
+	// each.
+	if (instance->section->instances == 0 ||
+	    (*served_slot(instance->section))->edition != instance->edition) {
+		qfw_conf_default_socket(instance->mod, service.default_socket,
+		                        sizeof(service.default_socket));
+		service.has_changed = true;
+		if (!first) {
+			(void)eventfd_write(service.wake_fd, 1);
+		}
+	}
 	bool ok = join_ring(instance);
 	if (ok && first) {
 		service.idle = idle;
@@ -154,12 +222,14 @@ void qfw_service_detach(qfw_instance_t *instance)
 	pthread_mutex_lock(&service.lock);
 	qfw_log_flush();
 	leave_ring(instance);
+	service.has_changed = true;
 	bool last = service.served.count == 0;
 	pthread_mutex_unlock(&service.lock);
 
 	// knotd may close its log next, so the thread must be gone.
 	if (last) {
-		(void)eventfd_write(service.stop_fd, 1);
+		service.stopping = true;
+		(void)eventfd_write(service.wake_fd, 1);
 		pthread_join(service.thread, NULL);
 		release();
 	}

@@ -2,6 +2,7 @@
 
 #include "lib/base/table.h"
 
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,9 +19,9 @@ typedef struct {
 	size_t mapped; /*!< 0 on the heap. */
 } header_t;
 
-void *qfw_table_alloc(size_t size)
+static void *allocate(size_t size, bool huge)
 {
-	size_t align = size > HUGE_PAGE ? HUGE_PAGE : QFW_CACHE_LINE;
+	size_t align = huge ? HUGE_PAGE : QFW_CACHE_LINE;
 	size_t total = sizeof(header_t) + align + size;
 	header_t header = { 0 };
 	if (size < MAP_FROM) {
@@ -37,10 +38,20 @@ void *qfw_table_alloc(size_t size)
 	char *table = (char *)header.start + sizeof(header);
 	table += -(uintptr_t)table & (align - 1);
 	memcpy(table - sizeof(header), &header, sizeof(header));
-	if (size > HUGE_PAGE) {
-		(void)madvise(table, size, MADV_HUGEPAGE);
+	if (header.mapped > 0) {
+		(void)madvise(header.start, total, huge ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
 	}
 	return table;
+}
+
+void *qfw_table_alloc(size_t size)
+{
+	return allocate(size, size > HUGE_PAGE);
+}
+
+void *qfw_table_alloc_sparse(size_t size)
+{
+	return allocate(size, false);
 }
 
 void *qfw_table_copy(const void *data, size_t size, size_t spare)

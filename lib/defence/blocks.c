@@ -2,19 +2,21 @@
 
 #include "lib/defence/blocks.h"
 
+#include <sched.h>
+
 #include "lib/base/table.h"
 #include "lib/dns/name.h"
 
 #define WAYS 8U
 #define NOTICES 256U
-#define SHAPES 32U
+#define SHAPES QFW_BLOCK_SHAPES
 #define SWEEP_INTERVAL (250 * QFW_MILLISECOND)
 
 /*! A word, from the top: 28 bits of hash, the end in units of 34 ms, a flag, the code. */
 #define TAG_SHIFT 36
 #define END_SHIFT 4
 #define TIME_SHIFT 25
-#define UNVERIFIED_ONLY 8U
+#define UNVERIFIED_ONLY 8U /*!< For a suffix: only outside the served zones. */
 #define CODE_MASK 7U
 
 /*! A prefix length and a number of port bits that some blocks have. A reload may add another. */
@@ -48,7 +50,7 @@ qfw_blocks_t *qfw_blocks_new(size_t capacity, const qfw_secret_t *secret)
 	blocks->capacity = capacity;
 	blocks->secret = *secret;
 	blocks->words = qfw_table_alloc(capacity * sizeof(*blocks->words));
-	blocks->records = qfw_table_alloc(capacity * sizeof(*blocks->records));
+	blocks->records = qfw_table_alloc_sparse(capacity * sizeof(*blocks->records));
 	if (blocks->words == NULL || blocks->records == NULL) {
 		qfw_blocks_free(blocks);
 		return NULL;
@@ -66,9 +68,9 @@ void qfw_blocks_free(void *object)
 	}
 }
 
-bool qfw_blocks_any(const qfw_blocks_t *blocks)
+unsigned qfw_blocks_count(const qfw_blocks_t *blocks)
 {
-	return atomic_load_explicit(&blocks->count, memory_order_relaxed) > 0;
+	return atomic_load_explicit(&blocks->count, memory_order_relaxed);
 }
 
 /*! Negative once the block has run out. */
@@ -86,6 +88,11 @@ static uint64_t hash_source(const qfw_blocks_t *blocks, qfw_addr_t addr, uint16_
 	return qfw_hash(&blocks->secret, key, sizeof(key));
 }
 
+static unsigned severity(unsigned action)
+{
+	return action == QFW_ACTION_ALLOW ? 0 : 1 + (action != QFW_ACTION_TRUNCATE);
+}
+
 static qfw_hit_t find(const qfw_blocks_t *blocks, uint64_t hash, bool verified, qfw_time_t now)
 {
 	const _Atomic uint64_t *line = &blocks->words[hash & (blocks->capacity - WAYS)];
@@ -93,7 +100,8 @@ static qfw_hit_t find(const qfw_blocks_t *blocks, uint64_t hash, bool verified, 
 	for (unsigned way = 0; way < WAYS; way++) {
 		uint64_t word = atomic_load_explicit(&line[way], memory_order_relaxed);
 		if ((word ^ hash) >> TAG_SHIFT == 0 && word != 0 && time_left(word, now) >= 0 &&
-		    !(verified && (word & UNVERIFIED_ONLY)) && hit.code == 0) {
+		    !(verified && (word & UNVERIFIED_ONLY)) &&
+		    severity(word & CODE_MASK) >= severity(hit.code)) {
 			hit = (qfw_hit_t){ true, word & CODE_MASK };
 		}
 	}
@@ -117,9 +125,9 @@ qfw_hit_t qfw_blocks_find_source(const qfw_blocks_t *blocks, const qfw_query_t *
 }
 
 qfw_hit_t qfw_blocks_find_suffix(const qfw_blocks_t *blocks, const knot_dname_t *suffix,
-                                 size_t size, qfw_time_t now)
+                                 size_t size, bool is_unserved, qfw_time_t now)
 {
-	return find(blocks, qfw_hash(&blocks->secret, suffix, size), false, now);
+	return find(blocks, qfw_hash(&blocks->secret, suffix, size), !is_unserved, now);
 }
 
 static bool try_lock(qfw_blocks_t *blocks)
@@ -210,12 +218,15 @@ static void store(qfw_blocks_t *blocks, size_t slot, uint64_t word, const qfw_no
 	uint64_t held = blocks->words[slot];
 	bool same = held != 0 && (held ^ word) >> TAG_SHIFT == 0 && time_left(held, now) >= 0;
 	bool was_warning = same && blocks->records[slot].change == QFW_BLOCK_WARNING;
-	if (same && (word & CODE_MASK) == 0 &&
-	    ((held & CODE_MASK) != 0 || record->change == QFW_BLOCK_WARNING)) {
+	qfw_action_t action = blocks->records[slot].action;
+	if (same &&
+	    (severity(record->action) < severity(action) || record->change == QFW_BLOCK_WARNING)) {
 		return;
 	}
-	if (same && !was_warning && blocks->records[slot].action == record->action) {
-		blocks->words[slot] = word;
+	if (same && !was_warning && action == record->action) {
+		bool is_shorter = time_left(word, now) < time_left(held, now);
+		blocks->words[slot] =
+			is_shorter ? (held & ~(uint64_t)CODE_MASK) | (word & CODE_MASK) : word;
 		return;
 	}
 	if (!count_shape(blocks, &record->target, 1)) {
@@ -240,7 +251,8 @@ bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target,
 	                                                SHAPE(target->net, target->port_bits));
 	uint32_t end = (uint32_t)((now + sanction->duration * QFW_SECOND) >> TIME_SHIFT);
 	uint64_t word = hash >> TAG_SHIFT << TAG_SHIFT | (uint64_t)end << END_SHIFT |
-	                (target->unverified_only ? UNVERIFIED_ONLY : 0) | code;
+	                (target->unverified_only || target->unserved_only ? UNVERIFIED_ONLY : 0) |
+	                code;
 	qfw_notice_t record = {
 		.change = change,
 		.action = change != QFW_BLOCK_WARNING ? sanction->action : QFW_ACTION_ALLOW,
@@ -298,4 +310,74 @@ size_t qfw_blocks_poll(qfw_blocks_t *blocks, qfw_time_t now, qfw_notify_f *notif
 		notify(&notice, ctx);
 	}
 	return lost;
+}
+
+static bool same_target(const qfw_target_t *a, const qfw_target_t *b)
+{
+	if (a->is_suffix || b->is_suffix) {
+		return a->is_suffix && b->is_suffix && knot_dname_is_equal(a->suffix, b->suffix);
+	}
+	return a->net.length == b->net.length && qfw_addr_equal(a->net.addr, b->net.addr);
+}
+
+static void lock(qfw_blocks_t *blocks)
+{
+	while (!try_lock(blocks)) {
+		sched_yield();
+	}
+}
+
+static bool is_live(const qfw_blocks_t *blocks, size_t slot, qfw_time_t now)
+{
+	uint64_t word = atomic_load_explicit(&blocks->words[slot], memory_order_relaxed);
+	return word != 0 && time_left(word, now) >= 0;
+}
+
+static size_t match(qfw_blocks_t *blocks, const qfw_target_t *target, qfw_time_t now, bool removes)
+{
+	size_t count = 0;
+	lock(blocks);
+	for (size_t slot = 0; slot < blocks->capacity; slot++) {
+		if (is_live(blocks, slot, now) &&
+		    same_target(&blocks->records[slot].target, target)) {
+			count++;
+			if (removes) {
+				release(blocks, slot, true);
+			}
+		}
+	}
+	unlock(blocks);
+	return count;
+}
+
+bool qfw_blocks_has(qfw_blocks_t *blocks, const qfw_target_t *target, qfw_time_t now)
+{
+	return match(blocks, target, now, false) > 0;
+}
+
+size_t qfw_blocks_remove(qfw_blocks_t *blocks, const qfw_target_t *target, qfw_time_t now)
+{
+	return match(blocks, target, now, true);
+}
+
+void qfw_blocks_each(qfw_blocks_t *blocks, qfw_time_t now,
+                     void (*visit)(const qfw_notice_t *block, uint32_t seconds_left, void *ctx),
+                     void *ctx)
+{
+	for (size_t slot = 0; slot < blocks->capacity; slot++) {
+		if (!is_live(blocks, slot, now)) {
+			continue;
+		}
+		lock(blocks);
+		qfw_notice_t block = blocks->records[slot];
+		int32_t left =
+			is_live(blocks, slot, now) ? time_left(blocks->words[slot], now) : -1;
+		unlock(blocks);
+		if (left >= 0) {
+			visit(&block,
+			      (uint32_t)((((qfw_time_t)left << TIME_SHIFT) + QFW_SECOND / 2) /
+			                 QFW_SECOND),
+			      ctx);
+		}
+	}
 }

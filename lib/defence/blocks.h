@@ -16,6 +16,9 @@
 #include "lib/base/hash.h"
 #include "lib/defence/notice.h"
 
+/*! How many different prefix lengths the blocks of one table can have. */
+#define QFW_BLOCK_SHAPES 32U
+
 typedef struct qfw_blocks qfw_blocks_t;
 
 /*! What a worker learns of a block. */
@@ -29,20 +32,25 @@ qfw_blocks_t *qfw_blocks_new(size_t capacity, const qfw_secret_t *secret);
 
 void qfw_blocks_free(void *object);
 
-bool qfw_blocks_any(const qfw_blocks_t *blocks);
+unsigned qfw_blocks_count(const qfw_blocks_t *blocks);
+
+static inline bool qfw_blocks_any(const qfw_blocks_t *blocks)
+{
+	return qfw_blocks_count(blocks) > 0;
+}
 
 /*! Finds a block of a query's source, one that stops the query if there is any. */
 qfw_hit_t qfw_blocks_find_source(const qfw_blocks_t *blocks, const qfw_query_t *query,
                                  qfw_time_t now);
 
 qfw_hit_t qfw_blocks_find_suffix(const qfw_blocks_t *blocks, const knot_dname_t *suffix,
-                                 size_t size, qfw_time_t now);
+                                 size_t size, bool is_unserved, qfw_time_t now);
 
 /*!
  * Starts a block, or prolongs one. Returns false if it must be tried again.
  *
- * One whose code is 0 never replaces one whose code is not. In a full table the block nearest
- * its end makes way, but never a proven source's for one that may be forged.
+ * A detector's block never shortens another, nor replaces one that stops more. In a full table the
+ * block nearest its end makes way, but never a proven source's for one that may be forged.
  */
 bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target,
                     const qfw_sanction_t *sanction, qfw_change_t change, uint8_t code,
@@ -55,3 +63,14 @@ typedef void qfw_notify_f(const qfw_notice_t *notice, void *ctx);
  * many did not fit in the queue. One thread calls it, often.
  */
 size_t qfw_blocks_poll(qfw_blocks_t *blocks, qfw_time_t now, qfw_notify_f *notify, void *ctx);
+
+/*! The rest may wait for a writer, so it is not for workers. A target is matched whatever its ports
+ * and scope. */
+bool qfw_blocks_has(qfw_blocks_t *blocks, const qfw_target_t *target, qfw_time_t now);
+
+/*! Returns how many it has ended. */
+size_t qfw_blocks_remove(qfw_blocks_t *blocks, const qfw_target_t *target, qfw_time_t now);
+
+void qfw_blocks_each(qfw_blocks_t *blocks, qfw_time_t now,
+                     void (*visit)(const qfw_notice_t *block, uint32_t seconds_left, void *ctx),
+                     void *ctx);

@@ -4,7 +4,8 @@
 
 #include "lib/base/table.h"
 
-#define REGULAR_WEIGHT 2
+/*! More than a resolver's queries for one name: A, AAAA, HTTPS and a few retries. */
+#define REGULAR_WEIGHT 8
 #define REGULAR_HORIZON 86400
 
 /*! The stamp covers the suffix and the step, so a new owner or step finds the tallies stale. */
@@ -19,6 +20,8 @@ struct qfw_census {
 	qfw_slot_t *suffixes;
 	step_t (*steps)[QFW_CENSUS_STEPS];
 	_Atomic uint8_t accusations[QFW_CENSUS_SUFFIXES];
+	_Atomic uint32_t
+		strikes[QFW_CENSUS_SUFFIXES]; /*!< The second of the last, then the count. */
 };
 
 qfw_census_t *qfw_census_new(const qfw_secret_t *secret)
@@ -54,12 +57,16 @@ uint64_t qfw_census_hash(const qfw_census_t *census, const void *name, size_t si
 	return qfw_hash(&census->secret, name, size);
 }
 
-bool qfw_census_note_name(qfw_census_t *census, uint64_t hash, qfw_moment_t moment)
+qfw_acquaintance_t qfw_census_note_name(qfw_census_t *census, uint64_t hash, qfw_moment_t moment)
 {
 	uint64_t before;
 	qfw_slots_visit((qfw_visit_t){ census->names, QFW_CENSUS_NAMES, hash, moment.second },
-	                REGULAR_HORIZON, true, &before);
-	return before == 0 || qfw_slot_idle(before, moment.second) > moment.window;
+	                REGULAR_HORIZON, REGULAR_WEIGHT, &before);
+	bool is_recent = before != 0 && qfw_slot_idle(before, moment.second) <= moment.window;
+	if (qfw_slot_weight(before) >= REGULAR_WEIGHT) {
+		return is_recent ? QFW_NAME_REGULAR : QFW_NAME_RETURNS;
+	}
+	return is_recent ? QFW_NAME_RARE : QFW_NAME_NEW;
 }
 
 bool qfw_census_is_regular(const qfw_census_t *census, uint64_t hash, qfw_moment_t moment)
@@ -75,10 +82,11 @@ qfw_record_t qfw_census_record(qfw_census_t *census, uint64_t hash, qfw_moment_t
 {
 	qfw_visit_t visit = { census->suffixes, QFW_CENSUS_SUFFIXES, hash, moment.second };
 	uint64_t before;
-	size_t slot = admit ? qfw_slots_visit(visit, moment.window, false, &before) :
+	size_t slot = admit ? qfw_slots_visit(visit, moment.window, 1, &before) :
 	                      qfw_slots_find(visit, &before);
 	if (QFW_UNLIKELY(before == 0) && slot != QFW_NO_SLOT) {
 		atomic_store_explicit(&census->accusations[slot], 0, memory_order_relaxed);
+		atomic_store_explicit(&census->strikes[slot], 0, memory_order_relaxed);
 	}
 	return (qfw_record_t){ slot, (uint32_t)(hash >> 32), moment.step };
 }
@@ -123,6 +131,20 @@ unsigned qfw_census_accuse(qfw_census_t *census, qfw_record_t record)
 	return atomic_fetch_add_explicit(&census->accusations[record.slot], 1,
 	                                 memory_order_relaxed) +
 	       1U;
+}
+
+unsigned qfw_census_strike(qfw_census_t *census, qfw_record_t record, qfw_moment_t moment)
+{
+	if (record.slot == QFW_NO_SLOT) {
+		return 0;
+	}
+	uint32_t held = atomic_load_explicit(&census->strikes[record.slot], memory_order_relaxed);
+	unsigned count =
+		qfw_slot_idle(held, moment.second) <= moment.window ? qfw_slot_weight(held) : 0;
+	count = QFW_MIN(count + 1, UINT8_MAX);
+	atomic_store_explicit(&census->strikes[record.slot], moment.second << 8 | count,
+	                      memory_order_relaxed);
+	return count;
 }
 
 void qfw_census_acquit(qfw_census_t *census, qfw_record_t record)

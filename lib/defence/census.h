@@ -10,7 +10,7 @@
 #include "lib/base/hash.h"
 #include "lib/defence/slots.h"
 
-#define QFW_CENSUS_NAMES 262144
+#define QFW_CENSUS_NAMES 1048576
 #define QFW_CENSUS_SUFFIXES 16384
 /*! A window slides in steps of this fraction of its length. */
 #define QFW_CENSUS_STEPS 8U
@@ -20,9 +20,9 @@ typedef enum {
 	QFW_TALLY_OWN,      /*!< For the suffix itself. */
 	QFW_TALLY_FAILURES, /*!< Of either. */
 	QFW_TALLY_CHILDREN, /*!< For names not seen before in the window. */
-	QFW_TALLY_EMPTY,    /*!< For such names, answered with no data or a referral. */
-	QFW_TALLY_FOREIGN,  /*!< Not answered from a zone of this server. */
-	QFW_TALLY_SICK,     /*!< SERVFAIL, or no answer from upstream. */
+	QFW_TALLY_EMPTY, /*!< For names not in regular use, answered with no data or a referral. */
+	QFW_TALLY_FOREIGN, /*!< Not answered from a zone of this server. */
+	QFW_TALLY_SICK,    /*!< SERVFAIL, or no answer from upstream. */
 	QFW_TALLY_COUNT,
 } qfw_tally_kind_t;
 
@@ -59,10 +59,16 @@ void qfw_census_free(void *object);
 
 uint64_t qfw_census_hash(const qfw_census_t *census, const void *name, size_t size);
 
-/*! Notes that a name was answered. Returns true if it is new to the window. */
-bool qfw_census_note_name(qfw_census_t *census, uint64_t hash, qfw_moment_t moment);
+/*! How well a name is known. */
+typedef enum { QFW_NAME_NEW, QFW_NAME_RARE, QFW_NAME_RETURNS, QFW_NAME_REGULAR } qfw_acquaintance_t;
 
-/*! Tells if a name has been answered in at least two different seconds, the last within a day. */
+/*!
+ * Notes that a name was answered, and tells what it was before: new to the window, seen in it but
+ * not in regular use, in regular use but not seen in the window, or both.
+ */
+qfw_acquaintance_t qfw_census_note_name(qfw_census_t *census, uint64_t hash, qfw_moment_t moment);
+
+/*! Tells if a name has been answered in two different seconds or eight times, last within a day. */
 bool qfw_census_is_regular(const qfw_census_t *census, uint64_t hash, qfw_moment_t moment);
 
 /*! Finds a suffix's record. With `admit`, it tries to make one. */
@@ -77,6 +83,9 @@ qfw_totals_t qfw_census_totals(const qfw_census_t *census, qfw_record_t record, 
 
 /*! Counts how often in a row a suffix has seemed the one to blame. */
 unsigned qfw_census_accuse(qfw_census_t *census, qfw_record_t record);
+
+/*! Counts the mitigations that have started below a suffix, each within a window of the last. */
+unsigned qfw_census_strike(qfw_census_t *census, qfw_record_t record, qfw_moment_t moment);
 
 /*! Forgets a suffix's tallies and accusations. */
 void qfw_census_acquit(qfw_census_t *census, qfw_record_t record);

@@ -10,7 +10,6 @@
 #include "lib/view/view.h"
 
 #define MAX_SECONDS 3600
-#define MAX_DURATION 31536000
 #define MAX_RATE 100000000
 
 static bool read_action(const qfw_value_t *value)
@@ -30,17 +29,21 @@ static bool read_action(const qfw_value_t *value)
 }
 
 /*! It stands in quotes in a log line. */
-static bool read_comment(const qfw_value_t *value)
+bool qfw_comment_check(const char *text, qfw_error_t *err)
 {
-	const char *text = value->node->text;
 	bool plain = strlen(text) < QFW_COMMENT_SIZE;
 	for (const char *c = text; plain && *c != '\0'; c++) {
 		plain = (unsigned char)*c >= ' ' && *c != '\x7f' && *c != '"';
 	}
-	if (!plain) {
-		return qfw_fail(value->err,
-		                "must be one line of under %d bytes, without double quotes",
-		                QFW_COMMENT_SIZE);
+	return plain || qfw_fail(err, "must be one line of under %d bytes, without double quotes",
+	                         QFW_COMMENT_SIZE);
+}
+
+static bool read_comment(const qfw_value_t *value)
+{
+	const char *text = value->node->text;
+	if (!qfw_comment_check(text, value->err)) {
+		return false;
 	}
 	*(const char **)value->target = qfw_arena_copy(value->arena, text, strlen(text));
 	return *(const char **)value->target != NULL || qfw_fail_memory(value->err);
@@ -89,7 +92,7 @@ typedef struct {
 	{ METER("comment", qfw_type_comment,         meter.sanction.comment) }
 #define TIMES(seconds_default, duration_default, needed) \
 	{ METER("seconds",         qfw_type_number, meter.seconds),           seconds_default,  1, MAX_SECONDS,  .required = (needed) }, \
-	{ METER("action-duration", qfw_type_number, meter.sanction.duration), duration_default, 1, MAX_DURATION, .required = (needed) }
+	{ METER("action-duration", qfw_type_number, meter.sanction.duration), duration_default, 1, QFW_MAX_DURATION, .required = (needed) }
 #define LIMITS(key, warning_key, most) \
 	TIMES(NULL, NULL, true), \
 	{ METER(key,         qfw_type_real, meter.limit),   .max = (most), .required = true }, \

@@ -11,6 +11,7 @@
 
 #define QFW_MAX_METERS 16
 #define QFW_COMMENT_SIZE 100
+#define QFW_MAX_DURATION 31536000
 #define QFW_NO_LIMIT UINT32_MAX
 
 /*! Which responses a meter looks for. */
@@ -85,6 +86,7 @@ typedef struct {
 	uint32_t min_labels;
 	uint32_t min_qps;
 	qfw_dict_t excluded;
+	uint64_t excluded_sizes; /*!< A bit for the size of each, modulo 64. */
 	qfw_array_t remedies;
 } qfw_prsd_t;
 
@@ -107,6 +109,8 @@ extern const qfw_type_t qfw_type_defence;
 extern const qfw_type_t qfw_type_sanction_action; /*!< unsigned */
 extern const qfw_type_t qfw_type_comment;         /*!< const char * */
 extern const qfw_type_t qfw_type_detector;        /*!< Its `type`, which is already known. */
+
+bool qfw_comment_check(const char *text, qfw_error_t *err);
 
 bool qfw_prsd_read(const qfw_value_t *value, qfw_prsd_t *prsd);
 void qfw_prsd_clear(qfw_prsd_t *prsd);

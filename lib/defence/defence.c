@@ -72,11 +72,17 @@ QFW_NOINLINE static bool judge_name(const qfw_defence_t *defence, const qfw_quer
                                     qfw_time_t now, qfw_verdict_t *verdict)
 {
 	qfw_flood_t flood;
-	if (!locate(defence, query, now, &flood) || flood.level == 0 || !decides_early(&flood) ||
+	if (!locate(defence, query, now, &flood) || flood.level == 0) {
+		return false;
+	}
+	verdict->awaits_answer = !decides_early(&flood);
+	if (verdict->awaits_answer ||
 	    (flood.prsd->protect_existing && qfw_flood_is_regular(&flood))) {
 		return false;
 	}
-	qfw_flood_sustain(&flood);
+	if (!verdict->rehearsal) {
+		qfw_flood_sustain(&flood);
+	}
 	verdict->mitigated = true;
 	return qfw_remedy_apply(flood.prsd, defence->limiter, query, now, verdict);
 }
@@ -144,16 +150,9 @@ void qfw_defence_respond(const qfw_defence_t *defence, const qfw_query_t *query,
 void qfw_defence_malformed(const qfw_defence_t *defence, const qfw_query_t *query,
                            const qfw_response_t *response, qfw_time_t now, qfw_verdict_t *verdict)
 {
-	if (!judge_source(defence, query, now, verdict)) {
+	// The error is as small as any other reply would be, so only a drop changes anything.
+	if (!judge_source(defence, query, now, verdict) || verdict->action != QFW_ACTION_DROP) {
+		verdict->action = QFW_ACTION_ALLOW;
 		count_source(defence, query, response, now);
 	}
-}
-
-size_t qfw_defence_poll(const qfw_defence_t *defence, qfw_time_t now, qfw_notify_f *notify,
-                        void *ctx)
-{
-	size_t lost = qfw_blocks_poll(defence->guard.blocks, now, notify, ctx);
-	return lost + (defence->mitigations != NULL ?
-	                       qfw_blocks_poll(defence->mitigations, now, notify, ctx) :
-	                       0);
 }

@@ -34,10 +34,7 @@ bool qfw_defence_judge(const qfw_defence_t *defence, const qfw_query_t *query, q
 void qfw_defence_respond(const qfw_defence_t *defence, const qfw_query_t *query,
                          const qfw_response_t *response, qfw_time_t now, qfw_verdict_t *verdict);
 
-/*! For a message too malformed to be judged: applies its source's block, or else counts it. */
+/*! For a message too malformed to be judged: applies its source's block if that drops, or else
+ * counts it. */
 void qfw_defence_malformed(const qfw_defence_t *defence, const qfw_query_t *query,
                            const qfw_response_t *response, qfw_time_t now, qfw_verdict_t *verdict);
-
-/*! See qfw_blocks_poll(). */
-size_t qfw_defence_poll(const qfw_defence_t *defence, qfw_time_t now, qfw_notify_f *notify,
-                        void *ctx);

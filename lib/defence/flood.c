@@ -13,19 +13,22 @@
 #define EXPLAINS 0.8
 /*! That shows only on a query below it, so a suffix gets this many chances to pass the blame. */
 #define ACCUSATIONS 8
+/*! A flood that moves on from one suffix to the next is blamed on the one above them all. */
+#define STRIKES 3
 #define UNHEALTHY_SHARE 0.1
 /*! A flood is still on if the latest steps meet the thresholds by this much. */
 #define SUSTAIN_STEPS 2U
 #define SUSTAIN_VOLUME 0.5
-#define SUSTAIN_RATIO 0.75
+#define SUSTAIN_RATIO 0.5
 
 static qfw_record_t record_at(const qfw_flood_t *flood, unsigned index, qfw_moment_t moment,
                               bool admit)
 {
 	size_t size;
 	const knot_dname_t *suffix = qfw_suffix_at(&flood->suffixes, index, &size);
-	return qfw_census_record(flood->census, qfw_census_hash(flood->census, suffix, size),
-	                         moment, admit);
+	uint64_t hash =
+		qfw_hash_vary(qfw_census_hash(flood->census, suffix, size), flood->is_unserved);
+	return qfw_census_record(flood->census, hash, moment, admit);
 }
 
 static uint64_t name_hash(const qfw_flood_t *flood)
@@ -38,8 +41,8 @@ QFW_NOINLINE static void find_mitigation(qfw_flood_t *flood)
 	for (unsigned i = 0; i < flood->suffixes.count; i++) {
 		size_t size;
 		const knot_dname_t *suffix = qfw_suffix_at(&flood->suffixes, i, &size);
-		qfw_hit_t hit =
-			qfw_blocks_find_suffix(flood->mitigations, suffix, size, flood->now);
+		qfw_hit_t hit = qfw_blocks_find_suffix(flood->mitigations, suffix, size,
+		                                       flood->is_unserved, flood->now);
 		if (hit.found) {
 			flood->mitigated = i;
 			flood->level = hit.code;
@@ -55,6 +58,7 @@ bool qfw_flood_locate(qfw_flood_t *flood, const qfw_query_t *query)
 	}
 	flood->mitigated = flood->suffixes.count;
 	flood->level = 0;
+	flood->is_unserved = query->zone == NULL;
 	if (QFW_UNLIKELY(qfw_blocks_any(flood->mitigations))) {
 		find_mitigation(flood);
 	}
@@ -68,8 +72,10 @@ qfw_outcome_t qfw_flood_outcome(const qfw_query_t *query, const qfw_response_t *
 		// knotd puts a wildcard's records as they are, and only the wire gets the query's
 		// name.
 		const knot_dname_t *owner = packet->rr[0].owner;
-		bool expanded = owner[0] == 1 && owner[1] == '*' &&
-		                !knot_dname_is_equal(owner, query->name);
+		// A DNAME answers for any name below it, much as a wildcard does.
+		bool covers = (owner[0] == 1 && owner[1] == '*') ||
+		              packet->rr[0].type == KNOT_RRTYPE_DNAME;
+		bool expanded = covers && !knot_dname_is_equal(owner, query->name);
 		return expanded ? QFW_OUTCOME_WILDCARD : QFW_OUTCOME_EXISTS;
 	}
 	switch (response->rcode) {
@@ -112,10 +118,10 @@ static bool mitigate(const qfw_flood_t *flood, unsigned index, const qfw_totals_
 	uint64_t half = totals->of[QFW_TALLY_QUERIES] / 2;
 	if (totals->of[QFW_TALLY_FOREIGN] > half) {
 		level = QFW_LEVEL_REGULAR;
-	} else if (totals->of[QFW_TALLY_EMPTY] > half) {
+	} else if (totals->of[QFW_TALLY_EMPTY] > half / 2) {
 		level = QFW_MAX(level, QFW_LEVEL_EMPTY);
 	}
-	qfw_target_t target = { .is_suffix = true };
+	qfw_target_t target = { .is_suffix = true, .unserved_only = flood->is_unserved };
 	size_t size;
 	const knot_dname_t *suffix = qfw_suffix_at(&flood->suffixes, index, &size);
 	memcpy(target.suffix, suffix, size);
@@ -168,7 +174,11 @@ static void blame(const qfw_flood_t *flood, unsigned index, qfw_record_t record,
 	}
 	// The same queries must not be held against the suffixes above, or again later.
 	for (unsigned i = culprit; i < flood->suffixes.count; i++) {
-		qfw_census_acquit(flood->census, record_at(flood, i, moment, false));
+		record = record_at(flood, i, moment, false);
+		qfw_census_acquit(flood->census, record);
+		if (i > culprit && qfw_census_strike(flood->census, record, moment) >= STRIKES) {
+			(void)mitigate(flood, i, &totals, QFW_LEVEL_EXISTENCE);
+		}
 	}
 }
 
@@ -178,13 +188,13 @@ static bool is_due(const qfw_prsd_t *prsd, uint32_t suspects)
 	return threshold < STRIDE_FROM || suspects % STRIDE == 0;
 }
 
-/*! A new name that only a wildcard answers, or that has no data, fails as an absent one does. */
-static unsigned failure_of(qfw_outcome_t outcome, bool is_new, bool forwarded)
+/*! A rare name that only a wildcard answers, or that has no data, fails as an absent one does. */
+static unsigned failure_of(qfw_outcome_t outcome, bool is_rare, bool forwarded)
 {
 	switch (outcome) {
 	case QFW_OUTCOME_WILDCARD:
 	case QFW_OUTCOME_NODATA:
-		return is_new ? QFW_FAILURE_NXDOMAIN : 0;
+		return is_rare ? QFW_FAILURE_NXDOMAIN : 0;
 	case QFW_OUTCOME_NXDOMAIN:
 		return QFW_FAILURE_NXDOMAIN;
 	case QFW_OUTCOME_SERVFAIL: // mod-dnsproxy makes one of its own when it gets no answer.
@@ -218,15 +228,17 @@ QFW_NOINLINE static void count_marks(const qfw_flood_t *flood, unsigned index, q
 
 QFW_NOINLINE static unsigned marks_of(const qfw_prsd_t *prsd, const qfw_query_t *query,
                                       const qfw_response_t *response, qfw_outcome_t outcome,
-                                      bool is_new)
+                                      qfw_acquaintance_t name)
 {
+	bool is_new = name == QFW_NAME_NEW || name == QFW_NAME_RETURNS;
+	bool is_rare = name <= QFW_NAME_RARE;
 	// Only a response that came from another server has been parsed.
 	bool forwarded = response->packet->parsed > 0;
 	bool sick = outcome == QFW_OUTCOME_SERVFAIL;
-	bool empty = is_new && (outcome == QFW_OUTCOME_NODATA || outcome == QFW_OUTCOME_REFERRAL);
+	bool empty = is_rare && (outcome == QFW_OUTCOME_NODATA || outcome == QFW_OUTCOME_REFERRAL);
 	// Another server's wildcard looks like any other answer.
 	outcome = forwarded && outcome == QFW_OUTCOME_EXISTS ? QFW_OUTCOME_WILDCARD : outcome;
-	bool failed = (failure_of(outcome, is_new, forwarded) & prsd->failures) != 0;
+	bool failed = (failure_of(outcome, is_rare, forwarded) & prsd->failures) != 0;
 	return (unsigned)failed << QFW_TALLY_FAILURES | (unsigned)is_new << QFW_TALLY_CHILDREN |
 	       (unsigned)empty << QFW_TALLY_EMPTY | (unsigned)sick << QFW_TALLY_SICK |
 	       (unsigned)(forwarded || sick || query->zone == NULL) << QFW_TALLY_FOREIGN;
@@ -238,13 +250,15 @@ void qfw_flood_observe(const qfw_flood_t *flood, const qfw_query_t *query,
 	const qfw_prsd_t *prsd = flood->prsd;
 	qfw_moment_t moment = qfw_moment(flood->now, prsd->window);
 	uint64_t hash = name_hash(flood);
-	bool is_new = qfw_census_note_name(flood->census, hash, moment);
-	bool is_usual = !is_new && outcome == QFW_OUTCOME_EXISTS;
-	unsigned marks = is_usual ? 0 : marks_of(prsd, query, response, outcome, is_new);
+	qfw_acquaintance_t name = qfw_census_note_name(flood->census, hash, moment);
+	bool is_usual = name == QFW_NAME_REGULAR && outcome == QFW_OUTCOME_EXISTS &&
+	                response->packet->parsed == 0;
+	unsigned marks = is_usual ? 0 : marks_of(prsd, query, response, outcome, name);
 
 	qfw_record_t own = { .slot = QFW_NO_SLOT };
 	if (prsd->include_own) {
-		own = qfw_census_record(flood->census, hash, moment, false);
+		own = qfw_census_record(flood->census, qfw_hash_vary(hash, flood->is_unserved),
+		                        moment, false);
 	}
 	if (own.slot != QFW_NO_SLOT) {
 		qfw_census_count(flood->census, own, QFW_TALLY_OWN);

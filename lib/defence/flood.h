@@ -39,6 +39,9 @@ typedef struct {
 	/*! The narrowest suffix under mitigation and its level, or `suffixes.count` and 0. */
 	unsigned mitigated;
 	qfw_level_t level;
+	/*! Anyone can make a query that has no zone, so such traffic is kept apart from the zones'.
+	 */
+	bool is_unserved;
 } qfw_flood_t;
 
 /*! Fills in the rest, given the first four members. Returns false if the name is excluded. */

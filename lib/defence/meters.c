@@ -131,8 +131,8 @@ QFW_INLINE uint64_t add(_Atomic uint64_t *word, const gauge_t *gauge, uint64_t c
 	uint64_t seen = atomic_load_explicit(word, memory_order_relaxed);
 	bool is_full = is_ratio && (seen >> (PART_BITS - 1) & 1);
 	// The window is open if it closes after this tick, and not absurdly long after.
-	bool is_open =
-		seen - clock - (SUM_MASK + 1) < gauge->length + ((uint64_t)LATE_TICKS << SUM_BITS);
+	bool is_open = seen != 0 && seen - clock - (SUM_MASK + 1) <
+	                                    gauge->length + ((uint64_t)LATE_TICKS << SUM_BITS);
 	if (QFW_UNLIKELY(!is_open || is_full)) {
 		return reopen(word, seen, gauge, clock, amount) & SUM_MASK;
 	}
@@ -192,7 +192,7 @@ QFW_INLINE _Atomic uint64_t *words_of(qfw_meters_t *meters, const qfw_query_t *q
 		              qfw_second(now) };
 
 	uint64_t before;
-	size_t slot = qfw_slots_visit(visit, meters->horizon, false, &before);
+	size_t slot = qfw_slots_visit(visit, meters->horizon, 1, &before);
 	if (slot == QFW_NO_SLOT) {
 		return NULL;
 	}

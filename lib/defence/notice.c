@@ -13,7 +13,7 @@ static char *put_sources(const qfw_target_t *target, char *out)
 	out = stpcpy(stpcpy(out, " client="), qfw_net_text(target->net).text);
 	if (target->port_bits > 0) {
 		out += snprintf(out, sizeof(" ports=65535-65535"), " ports=%u-%u", target->port,
-		                (uint16_t)(target->port | UINT16_MAX >> target->port_bits));
+		                qfw_target_last_port(target));
 	}
 	return out;
 }

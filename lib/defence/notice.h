@@ -16,8 +16,14 @@ typedef struct {
 	uint8_t port_bits;
 	bool unverified_only;
 	bool is_suffix;
+	bool unserved_only; /*!< For queries outside the served zones. */
 	knot_dname_storage_t suffix;
 } qfw_target_t;
+
+static inline uint16_t qfw_target_last_port(const qfw_target_t *target)
+{
+	return (uint16_t)(target->port | UINT16_MAX >> target->port_bits);
+}
 
 typedef struct {
 	qfw_change_t change;

@@ -33,7 +33,9 @@ static bool read_suffix(const qfw_value_t *value)
 	if (!qfw_name_parse(text, strlen(text), name) || knot_dname_is_wildcard(name)) {
 		return qfw_fail(value->err, QFW_VALUE " is not a domain name", text);
 	}
-	uint32_t *entry = qfw_dict_put(value->target, value->arena, name, qfw_name_size(name));
+	qfw_prsd_t *prsd = value->target;
+	prsd->excluded_sizes |= UINT64_C(1) << (qfw_name_size(name) % 64);
+	uint32_t *entry = qfw_dict_put(&prsd->excluded, value->arena, name, qfw_name_size(name));
 	if (entry != NULL) {
 		*entry = 0;
 	}
@@ -155,7 +157,7 @@ static const qfw_field_t fields[] = {
 	{ .name = "type", &qfw_type_detector },
 	{ .name = "maximum-cache-hit-ratio", &qfw_type_resolver_only },
 	{ PRSD("action",                 qfw_type_sanction_action, sanction.action),       "drop" },
-	{ PRSD("action-duration",                 qfw_type_number, sanction.duration),     "60", 1, 31536000 },
+	{ PRSD("action-duration",                 qfw_type_number, sanction.duration),     "60", 1, QFW_MAX_DURATION },
 	{ PRSD("comment",                        qfw_type_comment, sanction.comment),      "Pseudo-Random Subdomain Attack" },
 	{ PRSD("window",                          qfw_type_number, window),                "60", 1, 3600 },
 	{ PRSD("failures",                        type_failures,   failures) },
@@ -165,7 +167,7 @@ static const qfw_field_t fields[] = {
 	{ PRSD("minimum-number-of-children",      qfw_type_number, min_children),          .max = 100000000 },
 	{ PRSD("minimum-number-of-labels",        qfw_type_number, min_labels),            .max = KNOT_DNAME_MAXLABELS },
 	{ PRSD("minimum-number-of-qps",           qfw_type_number, min_qps),               .max = 100000000 },
-	{ PRSD("exclude-suffixes",                type_suffixes,   excluded) },
+	{ .name = "exclude-suffixes", &type_suffixes },
 	{ PRSD("protect-existing",                qfw_type_switch, protect_existing),      "on" },
 	{ PRSD("only-when-unhealthy",             qfw_type_switch, only_when_unhealthy),   "off" },
 	{ PRSD("policies",                        type_remedies,   remedies) },

@@ -77,18 +77,19 @@ size_t qfw_slots_admit(qfw_slot_t *slots, size_t count, uint64_t hash, uint32_t 
 /*!
  * Notes a visit, and returns the key's slot if it has or gets one, with what that held before.
  *
- * With `paced`, a key gains weight only once a second.
+ * A key gains a weight of one, or `bonus` for its first visit in a second.
  */
-QFW_INLINE size_t qfw_slots_visit(qfw_visit_t visit, uint32_t horizon, bool paced, uint64_t *before)
+QFW_INLINE size_t qfw_slots_visit(qfw_visit_t visit, uint32_t horizon, unsigned bonus,
+                                  uint64_t *before)
 {
 	size_t slot = qfw_slots_find(visit, before);
 	if (slot == QFW_NO_SLOT) {
 		return qfw_slots_admit(visit.slots, visit.count, visit.hash, visit.second, horizon);
 	}
 	// A busy key writes once a second, so threads do not fight over it.
-	if (QFW_UNLIKELY(*before != qfw_slot_make(visit, paced ? qfw_slot_weight(*before) :
-	                                                         QFW_SLOT_MAX_WEIGHT))) {
-		unsigned weight = QFW_MIN(qfw_slot_weight(*before) + 1, QFW_SLOT_MAX_WEIGHT);
+	if (QFW_UNLIKELY(*before != qfw_slot_make(visit, QFW_SLOT_MAX_WEIGHT))) {
+		unsigned gain = qfw_slot_idle(*before, visit.second) > 0 ? bonus : 1;
+		unsigned weight = QFW_MIN(qfw_slot_weight(*before) + gain, QFW_SLOT_MAX_WEIGHT);
 		atomic_store_explicit(&visit.slots[slot], qfw_slot_make(visit, weight),
 		                      memory_order_relaxed);
 	}

@@ -7,11 +7,11 @@
 /*! Outside the served zones, where nothing says where a domain starts. */
 #define DEFAULT_LABELS 2
 
-QFW_NOINLINE static bool is_excluded(const qfw_dict_t *excluded, const knot_dname_t *name,
-                                     size_t size)
+static bool is_excluded(const qfw_prsd_t *prsd, const knot_dname_t *name, size_t size)
 {
 	for (; size > 0; size -= *name + 1U, name += *name + 1) {
-		if (qfw_dict_get(excluded, name, size) != QFW_DICT_NONE) {
+		if ((prsd->excluded_sizes >> (size % 64) & 1) &&
+		    qfw_dict_get(&prsd->excluded, name, size) != QFW_DICT_NONE) {
 			return true;
 		}
 	}
@@ -46,5 +46,5 @@ bool qfw_suffixes_of(const qfw_prsd_t *prsd, const qfw_query_t *query, qfw_suffi
 		offsets = offsets << 8 | offset;
 	}
 	*suffixes = (qfw_suffixes_t){ name, size, QFW_MIN(count, QFW_SUFFIX_LEVELS), offsets };
-	return prsd->excluded.count == 0 || !is_excluded(&prsd->excluded, name, suffixes->size);
+	return prsd->excluded.count == 0 || !is_excluded(prsd, name, suffixes->size);
 }

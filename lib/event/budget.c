@@ -10,14 +10,15 @@
 #include "lib/base/table.h"
 
 #define SHARES 16
+#define KINDS (QFW_BUDGET_MATCHES + 1)
 
 struct qfw_budget {
 	atomic_uint lines;
-	atomic_uint lines_of[QFW_REASON_COUNT];
+	atomic_uint lines_of[KINDS];
 	unsigned threads;
-	uint64_t reported[QFW_REASON_COUNT];
+	uint64_t reported[KINDS];
 	struct {
-		alignas(QFW_CACHE_LINE) _Atomic uint64_t suppressed[QFW_REASON_COUNT];
+		alignas(QFW_CACHE_LINE) _Atomic uint64_t suppressed[KINDS];
 	} workers[];
 };
 
@@ -43,17 +44,36 @@ static bool take_below(atomic_uint *count, uint32_t limit)
 	       atomic_fetch_add_explicit(count, 1, memory_order_relaxed) < limit;
 }
 
-bool qfw_budget_take(qfw_budget_t *budget, qfw_reason_t reason, uint32_t limit)
+bool qfw_budget_take(qfw_budget_t *budget, unsigned kind, uint32_t limit)
 {
-	bool own = take_below(&budget->lines_of[reason], QFW_MAX(limit / SHARES, 1));
+	bool own = take_below(&budget->lines_of[kind], QFW_MAX(limit / SHARES, 1));
 	return take_below(&budget->lines, limit) || own;
 }
 
-void qfw_budget_suppress(qfw_budget_t *budget, unsigned thread, qfw_reason_t reason)
+void qfw_budget_suppress(qfw_budget_t *budget, unsigned thread, unsigned kind)
 {
-	_Atomic uint64_t *count = &budget->workers[thread].suppressed[reason];
+	_Atomic uint64_t *count = &budget->workers[thread].suppressed[kind];
 	atomic_store_explicit(count, atomic_load_explicit(count, memory_order_relaxed) + 1,
 	                      memory_order_relaxed);
+}
+
+/*! Starts a new second for a kind, and returns what it has suppressed since the last. */
+static uint64_t renew_kind(qfw_budget_t *budget, unsigned kind)
+{
+	atomic_store_explicit(&budget->lines_of[kind], 0, memory_order_relaxed);
+	uint64_t sum = 0;
+	for (unsigned i = 0; i < budget->threads; i++) {
+		sum += atomic_load_explicit(&budget->workers[i].suppressed[kind],
+		                            memory_order_relaxed);
+	}
+	uint64_t fresh = sum - budget->reported[kind];
+	budget->reported[kind] = sum;
+	return fresh;
+}
+
+uint64_t qfw_budget_unlogged(qfw_budget_t *budget)
+{
+	return renew_kind(budget, QFW_BUDGET_MATCHES);
 }
 
 bool qfw_budget_renew(qfw_budget_t *budget, char *summary, size_t size)
@@ -62,14 +82,7 @@ bool qfw_budget_renew(qfw_budget_t *budget, char *summary, size_t size)
 	uint64_t total = 0;
 	atomic_store_explicit(&budget->lines, 0, memory_order_relaxed);
 	for (qfw_reason_t reason = 0; reason < QFW_REASON_COUNT; reason++) {
-		atomic_store_explicit(&budget->lines_of[reason], 0, memory_order_relaxed);
-		uint64_t sum = 0;
-		for (unsigned i = 0; i < budget->threads; i++) {
-			sum += atomic_load_explicit(&budget->workers[i].suppressed[reason],
-			                            memory_order_relaxed);
-		}
-		fresh[reason] = sum - budget->reported[reason];
-		budget->reported[reason] = sum;
+		fresh[reason] = renew_kind(budget, reason);
 		total += fresh[reason];
 	}
 	if (total == 0) {

@@ -11,6 +11,9 @@
 
 #include "lib/query/verdict.h"
 
+/*! A kind of line is a reason, or this for the action `log`, which stops nothing. */
+#define QFW_BUDGET_MATCHES QFW_REASON_COUNT
+
 typedef struct qfw_budget qfw_budget_t;
 
 qfw_budget_t *qfw_budget_new(unsigned threads);
@@ -18,10 +21,10 @@ qfw_budget_t *qfw_budget_new(unsigned threads);
 void qfw_budget_free(qfw_budget_t *budget);
 
 /*! Takes a line, if this second has one left. Any thread may call it. */
-bool qfw_budget_take(qfw_budget_t *budget, qfw_reason_t reason, uint32_t limit);
+bool qfw_budget_take(qfw_budget_t *budget, unsigned kind, uint32_t limit);
 
 /*! Counts a query that gets no line. Only the given worker calls it. */
-void qfw_budget_suppress(qfw_budget_t *budget, unsigned thread, qfw_reason_t reason);
+void qfw_budget_suppress(qfw_budget_t *budget, unsigned thread, unsigned kind);
 
 /*!
  * Starts a new second. One thread at a time calls it.
@@ -29,3 +32,6 @@ void qfw_budget_suppress(qfw_budget_t *budget, unsigned thread, qfw_reason_t rea
  * Returns true, and writes the summary line, if anything was suppressed since the last call.
  */
 bool qfw_budget_renew(qfw_budget_t *budget, char *summary, size_t size);
+
+/*! Returns how many matches got no line since the last call. The same thread calls it. */
+uint64_t qfw_budget_unlogged(qfw_budget_t *budget);

@@ -12,6 +12,8 @@
 
 typedef struct {
 	void *origin; /*!< For the one who queues the event. */
+	bool is_logged;
+	uint32_t weight; /*!< The queries that it stands for in `top`, maybe none. */
 	qfw_verdict_t verdict;
 	qfw_addr_t source;
 	uint16_t port;

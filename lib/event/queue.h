@@ -9,7 +9,7 @@
 
 #include "lib/event/event.h"
 
-#define QFW_QUEUE_SIZE 1024U
+#define QFW_QUEUE_SIZE 2048U
 
 typedef struct {
 	alignas(QFW_CACHE_LINE) atomic_uint pushed;
@@ -23,6 +23,13 @@ static inline qfw_event_t *qfw_queue_back(qfw_queue_t *queue)
 	unsigned pushed = atomic_load_explicit(&queue->pushed, memory_order_relaxed);
 	unsigned popped = atomic_load_explicit(&queue->popped, memory_order_acquire);
 	return pushed - popped < QFW_QUEUE_SIZE ? &queue->events[pushed % QFW_QUEUE_SIZE] : NULL;
+}
+
+static inline bool qfw_queue_is_half_full(qfw_queue_t *queue)
+{
+	return atomic_load_explicit(&queue->pushed, memory_order_relaxed) -
+	               atomic_load_explicit(&queue->popped, memory_order_relaxed) >=
+	       QFW_QUEUE_SIZE / 2;
 }
 
 static inline void qfw_queue_push(qfw_queue_t *queue)

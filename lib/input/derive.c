@@ -5,8 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/*! Returns the stamp of the last reading of a path, which is blank before the first. */
-static qfw_stamp_t *known_stamp(qfw_holder_t *holder, const char *path)
+qfw_stamp_t *qfw_derive_stamp(qfw_holder_t *holder, const char *path)
 {
 	qfw_digest_t key = qfw_digest_add(qfw_digest_of("stamp"), path, strlen(path));
 	qfw_stamp_t *stamp = qfw_holder_find(holder, key);
@@ -17,7 +16,7 @@ static const void *find_unchanged(qfw_holder_t *holder, const qfw_recipe_t *reci
 {
 	qfw_digest_t key = recipe->key;
 	for (size_t i = 0; i < recipe->path_count; i++) {
-		const qfw_stamp_t *stamp = known_stamp(holder, recipe->paths[i]);
+		const qfw_stamp_t *stamp = qfw_derive_stamp(holder, recipe->paths[i]);
 		if (stamp == NULL || !qfw_file_unchanged(recipe->paths[i], stamp)) {
 			return NULL;
 		}
@@ -34,7 +33,7 @@ static const void *read_and_build(qfw_holder_t *holder, const qfw_recipe_t *reci
 		if (!qfw_file_read(&files[i], recipe->paths[i], recipe->limit_mib, err)) {
 			return NULL;
 		}
-		qfw_stamp_t *stamp = known_stamp(holder, recipe->paths[i]);
+		qfw_stamp_t *stamp = qfw_derive_stamp(holder, recipe->paths[i]);
 		if (stamp != NULL) {
 			*stamp = files[i].stamp;
 		}

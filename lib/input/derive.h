@@ -24,3 +24,6 @@ typedef struct {
  * Unchanged files are not read again, and equal contents are not built again.
  */
 const void *qfw_derive(qfw_holder_t *holder, const qfw_recipe_t *recipe, qfw_error_t *err);
+
+/*! Returns the stamp that a file had for the latest qfw_derive() of it. NULL without memory. */
+qfw_stamp_t *qfw_derive_stamp(qfw_holder_t *holder, const char *path);

@@ -2,6 +2,8 @@
 
 #include "lib/input/node.h"
 
+#include <string.h>
+
 #include "lib/base/text.h"
 
 qfw_node_t *qfw_node_add(qfw_arena_t *arena, qfw_node_t *parent, qfw_node_kind_t kind)
@@ -28,6 +30,25 @@ qfw_node_t *qfw_node_add_text(qfw_arena_t *arena, qfw_node_t *parent, const char
 		node->text = copy;
 	}
 	return node;
+}
+
+qfw_node_t *qfw_node_copy(qfw_arena_t *arena, qfw_node_t *parent, const qfw_node_t *node)
+{
+	qfw_node_t *copy = node->text != NULL ? qfw_node_add_text(arena, parent, node->text,
+	                                                          strlen(node->text)) :
+	                                        qfw_node_add(arena, parent, node->kind);
+	if (copy == NULL) {
+		return NULL;
+	}
+	copy->key = node->key;
+	copy->file = node->file;
+	copy->line = node->line;
+	QFW_NODE_EACH(child, node) {
+		if (qfw_node_copy(arena, copy, child) == NULL) {
+			return NULL;
+		}
+	}
+	return copy;
 }
 
 const qfw_node_t *qfw_node_get(const qfw_node_t *map, const char *key)

@@ -32,6 +32,9 @@ qfw_node_t *qfw_node_add(qfw_arena_t *arena, qfw_node_t *parent, qfw_node_kind_t
 qfw_node_t *qfw_node_add_text(qfw_arena_t *arena, qfw_node_t *parent, const char *text,
                               size_t length);
 
+/*! Copies a node with all below it, but not the keys and file names, which must last. */
+qfw_node_t *qfw_node_copy(qfw_arena_t *arena, qfw_node_t *parent, const qfw_node_t *node);
+
 /*! Returns the first member of a map with this key, or NULL. */
 const qfw_node_t *qfw_node_get(const qfw_node_t *map, const char *key);
 

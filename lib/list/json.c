@@ -5,12 +5,11 @@
 #include "lib/base/text.h"
 #include "lib/input/decode.h"
 #include "lib/list/formats.h"
-#include "lib/net/ranges.h"
 
 typedef struct {
 	const qfw_file_t *file;
 	size_t offset; /*!< Of the value being read, or of what is wrong in it. */
-	qfw_array_t *ranges;
+	qfw_list_sink_t *sink;
 	qfw_error_t *err;
 } reader_t;
 
@@ -40,11 +39,12 @@ static bool read_text(reader_t *reader, const json_t *value)
 	size_t length = strlen(text);
 	qfw_text_trim(&start, &length);
 	qfw_range_t range;
-	if (!qfw_range_parse(start, length, &range, reader->err)) {
+	if (!qfw_range_parse(start, length, &range, reader->err) ||
+	    !qfw_list_sink_add(reader->sink, range, reader->err)) {
 		point_at(reader, text);
 		return false;
 	}
-	return qfw_ranges_add(reader->ranges, range, reader->err);
+	return true;
 }
 
 static bool read_entry(reader_t *reader, const json_t *entry)
@@ -123,13 +123,13 @@ static bool read_next(reader_t *reader)
 	return ok;
 }
 
-bool qfw_list_read_json(const qfw_file_t *file, qfw_array_t *ranges, qfw_error_t *err)
+bool qfw_list_read_json(const qfw_file_t *file, qfw_list_sink_t *sink, qfw_error_t *err)
 {
-	reader_t reader = { .file = file, .ranges = ranges, .err = err };
+	reader_t reader = { .file = file, .sink = sink, .err = err };
 	while ((reader.offset += strspn(file->data + reader.offset, " \t\n")) < file->size) {
 		if (!read_next(&reader)) {
-			return qfw_fail_at(err, "%s:%zu", file->path,
-			                   qfw_file_line(file, reader.offset));
+			sink->line = qfw_file_line(file, reader.offset);
+			return qfw_fail_at(err, "%s:%zu", file->path, sink->line);
 		}
 	}
 	return true;

@@ -4,7 +4,6 @@
 
 #include "lib/base/text.h"
 #include "lib/list/formats.h"
-#include "lib/net/ranges.h"
 
 #define SHOWN 96
 /*! From here on, a power of two after an address looks like the size of a block. */
@@ -16,8 +15,7 @@ typedef struct {
 } slice_t;
 
 typedef struct {
-	qfw_array_t *ranges;
-	bool has_entries;
+	qfw_list_sink_t *sink;
 	bool has_end_column;   /*!< A header has said that the second column ends a range. */
 	bool has_count_column; /*!< Or that it is a count. */
 	qfw_error_t *err;
@@ -89,7 +87,7 @@ static bool read_bounds(reader_t *reader, slice_t line, qfw_range_t bounds, cons
 	qfw_range_t range;
 	if (length != NULL && starts_network(bounds.first, *length, &range) &&
 	    qfw_addr_equal(range.last, bounds.last)) {
-		return qfw_ranges_add(reader->ranges, range, reader->err);
+		return qfw_list_sink_add(reader->sink, range, reader->err);
 	}
 	if (length != NULL) {
 		return ambiguous(reader, line, "the range or the prefix length, which disagree");
@@ -100,7 +98,7 @@ static bool read_bounds(reader_t *reader, slice_t line, qfw_range_t bounds, cons
 			"two addresses, a range or a netmask; write one a line, or first-last");
 	}
 	return qfw_range_make(bounds.first, bounds.last, &range, reader->err) &&
-	       qfw_ranges_add(reader->ranges, range, reader->err);
+	       qfw_list_sink_add(reader->sink, range, reader->err);
 }
 
 /*! An address and a number are ipsum's address and count, if they cannot be a network. */
@@ -121,7 +119,7 @@ static bool read_range(reader_t *reader, slice_t text)
 {
 	qfw_range_t range;
 	return qfw_range_parse(text.text, text.length, &range, reader->err) &&
-	       qfw_ranges_add(reader->ranges, range, reader->err);
+	       qfw_list_sink_add(reader->sink, range, reader->err);
 }
 
 static bool read_entry(reader_t *reader, slice_t line)
@@ -136,7 +134,7 @@ static bool read_entry(reader_t *reader, slice_t line)
 		return read_range(reader, first);
 	}
 	slice_t second = next_word(&rest);
-	if (!reader->has_entries && is_word(first, "start") && is_word(second, "end")) {
+	if (reader->sink->count == 0 && is_word(first, "start") && is_word(second, "end")) {
 		reader->has_end_column = true;
 		return true;
 	}
@@ -178,7 +176,7 @@ static bool read_line(reader_t *reader, const char *text, size_t entry_length, s
 	slice_t comment = { text + entry_length, length - entry_length };
 	if (entry.length == 0) {
 		reader->has_count_column |=
-			!reader->has_entries &&
+			reader->sink->count == 0 &&
 			memmem(comment.text, comment.length, "IPsum", strlen("IPsum"));
 		return true;
 	}
@@ -186,20 +184,18 @@ static bool read_line(reader_t *reader, const char *text, size_t entry_length, s
 		return ambiguous(reader, trimmed(text, length),
 		                 "two columns, or one and a comment");
 	}
-	size_t before = reader->ranges->count;
-	bool ok = read_entry(reader, entry);
-	reader->has_entries |= reader->ranges->count > before;
-	return ok;
+	return read_entry(reader, entry);
 }
 
-bool qfw_list_read_lines(const qfw_file_t *file, qfw_array_t *ranges, qfw_error_t *err)
+bool qfw_list_read_lines(const qfw_file_t *file, qfw_list_sink_t *sink, qfw_error_t *err)
 {
-	reader_t reader = { .ranges = ranges, .err = err };
+	reader_t reader = { .sink = sink, .err = err };
 	size_t number = 1;
 	for (const char *line = file->data; *line != '\0'; number++) {
 		size_t entry_length = strcspn(line, "#;\n");
 		const char *end = strchrnul(line + entry_length, '\n');
 		if (!read_line(&reader, line, entry_length, (size_t)(end - line))) {
+			sink->line = number;
 			return qfw_fail_at(err, "%s:%zu", file->path, number);
 		}
 		line = end + (*end != '\0');

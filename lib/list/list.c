@@ -16,14 +16,25 @@ static void list_free(void *object)
 	free(list);
 }
 
-static bool read_file(qfw_file_t *file, qfw_array_t *ranges, qfw_error_t *err)
+bool qfw_list_sink_add(qfw_list_sink_t *sink, qfw_range_t range, qfw_error_t *err)
+{
+	sink->count++;
+	if (sink->ranges != NULL) {
+		return qfw_ranges_add(sink->ranges, range, err);
+	}
+	sink->has_found = qfw_range_has(range, *sink->sought);
+	sink->found = range;
+	return !sink->has_found || qfw_fail(err, "found");
+}
+
+bool qfw_list_read(qfw_file_t *file, qfw_list_sink_t *sink, qfw_error_t *err)
 {
 	if (!qfw_file_decode(file, err)) {
 		return false;
 	}
 	char first = file->data[strspn(file->data, " \t\n")];
-	return (first == '{' || first == '[' ? qfw_list_read_json :
-	                                       qfw_list_read_lines)(file, ranges, err);
+	return (first == '{' || first == '[' ? qfw_list_read_json : qfw_list_read_lines)(file, sink,
+	                                                                                 err);
 }
 
 static void *build(qfw_file_t *files, size_t count, void *ctx, qfw_error_t *err)
@@ -31,12 +42,12 @@ static void *build(qfw_file_t *files, size_t count, void *ctx, qfw_error_t *err)
 	qfw_array_t *ranges = ctx;
 	qfw_list_t *list = calloc(1, sizeof(*list) + count * sizeof(list->entries[0]));
 	for (size_t i = 0; list != NULL && i < count; i++) {
-		size_t before = ranges->count;
-		if (!read_file(&files[i], ranges, err)) {
+		qfw_list_sink_t sink = { .ranges = ranges };
+		if (!qfw_list_read(&files[i], &sink, err)) {
 			free(list);
 			return NULL;
 		}
-		list->entries[i] = ranges->count - before;
+		list->entries[i] = sink.count;
 		qfw_file_clear(&files[i]);
 	}
 	if (list != NULL) {

@@ -95,6 +95,17 @@ bool qfw_range_parse(const char *text, size_t length, qfw_range_t *range, qfw_er
 	       qfw_fail_at(err, "'%.*s'", (int)QFW_MIN(length, 96), text);
 }
 
+bool qfw_net_parse(const char *text, qfw_net_t *net, qfw_error_t *err)
+{
+	qfw_range_t range;
+	if (!qfw_range_parse(text, strlen(text), &range, err)) {
+		return false;
+	}
+	*net = (qfw_net_t){ range.first, qfw_addr_common(range.first, range.last) };
+	return strchr(text, '-') == NULL ||
+	       qfw_fail(err, QFW_VALUE " is a range, write a network", text);
+}
+
 qfw_addr_text_t qfw_addr_text(qfw_addr_t addr)
 {
 	qfw_addr_text_t out = { "" };
@@ -111,5 +122,17 @@ qfw_addr_text_t qfw_net_text(qfw_net_t net)
 	size_t used = strlen(out.text);
 	(void)snprintf(out.text + used, sizeof(out.text) - used, "/%u",
 	               net.length - (qfw_addr_is_v4(net.addr) ? QFW_V4_OFFSET : 0));
+	return out;
+}
+
+qfw_addr_text_t qfw_range_text(qfw_range_t range)
+{
+	qfw_net_t net = { range.first, qfw_addr_common(range.first, range.last) };
+	qfw_range_t whole = qfw_net_range(net);
+	if (qfw_addr_equal(whole.first, range.first) && qfw_addr_equal(whole.last, range.last)) {
+		return net.length < QFW_ADDR_BITS ? qfw_net_text(net) : qfw_addr_text(range.first);
+	}
+	qfw_addr_text_t out = qfw_addr_text(range.first);
+	stpcpy(stpcpy(out.text + strlen(out.text), "-"), qfw_addr_text(range.last).text);
 	return out;
 }

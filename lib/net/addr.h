@@ -35,7 +35,7 @@ typedef struct {
 } qfw_range_t;
 
 typedef struct {
-	char text[INET6_ADDRSTRLEN + sizeof("/128")];
+	char text[INET6_ADDRSTRLEN * 2];
 } qfw_addr_text_t;
 
 static inline qfw_addr_t qfw_addr_v4(uint32_t number)
@@ -150,5 +150,11 @@ bool qfw_range_make(qfw_addr_t first, qfw_addr_t last, qfw_range_t *range, qfw_e
 /*! Reads an address, a CIDR network or "first-last". */
 bool qfw_range_parse(const char *text, size_t length, qfw_range_t *range, qfw_error_t *err);
 
+/*! Reads an address or a CIDR network. */
+bool qfw_net_parse(const char *text, qfw_net_t *net, qfw_error_t *err);
+
 qfw_addr_text_t qfw_addr_text(qfw_addr_t addr);
 qfw_addr_text_t qfw_net_text(qfw_net_t net);
+
+/*! Writes an address or a network if the range is one, else "first-last". */
+qfw_addr_text_t qfw_range_text(qfw_range_t range);

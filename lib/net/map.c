@@ -157,3 +157,40 @@ uint32_t qfw_map_get_net(const qfw_map_t *map, qfw_addr_t addr, unsigned *length
 	}
 	return v4 ? (uint32_t)map->v4.keys[step] : map->v6_value[step];
 }
+
+static bool compare_family(const qfw_map_t *const maps[2], bool v4,
+                           bool (*visit)(qfw_range_t range, bool added, void *ctx), void *ctx)
+{
+	qfw_addr_t end =
+		qfw_net_range((qfw_net_t){ family_start(v4), v4 ? QFW_V4_OFFSET : 0 }).last;
+	size_t steps[2] = { 0, 0 };
+	for (qfw_range_t range = { .first = family_start(v4) };;
+	     range.first = qfw_addr_next(range.last)) {
+		qfw_addr_t lasts[2];
+		bool inside[2];
+		for (size_t i = 0; i < 2; i++) {
+			bool has_next = steps[i] + 1 < (v4 ? maps[i]->v4.count : maps[i]->v6.count);
+			lasts[i] = has_next ?
+			                   qfw_addr_previous(step_addr(maps[i], v4, steps[i] + 1)) :
+			                   end;
+			inside[i] = (v4 ? (uint32_t)maps[i]->v4.keys[steps[i]] :
+			                  maps[i]->v6_value[steps[i]]) != 0;
+		}
+		range.last = lasts[qfw_addr_less(lasts[1], lasts[0])];
+		if (inside[0] != inside[1] && !visit(range, inside[1], ctx)) {
+			return false;
+		}
+		if (qfw_addr_equal(range.last, end)) {
+			return true;
+		}
+		steps[0] += qfw_addr_equal(lasts[0], range.last);
+		steps[1] += qfw_addr_equal(lasts[1], range.last);
+	}
+}
+
+void qfw_map_compare(const qfw_map_t *old, const qfw_map_t *new,
+                     bool (*visit)(qfw_range_t range, bool added, void *ctx), void *ctx)
+{
+	const qfw_map_t *const maps[] = { old, new };
+	(void)(compare_family(maps, true, visit, ctx) && compare_family(maps, false, visit, ctx));
+}

@@ -58,6 +58,17 @@ QFW_NOINLINE static bool run_rules(const qfw_policy_t *policy, const qfw_rules_t
 	return decided;
 }
 
+/*! After a rule has decided: tells if it stops the query, and if not, notes which it was. */
+static bool objects(qfw_verdict_t *verdict, qfw_reason_t reason, uint32_t *allowed_by)
+{
+	if (verdict->action != QFW_ACTION_ALLOW) {
+		return qfw_verdict_stop(verdict, verdict->action, reason);
+	}
+	*allowed_by = verdict->index;
+	verdict->by = QFW_BY_NONE;
+	return false;
+}
+
 static bool judge_view(case_t c)
 {
 	const qfw_view_t *view = qfw_views_find(&c.policy->views, c.query);
@@ -84,9 +95,7 @@ static bool judge_client(case_t c)
 	    !run_rules(c.policy, &c.policy->exempt_if, c.query, NULL, verdict)) {
 		return stopped;
 	}
-	verdict->reason = QFW_REASON_QUERY_RULE;
-	verdict->by = verdict->action != QFW_ACTION_ALLOW ? verdict->by : QFW_BY_NONE;
-	return verdict->action != QFW_ACTION_ALLOW;
+	return objects(verdict, QFW_REASON_QUERY_RULE, &verdict->exempted_by);
 }
 
 /*! Step 5. */
@@ -100,17 +109,21 @@ static bool judge_rules(case_t c)
 {
 	qfw_verdict_t *verdict = c.verdict;
 	const qfw_rules_t *rules = &c.policy->query_rules;
-	bool stopped;
 	if (rules->steps.count > 0 && run_rules(c.policy, rules, c.query, NULL, verdict)) {
-		verdict->reason = QFW_REASON_QUERY_RULE;
-		stopped = verdict->action != QFW_ACTION_ALLOW;
-	} else {
-		verdict->by = QFW_BY_QUERY_DEFAULT;
-		stopped = qfw_verdict_apply(verdict, c.query, c.policy->settings.query_default,
-		                            QFW_REASON_QUERY_RULE);
+		return objects(verdict, QFW_REASON_QUERY_RULE, &verdict->allowed_by);
 	}
-	verdict->by = stopped ? verdict->by : QFW_BY_NONE;
-	return stopped;
+	if (!qfw_verdict_apply(verdict, c.query, c.policy->settings.query_default,
+	                       QFW_REASON_QUERY_RULE)) {
+		return false;
+	}
+	verdict->by = QFW_BY_QUERY_DEFAULT;
+	return true;
+}
+
+QFW_INLINE bool judge_manual(case_t c)
+{
+	return QFW_UNLIKELY(qfw_manual_table(c.state->manual) != NULL) &&
+	       qfw_manual_judge(c.state->manual, c.query, c.now, c.verdict);
 }
 
 static bool judge_defence(case_t c)
@@ -149,10 +162,10 @@ static bool judge_rates(case_t c, uint64_t hash)
 	qfw_limiter_t *all = c.state->total;
 	qfw_ask_t total = { .cost = 0, .below = c.policy->settings.total_limit_qps };
 	bool has_room = all == NULL || qfw_limiter_ask_total(all, total, c.now);
-	if (judge_source_rate(c, hash, price, has_room ? price : 0)) {
+	if (judge_source_rate(c, hash, price, has_room && !c.verdict->rehearsal ? price : 0)) {
 		return true;
 	}
-	total.cost = 1;
+	total.cost = !c.verdict->rehearsal;
 	return all != NULL && (!has_room || !qfw_limiter_ask_total(all, total, c.now)) &&
 	       qfw_verdict_apply(c.verdict, c.query, c.policy->settings.rate_limit_action,
 	                         QFW_REASON_TOTAL_LIMITED);
@@ -172,10 +185,11 @@ QFW_NOINLINE static void judge_any(const qfw_policy_t *policy, const qfw_state_t
 {
 	case_t c = { policy, state, query, now, verdict };
 	verdict->view = NULL;
+	verdict->exempted_by = verdict->allowed_by = QFW_NO_RULE;
 	if (!is_exempt(c, query->source)) {
 		uint64_t hash = locate_source(c, query->source);
 		(void)(judge_view(c) || judge_client(c) || judge_qtype(c) || judge_rules(c) ||
-		       judge_defence(c) || judge_rates(c, hash));
+		       judge_manual(c) || judge_defence(c) || judge_rates(c, hash));
 	}
 }
 
@@ -187,7 +201,7 @@ QFW_INLINE void judge_plain(case_t c)
 		uint64_t hash = locate_source(c, source);
 		(void)(qfw_client_judge(c.policy, (qfw_net_t){ source, QFW_ADDR_BITS }, NULL,
 		                        c.verdict) ||
-		       judge_qtype(c) ||
+		       judge_qtype(c) || judge_manual(c) ||
 		       judge_source_rate(c, hash, QFW_PRICE_UNIT, QFW_PRICE_UNIT));
 	}
 }
@@ -204,6 +218,13 @@ void qfw_judge(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_q
 	}
 }
 
+void qfw_judge_rehearse(const qfw_policy_t *policy, const qfw_state_t *state,
+                        const qfw_query_t *query, qfw_time_t now, qfw_verdict_t *verdict)
+{
+	*verdict = (qfw_verdict_t){ .dry_run = policy->settings.dry_run, .rehearsal = true };
+	judge_any(policy, state, query, now, verdict);
+}
+
 void qfw_judge_response(const qfw_policy_t *policy, const qfw_state_t *state,
                         const qfw_query_t *query, const qfw_response_t *response, qfw_time_t now,
                         qfw_verdict_t *verdict)
@@ -212,8 +233,7 @@ void qfw_judge_response(const qfw_policy_t *policy, const qfw_state_t *state,
 	verdict->logs_mitigation = false;
 	if (policy->response_rules.steps.count > 0 &&
 	    run_rules(policy, &policy->response_rules, query, response, verdict)) {
-		verdict->reason = QFW_REASON_RESPONSE_RULE;
-		verdict->by = verdict->action != QFW_ACTION_ALLOW ? verdict->by : QFW_BY_NONE;
+		objects(verdict, QFW_REASON_RESPONSE_RULE, &verdict->allowed_by);
 	}
 	if (state->defence.guard.config != NULL && verdict->action == QFW_ACTION_ALLOW) {
 		qfw_defence_respond(&state->defence, query, response, now, verdict);

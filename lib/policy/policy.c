@@ -2,11 +2,15 @@
 
 #include "lib/policy/policy.h"
 
+#include <errno.h>
+#include <libgen.h>
 #include <stdlib.h>
+#include <sys/un.h>
 #include <syslog.h>
 
 #include "lib/base/table.h"
 #include "lib/geo/geoip.h"
+#include "lib/input/derive.h"
 #include "lib/list/list.h"
 
 static bool remark(qfw_policy_t *policy, int priority, const char *text, qfw_error_t *err)
@@ -18,6 +22,49 @@ static bool remark(qfw_policy_t *policy, int priority, const char *text, qfw_err
 	entry->priority = priority;
 	qfw_error_set(&entry->message, "%s", text);
 	return true;
+}
+
+static bool note_input(qfw_policy_t *policy, const char *option, const char *path, size_t entries,
+                       qfw_error_t *err)
+{
+	const qfw_stamp_t *stamp = qfw_derive_stamp(&policy->holder, path);
+	qfw_input_t *input = stamp != NULL ? qfw_array_push(&policy->inputs, sizeof(*input)) : NULL;
+	if (input == NULL) {
+		return qfw_fail_memory(err);
+	}
+	*input = (qfw_input_t){ option, path, *stamp, entries };
+	return true;
+}
+
+/*! Only knotd's user could tell if it may write there, so this checks what anyone can. */
+static bool check_output(const qfw_policy_t *policy, const char *option, const char *path,
+                         mode_t kind, size_t longest, qfw_error_t *err)
+{
+	struct stat info;
+	if (path == NULL) {
+		return true;
+	}
+	if (strlen(path) > longest) {
+		qfw_error_set(err, "the path is longer than the limit of %zu bytes", longest);
+	} else if (stat(path, &info) == 0 && (info.st_mode & S_IFMT) != kind) {
+		qfw_error_set(err, "%s: not a %s", path,
+		              kind == S_IFREG ? "regular file" : "socket");
+	} else if (stat(dirname(strdupa(path)), &info) != 0 ? errno != EACCES :
+	                                                      !S_ISDIR(info.st_mode)) {
+		qfw_error_set(err, "%s: no such folder", path);
+	} else {
+		return true;
+	}
+	return qfw_settings_blame(&policy->settings, option, err);
+}
+
+static bool check_outputs(const qfw_policy_t *policy, qfw_error_t *err)
+{
+	const qfw_settings_t *settings = &policy->settings;
+	return check_output(policy, "audit-file", settings->audit_file, S_IFREG, PATH_MAX - 1,
+	                    err) &&
+	       check_output(policy, "control-socket", settings->control_socket, S_IFSOCK,
+	                    sizeof(((struct sockaddr_un *)NULL)->sun_path) - 1, err);
 }
 
 static bool compile_set(qfw_policy_t *policy, qfw_array_t *ranges, const qfw_map_t **set,
@@ -45,11 +92,15 @@ static bool compile_list(qfw_policy_t *policy, qfw_array_t *ranges, const qfw_ar
 	}
 	*set = list->set;
 	for (size_t i = 0; i < paths->count; i++) {
+		const char *path = ((const char **)paths->items)[i];
+		if (!note_input(policy, option, path, list->entries[i], err)) {
+			return false;
+		}
 		if (list->entries[i] > 0) {
 			continue;
 		}
 		qfw_error_set(err, "the file has no entries");
-		qfw_error_locate(err, "%s: %s", option, ((const char **)paths->items)[i]);
+		qfw_error_locate(err, "%s: %s", option, path);
 		if (needed || !remark(policy, LOG_WARNING, err->text, err)) {
 			return false;
 		}
@@ -74,7 +125,9 @@ static bool compile_countries(qfw_policy_t *policy, qfw_error_t *err)
 	policy->by_country = settings->deny_countries.any || settings->allow_countries.any;
 	if (settings->geoip_db != NULL) {
 		policy->geoip = qfw_geoip_load(&policy->holder, settings->geoip_db, err);
-		return policy->geoip != NULL || qfw_settings_blame(settings, "geoip-db", err);
+		return policy->geoip != NULL ?
+		               note_input(policy, "geoip-db", settings->geoip_db, 0, err) :
+		               qfw_settings_blame(settings, "geoip-db", err);
 	}
 	if (settings->allow_countries.any) {
 		return remark(policy, LOG_WARNING,
@@ -137,7 +190,7 @@ static bool compile_rule_list(qfw_policy_t *policy, qfw_compiler_t *compiler, qf
 {
 	rules->by = by;
 	QFW_ARRAY_EACH(const qfw_text_t, text, texts) {
-		size_t index = rules->actions.count;
+		size_t index = rules->all.count;
 		if (!qfw_rules_add(rules, compiler, text->text)) {
 			qfw_error_locate(compiler->err, "%s[%zu]", qfw_by_name(by), index);
 			return text->line > 0 &&
@@ -229,10 +282,10 @@ qfw_policy_t *qfw_policy_compile(const qfw_node_t *section, qfw_cache_t *cache, 
 	}
 	policy->holder.cache = cache;
 	unsigned needs = 0;
-	if (!qfw_settings_read(&policy->settings, section, err) || !compile_sources(policy, err) ||
-	    !compile_countries(policy, err) || !compile_screens(policy, err) ||
-	    !compile_rules(policy, &needs, err) || !compile_defence(policy, err) ||
-	    !compile_ecs(policy, needs, err)) {
+	if (!qfw_settings_read(&policy->settings, section, err) || !check_outputs(policy, err) ||
+	    !compile_sources(policy, err) || !compile_countries(policy, err) ||
+	    !compile_screens(policy, err) || !compile_rules(policy, &needs, err) ||
+	    !compile_defence(policy, err) || !compile_ecs(policy, needs, err)) {
 		qfw_policy_free(policy);
 		return NULL;
 	}
@@ -258,6 +311,7 @@ void qfw_policy_free(qfw_policy_t *policy)
 		qfw_array_clear(&policy->defence_views[i].subnets);
 	}
 	qfw_holder_clear(&policy->holder);
+	qfw_array_clear(&policy->inputs);
 	qfw_array_clear(&policy->remarks);
 	qfw_settings_clear(&policy->settings);
 	free(policy);

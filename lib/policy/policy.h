@@ -15,6 +15,14 @@ typedef struct {
 	qfw_error_t message;
 } qfw_remark_t;
 
+/*! A list or a database, as it was when the policy read it. */
+typedef struct {
+	const char *option;
+	const char *path;
+	qfw_stamp_t stamp;
+	size_t entries; /*!< Of a list. */
+} qfw_input_t;
+
 typedef struct {
 	/*! Each is NULL if its option is not set. */
 	const qfw_map_t *exempt;
@@ -47,6 +55,7 @@ typedef struct {
 	qfw_views_t defence_ranges;
 
 	qfw_settings_t settings; /*!< Without the ranges, which have become the maps. */
+	qfw_array_t inputs;
 	qfw_array_t remarks;
 	qfw_holder_t holder;
 } qfw_policy_t;

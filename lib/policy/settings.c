@@ -60,20 +60,23 @@ const qfw_field_t qfw_options[] = {
 	{ OPTION("defence",               defence,   defence) },
 	{ OPTION("dry-run",               switch,    dry_run),               "off" },
 	{ OPTION("log-limit",             number,    log_limit), TEXT(QFW_DEFAULT_LOG_LIMIT), 0, 100000 },
+	{ OPTION("audit-file",            path,      audit_file) },
+	{ OPTION("control-socket",        path,      control_socket) },
 	{ NULL },
 };
 // clang-format on
 
 _Static_assert(QFW_COUNT(qfw_options) <= QFW_MAX_OPTIONS, "raise QFW_MAX_OPTIONS");
 
-static qfw_node_t *read_document(const char *path, qfw_arena_t *nodes, qfw_error_t *err)
+static qfw_node_t *read_document(qfw_settings_t *settings, const char *path, qfw_error_t *err)
 {
 	qfw_file_t file;
 	qfw_node_t *root = NULL;
 	if (!qfw_file_read(&file, path, QFW_POLICY_FILE_MAX_MIB, err)) {
 		qfw_error_locate(err, POLICY_FILE);
 	} else if (qfw_file_decode(&file, err)) {
-		root = qfw_yaml_read(&file, nodes, err);
+		root = qfw_yaml_read(&file, &settings->arena, err);
+		settings->policy_file_stat = file.stamp.stat;
 	}
 	qfw_file_clear(&file);
 	return root;
@@ -98,43 +101,33 @@ static bool check_document(const qfw_node_t *root, qfw_error_t *err)
 	return true;
 }
 
-/*! Returns one map with the keys of the section first, then those of its file. */
-static const qfw_node_t *join_file(const qfw_node_t *section, const char *path, qfw_arena_t *nodes,
-                                   qfw_error_t *err)
+/*! Adds the keys of the section's policy file after its own. */
+static bool join_file(qfw_settings_t *settings, qfw_node_t *section, qfw_error_t *err)
 {
-	qfw_node_t *root = read_document(path, nodes, err);
+	const qfw_node_t *file = qfw_node_get(section, POLICY_FILE);
+	if (file == NULL) {
+		return true;
+	}
+	if (!qfw_settings_check_value(POLICY_FILE, file->text, err)) {
+		return false;
+	}
+	const qfw_node_t *root = read_document(settings, file->text, err);
 	if (root == NULL || !check_document(root, err)) {
-		return NULL;
+		return false;
 	}
-	QFW_NODE_EACH(member, section) {
-		qfw_node_t *copy = qfw_arena_copy(nodes, member, sizeof(*member));
-		if (copy == NULL) {
-			(void)qfw_fail_memory(err);
-			return NULL;
-		}
-		copy->next = root->first;
-		root->first = copy;
-	}
-	return root;
+	section->last->next = root->first;
+	return true;
 }
 
 bool qfw_settings_read(qfw_settings_t *settings, const qfw_node_t *section, qfw_error_t *err)
 {
-	qfw_arena_t nodes = { 0 };
-	const qfw_node_t *file = qfw_node_get(section, POLICY_FILE);
-	if (file != NULL) {
-		section = qfw_settings_check_value(POLICY_FILE, file->text, err) ?
-		                  join_file(section, file->text, &nodes, err) :
-		                  NULL;
+	qfw_node_t *written = qfw_node_copy(&settings->arena, NULL, section);
+	if (written == NULL) {
+		return qfw_fail_memory(err);
 	}
-	bool ok = section != NULL &&
-	          qfw_fields_read(qfw_options, section, settings, &settings->arena, err);
-	for (size_t i = 0; ok && qfw_options[i].name != NULL; i++) {
-		const qfw_node_t *member = qfw_node_get(section, qfw_options[i].name);
-		settings->lines[i] = member != NULL ? member->line : 0;
-	}
-	qfw_arena_clear(&nodes);
-	return ok;
+	settings->written = written;
+	return join_file(settings, written, err) &&
+	       qfw_fields_read(qfw_options, written, settings, &settings->arena, err);
 }
 
 bool qfw_settings_check_value(const char *option, const char *text, qfw_error_t *err)
@@ -155,12 +148,8 @@ bool qfw_settings_check_value(const char *option, const char *text, qfw_error_t 
 bool qfw_settings_blame(const qfw_settings_t *settings, const char *option, qfw_error_t *err)
 {
 	qfw_error_locate(err, "%s", option);
-	for (size_t i = 0; qfw_options[i].name != NULL; i++) {
-		if (settings->lines[i] > 0 && strcmp(qfw_options[i].name, option) == 0) {
-			qfw_error_locate(err, "%s:%u", settings->policy_file, settings->lines[i]);
-		}
-	}
-	return false;
+	const qfw_node_t *member = qfw_node_get(settings->written, option);
+	return member != NULL && qfw_node_blame(member, err);
 }
 
 void qfw_settings_clear(qfw_settings_t *settings)

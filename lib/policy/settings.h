@@ -8,10 +8,12 @@
 #include "lib/dns/qtype.h"
 #include "lib/geo/country.h"
 #include "lib/input/field.h"
+#include "lib/input/file.h"
 
 #define QFW_POLICY_FILE_MAX_MIB 32
 #define QFW_MAX_OPTIONS 40
 #define QFW_DEFAULT_LOG_LIMIT 100
+#define QFW_SOCKET_NAME "qfirewall.sock"
 
 typedef struct {
 	const char *policy_file;
@@ -41,8 +43,11 @@ typedef struct {
 	qfw_defence_config_t defence;
 	bool dry_run;
 	uint32_t log_limit;
+	const char *audit_file;
+	const char *control_socket;
 
-	unsigned lines[QFW_MAX_OPTIONS]; /*!< Of each option in the policy file, or 0. */
+	const qfw_node_t *written; /*!< The options from both places, with their lines. */
+	struct stat policy_file_stat;
 	qfw_arena_t arena;
 } qfw_settings_t;
 

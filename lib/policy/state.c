@@ -19,6 +19,13 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 {
 	const qfw_settings_t *settings = &policy->settings;
 	*state = (qfw_state_t){ .holder.cache = policy->holder.cache };
+	qfw_digest_t manual = qfw_digest_add(qfw_digest_of("manual"), id, strlen(id));
+	state->manual = qfw_holder_find(&state->holder, manual) ?:
+	                        qfw_holder_add(&state->holder, manual, qfw_manual_new(secret),
+	                                       qfw_manual_free);
+	if (state->manual == NULL) {
+		return qfw_fail_memory(err);
+	}
 	if (settings->rate_limit_qps > 0) {
 		state->sources = hold_limiter(state, id, settings->rate_limit_table_size, secret);
 		if (state->sources == NULL) {
@@ -42,6 +49,31 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 	state->needs_time =
 		state->sources != NULL || state->total != NULL || settings->defence.enabled;
 	return true;
+}
+
+size_t qfw_state_blocks(const qfw_state_t *state, qfw_blocks_t *tables[QFW_STATE_TABLES])
+{
+	qfw_blocks_t *all[QFW_STATE_TABLES] = {
+		state->defence.mitigations, state->defence.guard.blocks,
+		state->manual != NULL ? qfw_manual_table(state->manual) : NULL
+	};
+	size_t count = 0;
+	for (size_t i = 0; i < QFW_STATE_TABLES; i++) {
+		if (all[i] != NULL) {
+			tables[count++] = all[i];
+		}
+	}
+	return count;
+}
+
+size_t qfw_state_poll(const qfw_state_t *state, qfw_time_t now, qfw_notify_f *notify, void *ctx)
+{
+	size_t lost = 0;
+	qfw_blocks_t *tables[QFW_STATE_TABLES];
+	for (size_t i = qfw_state_blocks(state, tables); i-- > 0;) {
+		lost += qfw_blocks_poll(tables[i], now, notify, ctx);
+	}
+	return lost;
 }
 
 void qfw_state_tick(const qfw_state_t *state, qfw_time_t now)

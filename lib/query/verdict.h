@@ -10,6 +10,8 @@
 /*! The most `log` rules that write a line for one query or response. */
 #define QFW_MAX_LOGGED 4
 
+#define QFW_NO_RULE UINT32_MAX
+
 typedef enum __attribute__((packed)) {
 	QFW_ACTION_ALLOW,
 	QFW_ACTION_REFUSE,
@@ -71,11 +73,16 @@ typedef struct {
 	uint8_t scope;      /*!< The ECS scope that keeps the answer from other verdicts, or 0. */
 	bool mitigated : 1; /*!< Taken for part of a flood, whatever came of that. */
 	bool logs_mitigation : 1; /*!< What came of it is a log line. */
+	bool awaits_answer : 1;   /*!< A mitigation will look at the response. */
+	bool rehearsal : 1;       /*!< Nothing is charged or counted. */
 	uint8_t logged_count;
 
 	/*! From here on, a member is set only if one above says so. */
 	qfw_net_t subnet;
-	const struct qfw_view *view;     /*!< Or NULL. Set for a policy that is `detailed`. */
+	const struct qfw_view
+		*view; /*!< Or NULL. Set for a policy that is `detailed`, like the next two. */
+	uint32_t exempted_by; /*!< The entry of `exempt-if` that has helped, or QFW_NO_RULE. */
+	uint32_t allowed_by;  /*!< Likewise the query rule. */
 	uint32_t logged[QFW_MAX_LOGGED]; /*!< The `log` rules that have matched. */
 } qfw_verdict_t;
 

@@ -15,6 +15,7 @@ static bool lower_match(qfw_compiler_t *compiler, qfw_expr_t *expr)
 	}
 	size_t offset;
 	expr->regex = *regex = qfw_regex_compile(pattern->text, &offset, compiler->err);
+	expr->text = pattern->text;
 	expr->first->next = NULL;
 	return *regex != NULL || qfw_expr_blame(compiler, pattern->column + 1 + offset);
 }

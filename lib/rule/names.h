@@ -6,8 +6,6 @@
 
 #include "lib/rule/expr.h"
 
-#define QFW_NO_RULE UINT32_MAX
-
 /*! Zeroed, it is empty. It lives in the compiler's arena. */
 typedef struct {
 	qfw_dict_t exact; /*!< From a name to its first posting, like the next. */

@@ -52,13 +52,13 @@ static bool add_to_run(qfw_rules_t *rules, qfw_compiler_t *compiler, const qfw_e
 
 bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *text)
 {
-	uint32_t rule = (uint32_t)rules->actions.count;
-	qfw_action_t *action = qfw_array_push(&rules->actions, sizeof(*action));
-	if (action == NULL) {
+	uint32_t rule = (uint32_t)rules->all.count;
+	qfw_rule_t *added = qfw_array_push(&rules->all, sizeof(*added));
+	if (added == NULL) {
 		return qfw_fail_memory(compiler->err);
 	}
 	size_t start = rules->by == QFW_BY_EXEMPT_IF ? 0 : strcspn(text, " \t\n(![");
-	if (rules->by != QFW_BY_EXEMPT_IF && !parse_action(compiler, text, start, action)) {
+	if (rules->by != QFW_BY_EXEMPT_IF && !parse_action(compiler, text, start, &added->action)) {
 		return false;
 	}
 	compiler->has_response = rules->by == QFW_BY_RESPONSE_RULES;
@@ -66,6 +66,7 @@ bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *tex
 	if (expr == NULL || !qfw_expr_check(compiler, expr)) {
 		return false;
 	}
+	added->expr = expr;
 	if (qfw_names_can_hold(expr)) {
 		return add_to_run(rules, compiler, expr, rule) || qfw_fail_memory(compiler->err);
 	}
@@ -81,7 +82,7 @@ bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *tex
 static bool apply(const qfw_rules_t *rules, uint32_t rule, const qfw_facts_t *facts,
                   qfw_verdict_t *verdict)
 {
-	qfw_action_t action = ((const qfw_action_t *)rules->actions.items)[rule];
+	qfw_action_t action = ((const qfw_rule_t *)rules->all.items)[rule].action;
 	if (facts->fault != QFW_FAULT_NONE) {
 		action = QFW_ACTION_SERVFAIL;
 	} else if (action == QFW_ACTION_LOG) {
@@ -126,7 +127,7 @@ bool qfw_rules_run(const qfw_rules_t *rules, qfw_facts_t *facts, qfw_verdict_t *
 
 void qfw_rules_clear(qfw_rules_t *rules)
 {
-	qfw_array_clear(&rules->actions);
+	qfw_array_clear(&rules->all);
 	qfw_array_clear(&rules->steps);
 	qfw_array_clear(&rules->postings);
 }

@@ -6,10 +6,15 @@
 
 #include "lib/rule/expr.h"
 
+typedef struct {
+	qfw_action_t action;
+	const qfw_expr_t *expr;
+} qfw_rule_t;
+
 /*! Zeroed, it is empty. */
 typedef struct {
 	qfw_by_t by;
-	qfw_array_t actions; /*!< A qfw_action_t for each rule. */
+	qfw_array_t all; /*!< Of qfw_rule_t. */
 	qfw_array_t steps;
 	qfw_array_t postings;
 } qfw_rules_t;

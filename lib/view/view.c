@@ -10,22 +10,10 @@
 #define MAX_PRICE_FACTOR 10000
 #define MAX_MARKS 256
 
-static bool parse_net(const char *text, qfw_net_t *net, qfw_error_t *err)
-{
-	qfw_range_t range;
-	if (!qfw_range_parse(text, strlen(text), &range, err)) {
-		return false;
-	}
-	*net = (qfw_net_t){ range.first, qfw_addr_common(range.first, range.last) };
-	// The longest subnet wins, and a range has no length.
-	return strchr(text, '-') == NULL ||
-	       qfw_fail(err, QFW_VALUE " is a range, write a network", text);
-}
-
 static bool read_subnet(const qfw_value_t *value)
 {
 	qfw_net_t *net = qfw_array_push(value->target, sizeof(*net));
-	return net != NULL ? parse_net(value->node->text, net, value->err) :
+	return net != NULL ? qfw_net_parse(value->node->text, net, value->err) :
 	                     qfw_fail_memory(value->err);
 }
 
@@ -33,7 +21,7 @@ static bool read_destination(const qfw_value_t *value)
 {
 	qfw_view_t *view = value->target;
 	view->has_destination = true;
-	return parse_net(value->node->text, &view->destination, value->err);
+	return qfw_net_parse(value->node->text, &view->destination, value->err);
 }
 
 static bool read_protocol(const qfw_value_t *value)

@@ -66,9 +66,8 @@ def test_totals_count_summaries_and_dry_runs_but_not_log_rules():
         assert part in text
 
 
-def test_summary_that_may_hold_log_rules_is_pointed_out():
-    log = line(query("query-rule", "log")) + line("suppressed=9 query-rule=9")
-    assert "query-rule may include suppressed matches" in report(log)["notes"][-1]
+def test_matches_of_log_rules_do_not_count_as_stopped():
+    assert report(line(query("query-rule", "log")) + line("unlogged=9"))["stopped"] == 0
 
 
 def test_unknown_reasons_and_cut_summaries_keep_the_total():

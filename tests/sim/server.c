@@ -73,8 +73,7 @@ void sim_server_wait(sim_server_t *server, qfw_time_t until)
 	for (; server->next_poll <= until; server->next_poll += POLL_EVERY) {
 		qfw_time_t now = server->next_poll / JIFFY * JIFFY;
 		// What did not fit in the queue must not go unnoticed.
-		server->blocks.starts +=
-			qfw_defence_poll(&server->state.defence, now, note, server);
+		server->blocks.starts += qfw_state_poll(&server->state, now, note, server);
 		if (server->next_poll >= server->next_tick) {
 			qfw_state_tick(&server->state, now);
 			server->next_tick += QFW_SECOND;

@@ -12,10 +12,10 @@ static qfw_visit_t key(qfw_slot_t *line, uint64_t number, uint32_t second)
 	return (qfw_visit_t){ line, QFW_SLOT_WAYS, (number + 1) << 32 | number, second };
 }
 
-static bool visit(qfw_visit_t what, bool paced)
+static bool visit(qfw_visit_t what, unsigned bonus)
 {
 	uint64_t before;
-	return qfw_slots_visit(what, HORIZON, paced, &before) != QFW_NO_SLOT;
+	return qfw_slots_visit(what, HORIZON, bonus, &before) != QFW_NO_SLOT;
 }
 
 static unsigned weight(qfw_visit_t what)
@@ -29,7 +29,7 @@ static qfw_slot_t *heavy_line(uint32_t second)
 {
 	qfw_slot_t *line = test_alloc(QFW_SLOT_WAYS * sizeof(*line));
 	for (unsigned i = 0; i < 100 * QFW_SLOT_WAYS; i++) {
-		visit(key(line, i % QFW_SLOT_WAYS, second), false);
+		visit(key(line, i % QFW_SLOT_WAYS, second), 1);
 	}
 	for (unsigned i = 0; i < QFW_SLOT_WAYS; i++) {
 		ck_assert_uint_eq(weight(key(line, i, second)), QFW_SLOT_MAX_WEIGHT);
@@ -41,10 +41,10 @@ TEST(one_off_keys_only_replace_each_other)
 {
 	qfw_slot_t line[QFW_SLOT_WAYS] = { 0 };
 	for (unsigned i = 0; i < 6; i++) {
-		visit(key(line, i % 3, 1), false);
+		visit(key(line, i % 3, 1), 1);
 	}
 	for (unsigned i = 3; i < 100000; i++) {
-		EXPECT(visit(key(line, i, 1), false), "key %u got no slot", i);
+		EXPECT(visit(key(line, i, 1), 1), "key %u got no slot", i);
 	}
 	for (unsigned i = 0; i < 3; i++) {
 		ck_assert_uint_eq(weight(key(line, i, 1)), 2);
@@ -57,7 +57,7 @@ TEST(a_frequent_key_settles_in_a_flood_of_one_off_keys)
 	qfw_visit_t other = frequent;
 	for (unsigned i = 0; i < 1000000; i++) {
 		other.hash = test_random();
-		visit(i % 1000 == 0 ? frequent : other, false);
+		visit(i % 1000 == 0 ? frequent : other, 1);
 	}
 	ck_assert_uint_eq(weight(frequent), QFW_SLOT_MAX_WEIGHT);
 }
@@ -66,9 +66,9 @@ TEST(a_key_that_keeps_coming_wears_down_one_heavy_key)
 {
 	qfw_slot_t *line = heavy_line(1);
 	for (unsigned i = 1; i < QFW_SLOT_MAX_WEIGHT; i++) {
-		ck_assert(!visit(key(line, 9, 1), false));
+		ck_assert(!visit(key(line, 9, 1), 1));
 	}
-	ck_assert(visit(key(line, 9, 1), false));
+	ck_assert(visit(key(line, 9, 1), 1));
 	unsigned rest = 0;
 	for (unsigned i = 0; i < QFW_SLOT_WAYS; i++) {
 		rest += weight(key(line, i, 1));
@@ -81,15 +81,18 @@ TEST(an_idle_key_weighs_nothing_even_as_the_seconds_wrap)
 	static const uint32_t starts[] = { 1, (1U << 24) - 10, UINT32_MAX - 10 };
 	for (size_t i = 0; i < QFW_COUNT(starts); i++) {
 		qfw_slot_t *line = heavy_line(starts[i]);
-		ck_assert_msg(!visit(key(line, 9, starts[i] - 1), false), "a late thread evicts");
-		ck_assert(!visit(key(line, 9, starts[i] + HORIZON), false));
-		ck_assert(visit(key(line, 9, starts[i] + HORIZON + 1), false));
+		ck_assert_msg(!visit(key(line, 9, starts[i] - 1), 1), "a late thread evicts");
+		ck_assert(!visit(key(line, 9, starts[i] + HORIZON), 1));
+		ck_assert(visit(key(line, 9, starts[i] + HORIZON + 1), 1));
 	}
 }
 
-TEST(a_paced_key_gains_weight_once_a_second)
+TEST(a_key_gains_its_bonus_once_a_second)
 {
 	qfw_slot_t line[QFW_SLOT_WAYS] = { 0 };
+	for (unsigned i = 0; i < 4; i++) {
+		visit(key(line, 0, 1 + i / 2), 8);
+	};
 	for (unsigned i = 0; i < 30; i++) {
 		visit(key(line, 0, 1 + i / 10), true);
 	}

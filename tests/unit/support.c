@@ -336,8 +336,7 @@ static void append_notice(const qfw_notice_t *notice, void *ctx)
 const char *test_notices(test_firewall_t *firewall)
 {
 	char *lines = test_alloc(1);
-	size_t lost =
-		qfw_defence_poll(&firewall->state.defence, firewall->now, append_notice, &lines);
+	size_t lost = qfw_state_poll(&firewall->state, firewall->now, append_notice, &lines);
 	EXPECT(lost == 0, "%zu notices were lost", lost);
 	return lines;
 }

@@ -168,7 +168,7 @@ TEST(a_wrong_view_gives_its_line_and_cause)
 	static const char *const cases[][2] = {
 		{ "answer: refused", "subnets" },
 		{ "subnets: []", "subnets" },
-		{ "subnets: 10.0.0.1-10.0.0.9", "needs a network" },
+		{ "subnets: 10.0.0.1-10.0.0.9", "write a network" },
 		{ "subnets: '::1', protocol: dot", "'protocols'" },
 		{ "subnets: '::1', protocols: doh", "resolver" },
 		{ "subnets: '::1', answer: block", "'block'" },

@@ -92,15 +92,6 @@ static json_t *notes_json(const qfw_summary_t *summary)
 	         "The graph leaves them out; 'journalctl -o short-iso' gives times.");
 	add_note(notes, "Block lines that the server left out", summary->unlogged,
 	         "More blocks may have started than are counted.");
-	for (unsigned series = 0; series <= QFW_SERIES_OTHER; series++) {
-		if (summary->has_log_only[series] && summary->has_suppressed[series]) {
-			json_array_append_new(
-				notes,
-				json_sprintf(
-					"The total of %s may include suppressed matches of log rules.",
-					series_name(series)));
-		}
-	}
 	return notes;
 }
 

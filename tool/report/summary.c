@@ -77,7 +77,6 @@ static bool add_query(qfw_summary_t *summary, qfw_line_t *line)
 	}
 	if (strcmp(action, "log") == 0) {
 		summary->log_only++;
-		summary->has_log_only[series_of(reason)] = true;
 		return true;
 	}
 	summary->logged++;
@@ -108,7 +107,6 @@ static bool add_suppressed(qfw_summary_t *summary, qfw_line_t *line)
 		} else {
 			count = left; // The line was cut, but its total is still right.
 		}
-		summary->has_suppressed[series] = true;
 		count_stopped(summary, line->time, series, count);
 		left -= count;
 	}

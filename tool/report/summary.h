@@ -33,8 +33,6 @@ typedef struct {
 	uint64_t log_only;
 	uint64_t blocks, mitigations, unlogged;
 	uint64_t reasons[QFW_SERIES_OTHER + 1];
-	/*! By reason. Where both are set, a summary may have counted matches of `log` rules. */
-	bool has_log_only[QFW_SERIES_OTHER + 1], has_suppressed[QFW_SERIES_OTHER + 1];
 	time_t first, last; /*!< If the timeline is not empty. */
 	qfw_timeline_t timeline;
 	qfw_heavy_t rankings[QFW_RANKED_COUNT];

@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "lib/control/advice.h"
+
+#include <libknot/descriptor.h>
+
+#include "lib/control/question.h"
+#include "lib/rule/shadow.h"
+
+typedef struct {
+	const qfw_policy_t *policy;
+	qfw_array_t *warnings;
+	bool ok;
+} advisor_t;
+
+/*! Returns the warning to fill in. */
+static qfw_error_t *warn(advisor_t *advisor)
+{
+	static qfw_error_t lost;
+	qfw_error_t *warning = qfw_array_push(advisor->warnings, sizeof(*warning));
+	advisor->ok &= warning != NULL;
+	return warning != NULL ? warning : &lost;
+}
+
+static void warn_about(advisor_t *advisor, const char *option, const char *text)
+{
+	qfw_error_t *warning = warn(advisor);
+	qfw_error_set(warning, "%s", text);
+	qfw_settings_blame(&advisor->policy->settings, option, warning);
+}
+
+static void check_transfers(advisor_t *advisor)
+{
+	const qfw_qtypes_t *refused = &advisor->policy->settings.refuse_qtypes;
+	if (qfw_qtypes_has(refused, KNOT_RRTYPE_AXFR) &&
+	    !qfw_qtypes_has(refused, KNOT_RRTYPE_IXFR)) {
+		warn_about(advisor, "refuse-qtypes",
+		           "AXFR is refused but IXFR is not, and it can return the whole zone");
+	}
+}
+
+static void check_private_space(advisor_t *advisor)
+{
+	static const char *const networks[] = { "10.0.0.0/8",
+		                                "172.16.0.0/12",
+		                                "192.168.0.0/16",
+		                                "100.64.0.0/10",
+		                                "127.0.0.0/8",
+		                                "fc00::/7",
+		                                "::1" };
+	const qfw_policy_t *policy = advisor->policy;
+	for (size_t i = 0; policy->deny != NULL && i < QFW_COUNT(networks); i++) {
+		qfw_net_t net;
+		qfw_error_t text;
+		unsigned length;
+		if (qfw_net_parse(networks[i], &net, &text) &&
+		    qfw_map_get_net(policy->deny, net.addr, &length) && length <= net.length) {
+			qfw_error_set(
+				&text,
+				"covers the private network %s; put your own hosts there in exempt-sources",
+				networks[i]);
+			warn_about(advisor,
+			           policy->settings.deny_sources_file.count > 0 ?
+			                   "deny-sources-file" :
+			                   "deny-sources",
+			           text.text);
+			return;
+		}
+	}
+}
+
+static bool is_exempted(const qfw_policy_t *policy, const char *name, const char *type)
+{
+	json_t *request = json_pack("{ss ss ss ss}", "source", "192.0.2.1", "zone", "example.com",
+	                            "name", name, "type", type);
+	qfw_question_t question;
+	qfw_error_t ignored;
+	qfw_verdict_t verdict = { 0 };
+	qfw_facts_t facts = { .query = &question.query };
+	bool ok = qfw_question_read(&question, request, &ignored);
+	facts.client = (qfw_net_t){ question.query.source, QFW_ADDR_BITS };
+	ok = ok && qfw_rules_run(&policy->exempt_if, &facts, &verdict) &&
+	     verdict.action == QFW_ACTION_ALLOW;
+	qfw_question_clear(&question);
+	json_decref(request);
+	return ok;
+}
+
+/*! An exemption for one particular domain cannot be tried out, so it counts if it names the label.
+ */
+static bool mentions_acme(const qfw_policy_t *policy)
+{
+	QFW_ARRAY_EACH(const qfw_text_t, text, &policy->settings.exempt_if) {
+		if (strstr(text->text, "_acme-challenge") != NULL) {
+			return true;
+		}
+	}
+	return false;
+}
+
+static void check_validation(advisor_t *advisor)
+{
+	const qfw_policy_t *policy = advisor->policy;
+	if (policy->by_country && !((mentions_acme(policy) ||
+	                             is_exempted(policy, "_acme-challenge.example.com", "TXT")) &&
+	                            is_exempted(policy, "example.com", "CAA"))) {
+		warn_about(
+			advisor,
+			policy->settings.allow_countries.any ? "allow-countries" : "deny-countries",
+			"certificate authorities validate from many countries, so ACME may fail; add to exempt-if: "
+			"type == 'CAA' || type == 'TXT' && name =~ '^_acme-challenge\\.'");
+	}
+}
+
+typedef struct {
+	advisor_t *advisor;
+	qfw_by_t by;
+	const qfw_text_t *texts;
+} rule_list_t;
+
+static void warn_shadowed(uint32_t rule, uint32_t by, void *ctx)
+{
+	const rule_list_t *list = ctx;
+	const char *option = qfw_by_name(list->by);
+	qfw_error_t *warning = warn(list->advisor);
+	qfw_error_set(warning, "%s[%u]: never reached, it is shadowed by %s[%u]", option, rule,
+	              option, by);
+	if (list->texts[rule].line > 0) {
+		qfw_error_locate(warning, "%s:%u", list->advisor->policy->settings.policy_file,
+		                 list->texts[rule].line);
+	}
+}
+
+static void check_rules(advisor_t *advisor, const qfw_rules_t *rules, const qfw_array_t *texts)
+{
+	advisor->ok &= qfw_rules_shadowed(rules, warn_shadowed,
+	                                  &(rule_list_t){ advisor, rules->by, texts->items });
+}
+
+static void check_countries(advisor_t *advisor)
+{
+	const qfw_settings_t *settings = &advisor->policy->settings;
+	for (qfw_country_t country = 1; country < QFW_COUNTRY_COUNT; country++) {
+		if (qfw_countries_has(&settings->deny_countries, country) &&
+		    qfw_countries_has(&settings->allow_countries, country)) {
+			qfw_error_t text;
+			qfw_error_set(&text, "%s is shadowed by deny-countries",
+			              qfw_country_text(country).text);
+			warn_about(advisor, "allow-countries", text.text);
+		}
+	}
+}
+
+bool qfw_advise(const qfw_policy_t *policy, qfw_array_t *warnings)
+{
+	advisor_t advisor = { policy, warnings, true };
+	QFW_ARRAY_EACH(const qfw_remark_t, remark, &policy->remarks) {
+		*warn(&advisor) = remark->message;
+	}
+	check_transfers(&advisor);
+	check_private_space(&advisor);
+	check_validation(&advisor);
+	check_countries(&advisor);
+	check_rules(&advisor, &policy->query_rules, &policy->settings.query_rules);
+	check_rules(&advisor, &policy->response_rules, &policy->settings.response_rules);
+	return advisor.ok;
+}

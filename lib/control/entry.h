@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! The entry of a policy that has decided a query, and where it is written. */
+
+#pragma once
+
+#include "lib/control/json.h"
+#include "lib/policy/policy.h"
+
+/*! These return "option", "text", and for a policy file "file" and "line"; or NULL. */
+json_t *qfw_entry_at(const qfw_policy_t *policy, const char *option, size_t index);
+json_t *qfw_entry_of_country(const qfw_policy_t *policy, const char *option, qfw_country_t country);
+json_t *qfw_entry_of_qtype(const qfw_policy_t *policy, const char *option, uint16_t qtype);
+
+/*! If the entry is in a list file, it has "address" and "files" for qfw_entry_search() instead. */
+json_t *qfw_entry_of_address(const qfw_policy_t *policy, const char *option,
+                             const char *file_option, qfw_addr_t addr);
+
+/*!
+ * Completes such an entry by reading the files, or gives it a "note" that says why not.
+ *
+ * That may take seconds, so the server leaves it to whoever has asked.
+ */
+void qfw_entry_search(json_t *entry);

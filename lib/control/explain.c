@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "lib/control/explain.h"
+
+#include "lib/control/entry.h"
+#include "lib/dns/name.h"
+
+typedef struct {
+	const qfw_policy_t *policy;
+	const qfw_query_t *query;
+	qfw_verdict_t verdict;
+	qfw_addr_t client;
+	qfw_country_t country;
+	json_t *stages;
+	bool has_ended;
+} account_t;
+
+static bool stopped_for(const account_t *account, qfw_reason_t reason)
+{
+	return account->verdict.action != QFW_ACTION_ALLOW && account->verdict.reason == reason;
+}
+
+/*! Takes the entry over. `result` is for a stage that is set, was reached and did not decide. */
+static void add_stage(account_t *account, const char *name, bool is_set, bool decides,
+                      const char *result, json_t *entry)
+{
+	if (!is_set || account->has_ended) {
+		result = is_set ? "not-reached" : "not-set";
+		json_decref(entry);
+		entry = NULL;
+	} else if (decides) {
+		result = account->verdict.exempt ? "exempt" :
+		                                   qfw_action_name(account->verdict.action);
+		account->has_ended = true;
+	}
+	json_array_append_new(account->stages, json_pack("{ss ss so*}", "stage", name, "result",
+	                                                 result, "entry", entry));
+}
+
+static void explain_origin(account_t *account)
+{
+	const qfw_policy_t *policy = account->policy;
+	const qfw_verdict_t *verdict = &account->verdict;
+	add_stage(account, "exempt-sources", policy->exempt != NULL, verdict->exempt, "pass",
+	          qfw_entry_of_address(policy, "exempt-sources", NULL, account->query->source));
+	add_stage(account, "views", policy->views.map != NULL,
+	          stopped_for(account, QFW_REASON_VIEW), "pass",
+	          verdict->view != NULL ?
+	                  qfw_entry_at(policy, "views",
+	                               (size_t)(verdict->view - policy->views.items)) :
+	                  NULL);
+
+	bool faulted = verdict->by == QFW_BY_EXEMPT_IF;
+	bool skips = verdict->exempted_by != QFW_NO_RULE;
+	add_stage(account, "exempt-if", policy->exempt_if.steps.count > 0, faulted,
+	          skips ? "match" : "not-needed",
+	          faulted || skips ? qfw_entry_at(policy, "exempt-if",
+	                                          faulted ? verdict->index : verdict->exempted_by) :
+	                             NULL);
+	// It is asked only when one of the four steps objects.
+	if (!account->has_ended && !skips && verdict->action != QFW_ACTION_ALLOW &&
+	    verdict->reason <= QFW_REASON_COUNTRY_NOT_ALLOWED &&
+	    policy->exempt_if.steps.count > 0) {
+		json_object_set_new(
+			json_array_get(account->stages, json_array_size(account->stages) - 1),
+			"result", json_string("pass"));
+	}
+
+	const char *passed = skips ? "skipped" : "pass";
+	bool denied = stopped_for(account, QFW_REASON_IP_DENIED);
+	bool unlisted = stopped_for(account, QFW_REASON_IP_NOT_ALLOWED);
+	add_stage(account, "deny-sources", policy->deny != NULL, denied, passed,
+	          denied ? qfw_entry_of_address(policy, "deny-sources", "deny-sources-file",
+	                                        account->client) :
+	                   NULL);
+	add_stage(account, "allow-sources", policy->allow != NULL, unlisted, passed,
+	          policy->allow != NULL && !skips && !unlisted ?
+	                  qfw_entry_of_address(policy, "allow-sources", "allow-sources-file",
+	                                       account->client) :
+	                  NULL);
+	add_stage(account, "deny-countries", policy->settings.deny_countries.any,
+	          stopped_for(account, QFW_REASON_COUNTRY_DENIED), passed,
+	          qfw_entry_of_country(policy, "deny-countries", account->country));
+	add_stage(account, "allow-countries", policy->settings.allow_countries.any,
+	          stopped_for(account, QFW_REASON_COUNTRY_NOT_ALLOWED), passed,
+	          qfw_entry_of_country(policy, "allow-countries", account->country));
+}
+
+static void explain_rest(account_t *account, const qfw_state_t *state)
+{
+	const qfw_policy_t *policy = account->policy;
+	const qfw_settings_t *settings = &policy->settings;
+	const qfw_verdict_t *verdict = &account->verdict;
+	add_stage(account, "refuse-qtypes", settings->refuse_qtypes.bits != NULL,
+	          stopped_for(account, QFW_REASON_QTYPE_REFUSED), "pass",
+	          qfw_entry_of_qtype(policy, "refuse-qtypes", account->query->qtype));
+
+	bool by_rule = verdict->by == QFW_BY_QUERY_RULES;
+	bool allowed = verdict->allowed_by != QFW_NO_RULE;
+	add_stage(account, "query-rules", policy->query_rules.steps.count > 0, by_rule,
+	          allowed ? "allow" : "pass",
+	          by_rule || allowed ?
+	                  qfw_entry_at(policy, "query-rules",
+	                               by_rule ? verdict->index : verdict->allowed_by) :
+	                  NULL);
+	add_stage(account, "query-default", settings->query_default != QFW_ACTION_ALLOW,
+	          verdict->by == QFW_BY_QUERY_DEFAULT, allowed ? "skipped" : "pass",
+	          allowed ? NULL : qfw_entry_at(policy, "query-default", 0));
+
+	add_stage(account, "blocks",
+	          settings->defence.enabled || qfw_manual_table(state->manual) != NULL,
+	          stopped_for(account, QFW_REASON_DYNAMIC_BLOCK) ||
+	                  stopped_for(account, QFW_REASON_PRSD) ||
+	                  stopped_for(account, QFW_REASON_TUNNELING),
+	          verdict->awaits_answer ? "needs-answer" : "pass", NULL);
+	add_stage(account, "rate-limit-qps", state->sources != NULL,
+	          stopped_for(account, QFW_REASON_RATE_LIMITED), "pass",
+	          qfw_entry_at(policy, "rate-limit-qps", 0));
+	add_stage(account, "total-limit-qps", state->total != NULL,
+	          stopped_for(account, QFW_REASON_TOTAL_LIMITED), "pass",
+	          qfw_entry_at(policy, "total-limit-qps", 0));
+	add_stage(account, "response-rules", policy->response_rules.steps.count > 0, false,
+	          "needs-answer", NULL);
+}
+
+static void set_name(json_t *object, const char *key, const knot_dname_t *name)
+{
+	knot_dname_txt_storage_t text;
+	if (name != NULL) {
+		qfw_name_text(name, text, sizeof(text));
+		qfw_json_set_text(object, key, text);
+	}
+}
+
+json_t *qfw_explain(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_query_t *query,
+                    qfw_time_t now)
+{
+	account_t account = { .policy = policy, .query = query, .stages = json_array() };
+	const qfw_verdict_t *verdict = &account.verdict;
+	qfw_judge_rehearse(policy, state, query, now, &account.verdict);
+	account.client = verdict->has_subnet ? verdict->subnet.addr : query->source;
+	account.country = qfw_judge_country(policy, query, verdict);
+	explain_origin(&account);
+	explain_rest(&account, state);
+
+	json_t *result = json_pack("{ss ss ss sb}", "action", qfw_action_name(verdict->action),
+	                           "client", qfw_addr_text(query->source).text, "type",
+	                           qfw_qtype_text(query->qtype).text, "dry_run", verdict->dry_run);
+	set_name(result, "name", query->name);
+	set_name(result, "zone", query->zone);
+	qfw_json_set_text(result, "reason",
+	                  verdict->action != QFW_ACTION_ALLOW ? qfw_reason_name(verdict->reason) :
+	                                                        "");
+	qfw_json_set_text(result, "error", qfw_fault_name(verdict->fault));
+	qfw_json_set_text(result, "ecs",
+	                  verdict->has_subnet ? qfw_net_text(verdict->subnet).text : "");
+	qfw_json_set_text(result, "country", qfw_country_text(account.country).text);
+	json_object_set_new(result, "stages", account.stages);
+	return result;
+}

@@ -1,0 +1,14 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "lib/control/json.h"
+#include "lib/policy/judge.h"
+
+/*!
+ * Has the evaluator rehearse a query, and describes its verdict stage by stage.
+ *
+ * The evaluator decides. This only reads off how far the query got, and looks up the entries.
+ */
+json_t *qfw_explain(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_query_t *query,
+                    qfw_time_t now);

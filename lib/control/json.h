@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! Small conveniences over Jansson. Each takes NULL, so that a failure travels to one check. */
+
+#pragma once
+
+#include <jansson.h>
+#include <stdbool.h>
+#include <time.h>
+
+/*! Returns a member that is a string, or "". */
+const char *qfw_json_text(const json_t *object, const char *key);
+
+/*! Returns a member that is an integer, or 0. */
+json_int_t qfw_json_integer(const json_t *object, const char *key);
+
+/*! Makes a string of any bytes. If they are not UTF-8, those past ASCII become '?'. */
+json_t *qfw_json_string(const char *text);
+
+/*! Makes a string like "2026-01-31T23:59:00Z". */
+json_t *qfw_json_time(time_t time);
+
+/*! Sets a member to a string, unless that is NULL or empty. */
+void qfw_json_set_text(json_t *object, const char *key, const char *text);

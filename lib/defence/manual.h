@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! Blocks that an operator sets by hand. They work in any policy, and cost nothing until then. */
+
+#pragma once
+
+#include "lib/defence/blocks.h"
+
+#define QFW_MAX_MANUAL_BLOCKS 1024
+
+typedef struct {
+	qfw_blocks_t *_Atomic table; /*!< NULL before the first block. */
+	atomic_bool has_names;
+	qfw_secret_t secret;
+} qfw_manual_t;
+
+qfw_manual_t *qfw_manual_new(const qfw_secret_t *secret);
+
+void qfw_manual_free(void *object);
+
+/*! Replaces any block of the same target. One thread calls it, the one that polls the table. */
+bool qfw_manual_add(qfw_manual_t *manual, const qfw_target_t *target,
+                    const qfw_sanction_t *sanction, qfw_time_t now, qfw_error_t *err);
+
+static inline qfw_blocks_t *qfw_manual_table(const qfw_manual_t *manual)
+{
+	return atomic_load_explicit(&manual->table, memory_order_acquire);
+}
+
+/*! Returns true if a block stops the query. Only if there is a table. */
+bool qfw_manual_judge(const qfw_manual_t *manual, const qfw_query_t *query, qfw_time_t now,
+                      qfw_verdict_t *verdict);

@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "lib/event/top.h"
+
+#include <stdalign.h>
+#include <stdatomic.h>
+
+#include "lib/base/table.h"
+#include "lib/dns/name.h"
+#include "lib/dns/qtype.h"
+#include "lib/event/heavy.h"
+
+/*! A worker's first so many a second, for each reason, are all taken. */
+#define UNSAMPLED 512U
+#define SLICE_SECONDS 10U
+#define SLICES (QFW_TOP_SECONDS / SLICE_SECONDS)
+
+enum { CLIENTS, NAMES, TYPES, COUNTRIES, ZONES, RANKINGS };
+
+static const char *const ranking_names[RANKINGS] = { "clients", "names", "types", "countries",
+	                                             "zones" };
+
+typedef struct {
+	alignas(QFW_CACHE_LINE) _Atomic uint64_t stopped[QFW_REASON_COUNT];
+	uint32_t this_second[QFW_REASON_COUNT];
+	uint32_t deferred[QFW_REASON_COUNT];
+	unsigned second;
+	uint64_t random;
+} worker_t;
+
+/*! It is large and mostly unused, so it is written only when there is something to write. */
+typedef struct {
+	uint64_t counts[QFW_TOP_SECONDS][QFW_REASON_COUNT];
+	qfw_heavy_t rankings[SLICES][RANKINGS];
+} history_t;
+
+struct qfw_top {
+	atomic_uint second;
+	unsigned threads;
+	bool is_used;
+	history_t *history;
+	uint64_t counted[QFW_REASON_COUNT]; /*!< What the history has of the workers' counts. */
+	worker_t workers[];
+};
+
+qfw_top_t *qfw_top_new(unsigned threads, uint64_t seed)
+{
+	qfw_top_t *top = qfw_table_alloc(sizeof(*top) + threads * sizeof(worker_t));
+	if (top == NULL || (top->history = qfw_table_alloc_sparse(sizeof(history_t))) == NULL) {
+		qfw_table_free(top);
+		return NULL;
+	}
+	top->threads = threads;
+	for (unsigned i = 0; i < threads; i++) {
+		top->workers[i].random = seed + i;
+	}
+	return top;
+}
+
+void qfw_top_free(qfw_top_t *top)
+{
+	if (top != NULL) {
+		qfw_table_free(top->history);
+		qfw_table_free(top);
+	}
+}
+
+uint32_t qfw_top_count(qfw_top_t *top, unsigned thread, qfw_reason_t reason)
+{
+	worker_t *worker = &top->workers[thread];
+	atomic_store_explicit(&worker->stopped[reason],
+	                      atomic_load_explicit(&worker->stopped[reason], memory_order_relaxed) +
+	                              1,
+	                      memory_order_relaxed);
+	unsigned second = atomic_load_explicit(&top->second, memory_order_relaxed);
+	if (worker->second != second) {
+		worker->second = second;
+		memset(worker->this_second, 0, sizeof(worker->this_second));
+	}
+	// A draw, since a fixed stride could fall in step with the traffic.
+	uint32_t excess = worker->this_second[reason]++ / UNSAMPLED;
+	uint32_t weight = excess > 0 ? 2U << (31 - __builtin_clz(excess)) : 1;
+	worker->random = worker->random * UINT64_C(6364136223846793005) + 1;
+	if ((worker->random >> 32 & (weight - 1)) != 0) {
+		return 0;
+	}
+	weight += worker->deferred[reason];
+	worker->deferred[reason] = 0;
+	return weight;
+}
+
+void qfw_top_defer(qfw_top_t *top, unsigned thread, qfw_reason_t reason, uint32_t weight)
+{
+	// Any more would make one innocent event look like a flood.
+	top->workers[thread].deferred[reason] = QFW_MIN(weight, UNSAMPLED);
+}
+
+static void rank(qfw_heavy_t *ranking, const char *text, uint32_t weight)
+{
+	if (text[0] != '\0') {
+		qfw_heavy_add(ranking, text, strlen(text), weight);
+	}
+}
+
+void qfw_top_add(qfw_top_t *top, const qfw_event_t *event)
+{
+	qfw_heavy_t *rankings = top->history->rankings[top->second / SLICE_SECONDS % SLICES];
+	char name[QFW_HEAVY_TEXT];
+	top->is_used = true;
+	rank(&rankings[CLIENTS], qfw_addr_text(event->source).text, event->weight);
+	rank(&rankings[TYPES], qfw_qtype_text(event->qtype).text, event->weight);
+	rank(&rankings[COUNTRIES], qfw_country_text(event->verdict.country).text, event->weight);
+	qfw_name_text(event->name, name, sizeof(name));
+	rank(&rankings[NAMES], name, event->weight);
+	if (event->zone >= 0) {
+		qfw_name_text(event->name + event->zone, name, sizeof(name));
+		rank(&rankings[ZONES], name, event->weight);
+	}
+}
+
+static void collect(qfw_top_t *top)
+{
+	for (qfw_reason_t reason = 0; reason < QFW_REASON_COUNT; reason++) {
+		uint64_t sum = 0;
+		for (unsigned i = 0; i < top->threads; i++) {
+			sum += atomic_load_explicit(&top->workers[i].stopped[reason],
+			                            memory_order_relaxed);
+		}
+		if (sum != top->counted[reason]) {
+			top->history->counts[top->second % QFW_TOP_SECONDS][reason] +=
+				sum - top->counted[reason];
+			top->counted[reason] = sum;
+			top->is_used = true;
+		}
+	}
+}
+
+void qfw_top_tick(qfw_top_t *top)
+{
+	collect(top);
+	unsigned second = ++top->second;
+	if (!top->is_used || second % SLICE_SECONDS != 0) {
+		return;
+	}
+	// The counts go a slice at a time too, so that they and the rankings cover the same
+	// seconds.
+	memset(top->history->counts[second % QFW_TOP_SECONDS], 0,
+	       SLICE_SECONDS * sizeof(top->history->counts[0]));
+	for (size_t i = 0; i < RANKINGS; i++) {
+		top->history->rankings[second / SLICE_SECONDS % SLICES][i].count = 0;
+	}
+}
+
+static json_t *rows_json(const qfw_heavy_t *ranking, size_t limit)
+{
+	size_t places[QFW_HEAVY_SIZE];
+	size_t count = qfw_heavy_order(ranking, limit, places);
+	json_t *rows = json_array();
+	for (size_t i = 0; i < count; i++) {
+		json_array_append_new(rows,
+		                      json_pack("{ss sI}", "value", ranking->texts[places[i]],
+		                                "count", (json_int_t)ranking->weights[places[i]]));
+	}
+	return rows;
+}
+
+static void merge_ranking(qfw_heavy_t *sum, const qfw_top_t *top, size_t which)
+{
+	for (size_t slice = 0; top->is_used && slice < SLICES; slice++) {
+		const qfw_heavy_t *part = &top->history->rankings[slice][which];
+		for (size_t i = 0; i < part->count; i++) {
+			rank(sum, part->texts[i], (uint32_t)QFW_MIN(part->weights[i], UINT32_MAX));
+		}
+	}
+}
+
+/*! Adds to each second's total, the latest last, and to the reasons. */
+static void merge_counts(uint64_t *seconds, qfw_heavy_t *reasons, qfw_top_t *top)
+{
+	collect(top);
+	unsigned second = top->second;
+	unsigned kept = QFW_TOP_SECONDS - SLICE_SECONDS + second % SLICE_SECONDS;
+	for (unsigned age = 0; top->is_used && age <= QFW_MIN(kept, second); age++) {
+		for (qfw_reason_t reason = 0; reason < QFW_REASON_COUNT; reason++) {
+			uint64_t count =
+				top->history->counts[(second - age) % QFW_TOP_SECONDS][reason];
+			const char *name = qfw_reason_name(reason);
+			seconds[QFW_TOP_SECONDS - 1 - age] += count;
+			if (count > 0) {
+				qfw_heavy_add(reasons, name, strlen(name), count);
+			}
+		}
+	}
+}
+
+json_t *qfw_top_json(qfw_top_t *const *tops, size_t count, size_t limit)
+{
+	qfw_heavy_t *sum = qfw_table_alloc(sizeof(*sum));
+	if (sum == NULL) {
+		return NULL;
+	}
+	uint64_t seconds[QFW_TOP_SECONDS] = { 0 };
+	for (size_t i = 0; i < count; i++) {
+		merge_counts(seconds, sum, tops[i]);
+	}
+	uint64_t total = 0;
+	json_t *rates = json_array();
+	for (size_t i = 0; i < QFW_TOP_SECONDS; i++) {
+		total += seconds[i];
+		json_array_append_new(rates, json_integer((json_int_t)seconds[i]));
+	}
+	json_t *result = json_pack("{sI so so}", "stopped", (json_int_t)total, "per_second", rates,
+	                           "reasons", rows_json(sum, QFW_REASON_COUNT));
+	for (size_t which = 0; which < RANKINGS; which++) {
+		sum->count = 0;
+		for (size_t i = 0; i < count; i++) {
+			merge_ranking(sum, tops[i], which);
+		}
+		json_object_set_new(result, ranking_names[which], rows_json(sum, limit));
+	}
+	qfw_table_free(sum);
+	return result;
+}

@@ -1,0 +1,267 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "module/control.h"
+
+#include <urcu.h>
+
+#include "lib/base/text.h"
+#include "lib/control/explain.h"
+#include "lib/control/question.h"
+#include "lib/control/snapshot.h"
+#include "lib/dns/name.h"
+#include "lib/event/heavy.h"
+#include "module/audit.h"
+#include "module/who.h"
+
+#define LONGEST_SHOWN 1000
+#define ZONES_SHOWN 10
+
+typedef struct {
+	const json_t *request;
+	int fd;
+	const qfw_array_t *served;
+	qfw_array_t chosen; /*!< Of those: the one that the request names, or all. */
+	bool is_named;
+	qfw_time_t now;
+	qfw_error_t err;
+} call_t;
+
+#define EACH_IN_RING(member, first)                                                                \
+	for (const qfw_instance_t *(member) = (first); (member) != NULL;                           \
+	     (member) = (member)->next != (first) ? (member)->next : NULL)
+
+static json_t *policy_json(const qfw_instance_t *served)
+{
+	const qfw_edition_t *edition = served->edition;
+	json_t *zones = json_array();
+	json_int_t zone_count = 0;
+	bool is_global = false;
+	EACH_IN_RING(instance, served)
+	{
+		knot_dname_txt_storage_t name;
+		is_global |= instance->zone_object == NULL;
+		if (instance->zone_object != NULL && zone_count++ < ZONES_SHOWN) {
+			qfw_name_text(instance->zone, name, sizeof(name));
+			json_array_append_new(zones, json_string(name));
+		}
+	}
+	return json_pack("{so sb sI so so? so?}", "id", qfw_json_string(served->section->id),
+	                 "global", is_global, "zone_count", zone_count, "zones", zones, "changed",
+	                 json_deep_copy(edition->changed), "options",
+	                 edition->policy != NULL ?
+	                         qfw_snapshot(edition->policy, true, LONGEST_SHOWN) :
+	                         NULL);
+}
+
+static json_t *show(call_t *call)
+{
+	json_t *policies = json_array();
+	QFW_ARRAY_EACH(qfw_instance_t *, instance, &call->chosen) {
+		json_array_append_new(policies, policy_json(*instance));
+	}
+	return json_pack("{so}", "policies", policies);
+}
+
+static json_t *top(call_t *call)
+{
+	// The array is the call's own, and its instances are not needed again.
+	qfw_top_t **tops = call->chosen.items;
+	for (size_t i = 0; i < call->chosen.count; i++) {
+		tops[i] = ((qfw_instance_t **)call->chosen.items)[i]->section->top;
+	}
+	json_int_t limit = qfw_json_integer(call->request, "limit");
+	return qfw_top_json(tops, call->chosen.count,
+	                    limit > 0 && limit < QFW_HEAVY_SIZE ? (size_t)limit : QFW_HEAVY_SIZE);
+}
+
+/*! Returns the nearest zone at or above a name that has a policy of its own or is in knot.conf. */
+static const knot_dname_t *find_zone(const call_t *call, const knot_dname_t *name)
+{
+	const knot_dname_t *owner = NULL;
+	knotd_mod_t *any = NULL;
+	QFW_ARRAY_EACH(qfw_instance_t *, served, call->served) {
+		EACH_IN_RING(instance, *served)
+		{
+			any = instance->mod;
+			if (instance->zone_object != NULL && qfw_name_under(name, instance->zone) &&
+			    (owner == NULL || instance->zone_size > qfw_name_size(owner))) {
+				owner = name + qfw_name_size(name) - instance->zone_size;
+			}
+		}
+	}
+	rcu_read_lock();
+	while (name != owner && name != NULL && !qfw_conf_has_zone(any, name)) {
+		name = *name != 0 ? name + *name + 1 : NULL;
+	}
+	rcu_read_unlock();
+	return name;
+}
+
+/*! Returns the instance in a position of the zone's list, or of the global one if the zone has
+ * none. */
+static const qfw_instance_t *find_judge(const call_t *call, const knot_dname_t *zone,
+                                        unsigned position)
+{
+	const qfw_instance_t *found[2] = { NULL, NULL };
+	bool has_own = false;
+	QFW_ARRAY_EACH(qfw_instance_t *, served, call->served) {
+		EACH_IN_RING(instance, *served)
+		{
+			bool is_own = instance->zone_object != NULL && zone != NULL &&
+			              knot_dname_is_equal(instance->zone, zone);
+			has_own |= is_own;
+			if ((is_own || instance->zone_object == NULL) &&
+			    instance->position == position) {
+				found[is_own] = instance;
+			}
+		}
+	}
+	return found[has_own];
+}
+
+static json_t *explain_by(const call_t *call, const qfw_instance_t *instance,
+                          const qfw_query_t *query)
+{
+	const qfw_edition_t *edition = instance->edition;
+	json_t *result =
+		edition->policy != NULL ?
+			qfw_explain(edition->policy, &edition->state, query, call->now) :
+			json_pack("{ss ss s[]}", "action", qfw_action_name(QFW_ACTION_REFUSE),
+	                          "reason", qfw_reason_name(QFW_REASON_POLICY_UNAVAILABLE),
+	                          "stages");
+	qfw_json_set_text(result, "policy", instance->section->id);
+	return result;
+}
+
+/*! Of several policies in one list, the first that stops the query is shown, or the last. */
+static json_t *explain_query(const call_t *call, qfw_query_t *query)
+{
+	// A DS record is in the zone above.
+	if (query->zone == NULL && query->qtype == KNOT_RRTYPE_DS && query->name[0] != 0) {
+		query->zone = find_zone(call, query->name + query->name[0] + 1);
+	}
+	query->zone = query->zone != NULL ? query->zone : find_zone(call, query->name);
+	if (call->is_named) {
+		return explain_by(call, *(qfw_instance_t **)call->chosen.items, query);
+	}
+	json_t *result =
+		json_pack("{ss s[]}", "action", qfw_action_name(QFW_ACTION_ALLOW), "stages");
+	const qfw_instance_t *instance;
+	for (unsigned i = 0; json_object_get(result, "reason") == NULL &&
+	                     (instance = find_judge(call, query->zone, i)) != NULL;
+	     i++) {
+		json_decref(result);
+		result = explain_by(call, instance, query);
+	}
+	return result;
+}
+
+static json_t *explain(call_t *call)
+{
+	qfw_question_t question;
+	json_t *result = qfw_question_read(&question, call->request, &call->err) ?
+	                         explain_query(call, &question.query) :
+	                         NULL;
+	qfw_question_clear(&question);
+	return result;
+}
+
+static json_t *blocks(call_t *call)
+{
+	json_t *rows = json_array();
+	QFW_ARRAY_EACH(qfw_instance_t *, instance, &call->chosen) {
+		qfw_blocklist_list(&(*instance)->edition->state, (*instance)->section->id,
+		                   call->now, rows);
+	}
+	return json_pack("{so}", "blocks", rows);
+}
+
+static json_t *carry_out(call_t *call, bool adds)
+{
+	qfw_order_t order;
+	if (!qfw_order_read(&order, call->request, &call->err)) {
+		return NULL;
+	}
+	json_t *who = qfw_who_asks(call->fd);
+	json_t *policies = json_array();
+	bool ok = true;
+	QFW_ARRAY_EACH(qfw_instance_t *, chosen, &call->chosen) {
+		const qfw_state_t *state = &(*chosen)->edition->state;
+		if (!ok || state->manual == NULL) {
+			continue;
+		}
+		ok = !adds ||
+		     qfw_manual_add(state->manual, &order.target, &order.sanction, call->now,
+		                    &call->err) ||
+		     qfw_fail_at(&call->err, "policy '%s'", (*chosen)->section->id);
+		if (ok && (adds || qfw_blocklist_remove(state, &order.target, call->now) > 0)) {
+			qfw_audit_block(*chosen, who, &order.target, adds ? &order.sanction : NULL);
+			json_array_append_new(policies, qfw_json_string((*chosen)->section->id));
+		}
+	}
+	json_decref(who);
+	json_t *result = json_pack("{so so}", "target", qfw_target_json(&order.target), "policies",
+	                           policies);
+	if (adds) {
+		json_object_set_new(result, "duration", json_integer(order.sanction.duration));
+		qfw_json_set_text(result, "action", qfw_action_name(order.sanction.action));
+	}
+	if (!ok) {
+		json_decref(result);
+	}
+	return ok ? result : NULL;
+}
+
+static json_t *block(call_t *call)
+{
+	return carry_out(call, true);
+}
+
+static json_t *unblock(call_t *call)
+{
+	return carry_out(call, false);
+}
+
+static bool choose(call_t *call)
+{
+	qfw_nearest_t nearest = { .wrong = qfw_json_text(call->request, "policy") };
+	call->is_named = json_object_get(call->request, "policy") != NULL;
+	QFW_ARRAY_EACH(qfw_instance_t *, instance, call->served) {
+		const char *id = (*instance)->section->id;
+		if (call->is_named && strcmp(id, nearest.wrong) != 0) {
+			qfw_nearest_offer(&nearest, id);
+			continue;
+		}
+		qfw_instance_t **chosen = qfw_array_push(&call->chosen, sizeof(qfw_instance_t *));
+		if (chosen == NULL) {
+			return false;
+		}
+		*chosen = *instance;
+	}
+	return call->chosen.count > 0 ||
+	       qfw_fail(&call->err, "no such policy " QFW_VALUE " is in use, did you mean '%s'?",
+	                nearest.wrong, nearest.name != NULL ? nearest.name : "");
+}
+
+json_t *qfw_control_handle(const qfw_array_t *served, const json_t *request, int fd)
+{
+	static const struct {
+		const char *name;
+		json_t *(*run)(call_t *call);
+	} commands[] = {
+		{ "show", show },     { "top", top },     { "explain", explain },
+		{ "blocks", blocks }, { "block", block }, { "unblock", unblock },
+	};
+	call_t call = { .request = request, .fd = fd, .served = served, .now = qfw_time_now() };
+	const char *name = qfw_json_text(request, "command");
+	json_t *reply = NULL;
+	qfw_error_set(&call.err, "unknown command " QFW_VALUE, name);
+	for (size_t i = 0; i < QFW_COUNT(commands); i++) {
+		if (strcmp(commands[i].name, name) == 0) {
+			(void)qfw_fail_memory(&call.err);
+			reply = choose(&call) ? commands[i].run(&call) : NULL;
+		}
+	}
+	qfw_array_clear(&call.chosen);
+	return reply != NULL ? reply : json_pack("{so}", "failure", qfw_json_string(call.err.text));
+}

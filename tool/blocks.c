@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "lib/control/blocklist.h"
+#include "tool/client.h"
+#include "tool/output.h"
+
+typedef struct {
+	char text[32];
+} time_text_t;
+
+static time_text_t time_text(json_int_t seconds)
+{
+	time_text_t out;
+	int minutes = (int)(seconds / 60);
+	if (minutes >= 60) {
+		(void)snprintf(out.text, sizeof(out.text), "%dh%02dm", minutes / 60, minutes % 60);
+	} else {
+		(void)snprintf(out.text, sizeof(out.text), "%dm%02ds", minutes,
+		               (int)(seconds % 60));
+	}
+	return out;
+}
+
+static void print_blocks(const json_t *reply)
+{
+	const json_t *rows = json_object_get(reply, "blocks");
+	if (json_array_size(rows) == 0) {
+		qfw_print(QFW_PLAIN, "No blocks");
+	} else {
+		qfw_print(QFW_BOLD, "%-28s %-12s %-13s %-9s %-10s %8s  %s", "target", "policy",
+		          "cause", "action", "applies", "left", "comment");
+	}
+	qfw_newline();
+	for (size_t i = 0; i < json_array_size(rows); i++) {
+		const json_t *row = json_array_get(rows, i);
+		const char *ports = qfw_json_text(row, "ports");
+		qfw_print(QFW_PLAIN, "%-28s %-12s %-13s %-9s %-10s %8s  %s%s%s%s",
+		          qfw_json_text(row, "target"), qfw_json_text(row, "policy"),
+		          qfw_json_text(row, "detector"), qfw_json_text(row, "action"),
+		          qfw_json_text(row, "applies"),
+		          time_text(qfw_json_integer(row, "seconds_left")).text,
+		          ports[0] != '\0' ? "ports " : "", ports, ports[0] != '\0' ? " " : "",
+		          qfw_json_text(row, "comment"));
+		qfw_newline();
+	}
+}
+
+int qfw_command_blocks(const qfw_args_t *args)
+{
+	return qfw_reply_print(args, qfw_request_send(args, qfw_request_new(args, "blocks")),
+	                       print_blocks);
+}
+
+static void print_order(const json_t *reply)
+{
+	const json_t *policies = json_object_get(reply, "policies");
+	const char *target = qfw_json_text(reply, "target");
+	if (json_array_size(policies) == 0) {
+		qfw_complain(0, "no block of exactly %s; 'qfirewall blocks' lists them", target);
+		return;
+	}
+	if (json_object_get(reply, "duration") != NULL) {
+		qfw_print(QFW_PLAIN, "Blocked %s (%s) for %s in", target,
+		          qfw_json_text(reply, "action"),
+		          time_text(qfw_json_integer(reply, "duration")).text);
+	} else {
+		qfw_print(QFW_PLAIN, "Unblocked %s in", target);
+	}
+	for (size_t i = 0; i < json_array_size(policies); i++) {
+		qfw_print(QFW_PLAIN, "%s %s", i > 0 ? "," : "",
+		          json_string_value(json_array_get(policies, i)));
+	}
+	qfw_newline();
+}
+
+static int send_order(const qfw_args_t *args, const char *command)
+{
+	json_t *request = qfw_request_new(args, command);
+	qfw_request_set(request, "target", args->operands[0]);
+	qfw_request_set(request, "for", args->flags[QFW_FLAG_FOR]);
+	qfw_request_set(request, "action", args->flags[QFW_FLAG_ACTION]);
+	qfw_request_set(request, "comment", args->flags[QFW_FLAG_COMMENT]);
+	qfw_order_t order;
+	qfw_error_t err;
+	if (!qfw_order_read(&order, request, &err)) {
+		json_decref(request);
+		return qfw_complain(QFW_EXIT_USAGE, "%s", err.text);
+	}
+	json_t *reply = qfw_request_send(args, request);
+	bool has_effect = json_array_size(json_object_get(reply, "policies")) > 0;
+	return qfw_reply_print(args, reply, print_order) == QFW_EXIT_OK && has_effect ?
+	               QFW_EXIT_OK :
+	               QFW_EXIT_FINDING;
+}
+
+int qfw_command_block(const qfw_args_t *args)
+{
+	return send_order(args, "block");
+}
+
+int qfw_command_unblock(const qfw_args_t *args)
+{
+	return send_order(args, "unblock");
+}

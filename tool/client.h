@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! Asking the module in a running knotd. */
+
+#pragma once
+
+#include "lib/control/json.h"
+#include "tool/command.h"
+
+/*! Returns a request with the command's name and the policy. */
+json_t *qfw_request_new(const qfw_args_t *args, const char *command);
+
+/*! Adds a member, unless the text is NULL. */
+void qfw_request_set(json_t *request, const char *key, const char *text);
+
+/*! Sends the request, which it takes over. After a failure it complains and returns NULL. */
+json_t *qfw_request_send(const qfw_args_t *args, json_t *request);
+
+/*! Prints a reply as JSON or by `print`, frees it, and returns the exit status. */
+int qfw_reply_print(const qfw_args_t *args, json_t *reply, void (*print)(const json_t *reply));

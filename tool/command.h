@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! The commands of `qfirewall`, and the command line as they get it. */
+
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+enum {
+	QFW_EXIT_OK = 0,
+	QFW_EXIT_FINDING = 1, /*!< Or a failure. */
+	QFW_EXIT_USAGE = 2,
+};
+
+typedef enum {
+	QFW_FLAG_SOCKET,
+	QFW_FLAG_POLICY,
+	QFW_FLAG_FILE,
+	QFW_FLAG_SOURCE,
+	QFW_FLAG_ECS,
+	QFW_FLAG_PROTO,
+	QFW_FLAG_DESTINATION,
+	QFW_FLAG_ZONE,
+	QFW_FLAG_LIMIT,
+	QFW_FLAG_HTML,
+	QFW_FLAG_FOR,
+	QFW_FLAG_ACTION,
+	QFW_FLAG_COMMENT,
+	QFW_FLAG_COUNT,
+} qfw_flag_t;
+
+typedef struct {
+	const char *flags[QFW_FLAG_COUNT]; /*!< NULL if not given. */
+	bool json;
+	size_t limit; /*!< Rows in each table. */
+	char **operands;
+	size_t operand_count;
+} qfw_args_t;
+
+/*! Each returns the exit status. */
+int qfw_command_check(const qfw_args_t *args);
+int qfw_command_explain(const qfw_args_t *args);
+int qfw_command_show(const qfw_args_t *args);
+int qfw_command_top(const qfw_args_t *args);
+int qfw_command_report(const qfw_args_t *args);
+int qfw_command_blocks(const qfw_args_t *args);
+int qfw_command_block(const qfw_args_t *args);
+int qfw_command_unblock(const qfw_args_t *args);

@@ -1,0 +1,8 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#pragma once
+
+#include "lib/policy/policy.h"
+
+/*! Compiles a policy file as knotd would, if a section named only that. */
+qfw_policy_t *qfw_policy_load(const char *path, qfw_cache_t *cache, qfw_error_t *err);

@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! The command line of `qfirewall`. */
+
+#include <getopt.h>
+#include <locale.h>
+#include <string.h>
+
+#include "lib/base/text.h"
+#include "lib/event/heavy.h"
+#include "tool/command.h"
+#include "tool/output.h"
+
+#define DEFAULT_LIMIT 10
+#define BIT(flag) (1U << QFW_FLAG_##flag)
+#define LIVE (BIT(SOCKET) | BIT(POLICY))
+
+enum { OPTION_JSON = QFW_FLAG_COUNT, OPTION_HELP, OPTION_VERSION };
+
+/*! Those with a value come first, in the order of qfw_flag_t. */
+static const struct option options[] = {
+	{ "socket", required_argument, NULL, QFW_FLAG_SOCKET },
+	{ "policy", required_argument, NULL, QFW_FLAG_POLICY },
+	{ "file", required_argument, NULL, QFW_FLAG_FILE },
+	{ "source", required_argument, NULL, QFW_FLAG_SOURCE },
+	{ "ecs", required_argument, NULL, QFW_FLAG_ECS },
+	{ "proto", required_argument, NULL, QFW_FLAG_PROTO },
+	{ "destination", required_argument, NULL, QFW_FLAG_DESTINATION },
+	{ "zone", required_argument, NULL, QFW_FLAG_ZONE },
+	{ "limit", required_argument, NULL, QFW_FLAG_LIMIT },
+	{ "html", required_argument, NULL, QFW_FLAG_HTML },
+	{ "for", required_argument, NULL, QFW_FLAG_FOR },
+	{ "action", required_argument, NULL, QFW_FLAG_ACTION },
+	{ "comment", required_argument, NULL, QFW_FLAG_COMMENT },
+	{ "json", no_argument, NULL, OPTION_JSON },
+	{ "help", no_argument, NULL, OPTION_HELP },
+	{ "version", no_argument, NULL, OPTION_VERSION },
+	{ NULL, 0, NULL, 0 },
+};
+
+static const struct command {
+	const char *name;
+	int (*run)(const qfw_args_t *args);
+	size_t fewest, most; /*!< Operands. */
+	unsigned flags;
+	const char *synopsis;
+	const char *purpose;
+} commands[] = {
+	{ "check", qfw_command_check, 1, 1, 0, " FILE",
+	  "Validate a policy file, and warn of likely mistakes." },
+	{ "explain", qfw_command_explain, 1, 2,
+	  LIVE | BIT(FILE) | BIT(SOURCE) | BIT(ECS) | BIT(PROTO) | BIT(DESTINATION) | BIT(ZONE),
+	  " [-f FILE] --source IP [--ecs NET] [--proto P] [--destination IP] [--zone ZONE] NAME [TYPE]",
+	  "Show how a query would be judged, by the server or by a policy file." },
+	{ "show", qfw_command_show, 0, 0, LIVE, "",
+	  "Show the policies in force, and when they last changed." },
+	{ "top", qfw_command_top, 0, 0, LIVE | BIT(LIMIT), " [--limit N]",
+	  "Show who and what was stopped in the last minute." },
+	{ "report", qfw_command_report, 0, SIZE_MAX, BIT(POLICY) | BIT(LIMIT) | BIT(HTML),
+	  " [--html FILE] [--limit N] [LOG...]",
+	  "Sum up journalctl's output or Knot's log files, or standard input." },
+	{ "blocks", qfw_command_blocks, 0, 0, LIVE, "",
+	  "List the blocks and mitigations in force." },
+	{ "block", qfw_command_block, 1, 1, LIVE | BIT(FOR) | BIT(ACTION) | BIT(COMMENT),
+	  " ADDRESS|NET|NAME [--for 10m] [--action refuse] [--comment TEXT]",
+	  "Block a source, or a name and all below it." },
+	{ "unblock", qfw_command_unblock, 1, 1, LIVE, " ADDRESS|NET|NAME",
+	  "End a block or a mitigation." },
+};
+
+static int help(void)
+{
+	printf("Usage: qfirewall [OPTION...] COMMAND [ARGUMENT...]\n\nCommands:\n");
+	for (size_t i = 0; i < QFW_COUNT(commands); i++) {
+		printf("  %s%s\n        %s\n", commands[i].name, commands[i].synopsis,
+		       commands[i].purpose);
+	}
+	printf("\nOptions:\n"
+	       "  -s, --socket PATH  The server's qfirewall.sock (default: found by itself).\n"
+	       "  -p, --policy ID    Only this mod-qfirewall section.\n"
+	       "      --json         Print JSON.\n"
+	       "  -h, --help         Print this help.\n"
+	       "  -V, --version      Print the version.\n"
+	       "\nThe exit status is 0 for success, 1 for a finding or a failure, 2 for a wrong call.\n");
+	return QFW_EXIT_OK;
+}
+
+static int run(const char *name, qfw_args_t *args)
+{
+	qfw_nearest_t nearest = { .wrong = name };
+	const struct command *command = commands;
+	for (; command < commands + QFW_COUNT(commands) && strcmp(command->name, name) != 0;
+	     command++) {
+		qfw_nearest_offer(&nearest, command->name);
+	}
+	if (command == commands + QFW_COUNT(commands)) {
+		return qfw_complain(QFW_EXIT_USAGE, "unknown command '%s', did you mean '%s'?",
+		                    name, nearest.name);
+	}
+	for (qfw_flag_t flag = 0; flag < QFW_FLAG_COUNT; flag++) {
+		if (args->flags[flag] != NULL && !(command->flags >> flag & 1)) {
+			return qfw_complain(QFW_EXIT_USAGE, "'%s' takes no --%s", name,
+			                    options[flag].name);
+		}
+	}
+	if (args->operand_count < command->fewest || args->operand_count > command->most) {
+		return qfw_complain(QFW_EXIT_USAGE, "usage: qfirewall %s%s", name,
+		                    command->synopsis);
+	}
+	const char *limit = args->flags[QFW_FLAG_LIMIT];
+	uint64_t rows = DEFAULT_LIMIT;
+	if (limit != NULL &&
+	    (!qfw_text_number(limit, strlen(limit), QFW_HEAVY_SIZE, &rows) || rows == 0)) {
+		return qfw_complain(QFW_EXIT_USAGE, "--limit takes a number from 1 to %d",
+		                    QFW_HEAVY_SIZE);
+	}
+	args->limit = (size_t)rows;
+	return command->run(args);
+}
+
+static int parse_and_run(int argc, char **argv)
+{
+	qfw_args_t args = { 0 };
+	for (int option; (option = getopt_long(argc, argv, "s:p:f:hV", options, NULL)) != -1;) {
+		switch (option) {
+		case 's':
+			args.flags[QFW_FLAG_SOCKET] = optarg;
+			break;
+		case 'p':
+			args.flags[QFW_FLAG_POLICY] = optarg;
+			break;
+		case 'f':
+			args.flags[QFW_FLAG_FILE] = optarg;
+			break;
+		case OPTION_JSON:
+			args.json = true;
+			break;
+		case 'h':
+		case OPTION_HELP:
+			return help();
+		case 'V':
+		case OPTION_VERSION:
+			printf("qfirewall (%s) %s\n", PACKAGE_NAME, PACKAGE_VERSION);
+			return QFW_EXIT_OK;
+		case '?':
+			return qfw_complain(QFW_EXIT_USAGE, "see 'qfirewall --help'");
+		default:
+			args.flags[option] = optarg;
+		}
+	}
+	if (optind == argc) {
+		return qfw_complain(QFW_EXIT_USAGE, "no command, see 'qfirewall --help'");
+	}
+	args.operands = argv + optind + 1;
+	args.operand_count = (size_t)(argc - optind - 1);
+	return run(argv[optind], &args);
+}
+
+int main(int argc, char **argv)
+{
+	// Only the character set: numbers in a policy must read the same everywhere.
+	(void)setlocale(LC_CTYPE, "");
+	int status = parse_and_run(argc, argv);
+	if (fflush(stdout) != 0 || ferror(stdout)) {
+		return qfw_complain(QFW_EXIT_FINDING, "cannot write the output");
+	}
+	return status;
+}
