@@ -233,6 +233,7 @@ endif
 EXTRA_DIST = .clang-format .clang-tidy README.md build-aux/build build-aux/lint \
 	build-aux/packages debian docs examples tests/run tests/server
 
+include man/Makefile.inc
 include tool/report/Makefile.inc
 include tests/bench/Makefile.inc
 
