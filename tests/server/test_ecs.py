@@ -126,7 +126,7 @@ def test_rate_limit_goes_by_the_packet_source(knot):
     ({"refuse-qtypes": ["ANY"], "rate-limit-qps": 5}, False)])
 def test_believing_everyone_draws_a_notice(knot, policy, notice):
     knot.serve(policy)
-    assert bool(knot.grep_log("notice:", "ecs-sources")) == notice
+    assert bool(knot.grep_log("notice:", "in ecs-sources")) == notice
 
 
 @pytest.mark.parametrize("policy, ecs, scope", [

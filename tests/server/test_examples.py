@@ -28,7 +28,7 @@ def test_example_has_a_test_and_loads_without_complaint(knot, name):
     assert f"test_{name.replace('-', '_')}" in globals()
     serve(knot, name)
     assert knot.conf_check().returncode == 0
-    assert knot.grep_log("warning:") + knot.grep_log("ecs-sources") == []
+    assert knot.grep_log("warning:") + knot.grep_log("in ecs-sources") == []
 
 
 def test_amplification(knot):

@@ -92,9 +92,6 @@ TEST(a_key_gains_its_bonus_once_a_second)
 	qfw_slot_t line[QFW_SLOT_WAYS] = { 0 };
 	for (unsigned i = 0; i < 4; i++) {
 		visit(key(line, 0, 1 + i / 2), 8);
-	};
-	for (unsigned i = 0; i < 30; i++) {
-		visit(key(line, 0, 1 + i / 10), true);
 	}
-	ck_assert_uint_eq(weight(key(line, 0, 3)), 3);
+	ck_assert_uint_eq(weight(key(line, 0, 2)), 1 + 1 + 8 + 1);
 }

@@ -9,7 +9,7 @@ NEEDS = ["geoip", "knotd", "knotc"]
 
 ZONES = 50_000
 # The full policy believes every client subnet, and says so each time it is compiled for a load.
-COMPILED = "ecs-sources"
+COMPILED = "in ecs-sources"
 
 
 def serve(bench, key=None):
