@@ -1,11 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Each configuration in examples/ loads and does what its comments say."""
 
+import collections
+import itertools
 import re
+import time
 
 import pytest
 
-from harness import ROOT, Query, in_one_window, outcome
+from harness import ROOT, Query, in_one_window, outcome, wait_for
 
 EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.conf"))
 
@@ -28,7 +31,9 @@ def test_example_has_a_test_and_loads_without_complaint(knot, name):
     assert f"test_{name.replace('-', '_')}" in globals()
     serve(knot, name)
     assert knot.conf_check().returncode == 0
-    assert knot.grep_log("warning:") + knot.grep_log("in ecs-sources") == []
+    complaints = knot.grep_log("warning:") + knot.grep_log("in ecs-sources")
+    # A guard has no zones, which Knot warns of.
+    assert complaints == (knot.grep_log("no zones loaded") if name == "guard" else [])
 
 
 def test_amplification(knot):
@@ -106,3 +111,78 @@ def test_public_server(knot):
              for number in range(2500)]
     assert knot.burst([Query("no.example.com"), *flood])[::2500] == ["NXDOMAIN", "TC"]
     assert knot.verdict() == knot.verdict("no.example.com", tcp=True) == "passed"
+
+
+@pytest.fixture
+def upstream(new_server):
+    server = new_server()
+    server.serve(global_modules=["mod-stats/all"],
+                 sections={"mod-stats": [{"id": "all", "query-type": True}]})
+    return server
+
+
+def arrived(upstream):
+    """{type: count} of the queries that have reached the upstream."""
+    # A query is counted before it is answered, so nothing is missed once the client has its reply.
+    counts = re.findall(r"query-type\[(\w+)\] = (\d+)", upstream.knotc("stats"))
+    return collections.Counter({qtype: int(count) for qtype, count in counts})
+
+
+def serve_guard(knot, upstream, limit=500):
+    """With a time-out so long that a busy machine cannot pass for a failing upstream."""
+    serve(knot, "guard", lambda text: text
+          .replace("192.0.2.1@53", f"127.0.0.1@{upstream.port}")
+          .replace("timeout: 200", "timeout: 20000")
+          .replace("total-limit-qps: 500", f"total-limit-qps: {limit}"))
+    assert "192.0.2." not in knot.config_file.read_text()
+
+
+def test_guard(knot, upstream):
+    serve_guard(knot, upstream)
+    for tcp in False, True:
+        assert knot.ask(tcp=tcp).answer[0][0].address == "192.0.2.80"
+        assert knot.verdict(qtype="ANY", tcp=tcp) == "qtype-refused"
+    for serial in None, 0:
+        assert outcome(knot.transfer(serial=serial)[0]) == "REFUSED"
+    assert arrived(upstream) == {"A": 2}
+    assert "xfr]" not in upstream.knotc("stats")
+
+
+@pytest.mark.parametrize("limit", [500, 10], ids=["as-written", "lowered"])
+def test_guard_holds_the_upstreams_load(knot, upstream, limit):
+    serve_guard(knot, upstream, limit)
+    queries = [Query(source=f"198.51.100.{number}") for number in range(200)] * 10
+    start = time.monotonic()
+    outcomes = collections.Counter(knot.burst(queries))
+    seconds = int(time.monotonic() - start) + 1
+    count = arrived(upstream)["A"]
+    assert limit <= count <= limit * seconds
+    assert outcomes == collections.Counter(NOERROR=count, DROP=len(queries) - count)
+    # A busy machine may not manage to exceed the limit as written.
+    assert outcomes["DROP"] > 0 or limit == 500
+
+
+def test_guard_stops_random_names_once_the_upstream_fails(knot, upstream):
+    serve_guard(knot, upstream)
+    names = (Query(f"r{number}.example.com", source=f"198.51.100.{number % 200}")
+             for number in itertools.count())
+
+    def flood(count):
+        return set(knot.burst(list(itertools.islice(names, count))))
+
+    # Eight answers make a name one in regular use.
+    assert knot.burst([Query()] * 8) == ["NOERROR"] * 8
+    assert flood(200) == {"NXDOMAIN"}
+    assert arrived(upstream) == {"A": 208}
+    assert knot.grep_log("mitigation=") == []
+
+    upstream.knotc("-f", "zone-purge", "example.com", "+expire")
+    wait_for(lambda: outcome(upstream.ask(qtype="SOA")) == "SERVFAIL", "the zone to expire")
+    assert flood(100) == {"SERVFAIL", "DROP"}
+    knot.wait_log("mitigation=started", "suffix=example.com.")
+
+    before, stopped = arrived(upstream), knot.counters()["prsd"]
+    assert flood(200) == {"DROP"}
+    assert knot.counters()["prsd"] == stopped + 200
+    assert outcome(knot.ask()) == "SERVFAIL"
+    assert arrived(upstream) - before == {"A": 1}

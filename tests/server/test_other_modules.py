@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Verdicts hold next to Knot's own modules."""
 
+import json
+
 import dns.edns
 import pytest
 
@@ -14,6 +16,8 @@ FIREWALL_FIRST = {"global": ([FIREWALL, PROXY], None), "zone": (None, [FIREWALL,
                   "global-then-zone": ([FIREWALL], [PROXY])}
 PROXY_FIRST = {"global": ([PROXY, FIREWALL], None), "zone": (None, [PROXY, FIREWALL]),
                "global-then-zone": ([PROXY], [FIREWALL])}
+RIGHT_ORDERS = pytest.mark.parametrize(
+    "orders, fallback", [(FIREWALL_FIRST, False), (PROXY_FIRST, True)], ids=["always", "fallback"])
 
 # Only the upstream has this name.
 NAME = "upstream.example.com"
@@ -66,6 +70,30 @@ def test_client_gets_the_verdict_with_the_proxy_ahead(knot, serve_proxy, lists, 
     assert (outcome(reply), reply.answer) == ("REFUSED", [])
     assert in_one_window(lambda: knot.burst([Query(NAME)] * 3)) == ["NOERROR", result, result]
     assert fallback or knot.grep_log("warning:", "mod-qfirewall", "mod-dnsproxy")
+
+
+@pytest.mark.parametrize("lists", ["global", "zone"])
+@pytest.mark.parametrize("action, result", [("refuse", "REFUSED"), ("block", "NXDOMAIN"),
+                                            ("servfail", "SERVFAIL"), ("drop", "DROP"),
+                                            ("truncate", "TC")])
+@RIGHT_ORDERS
+def test_query_rule_keeps_a_query_from_the_upstream(knot, upstream, serve_proxy, orders, fallback,
+                                                    lists, action, result):
+    serve_proxy({"query-rules": [f"{action} type == 'TXT'"]}, orders[lists], fallback)
+    assert knot.burst([Query(NAME, "TXT"), Query(NAME)]) == [result, "NOERROR"]
+    assert upstream.counters() == {"passed": 1}
+
+
+@RIGHT_ORDERS
+def test_detector_of_sources_counts_the_upstreams_answers(knot, upstream, serve_proxy, orders,
+                                                          fallback):
+    # The eleventh NOERROR earns the block. Knot's own answer would be NXDOMAIN.
+    detector = {"type": "rcode-rate", "rcode": "NOERROR", "rate": 0.1, "seconds": 100,
+                "action": "refused", "action-duration": 600}
+    file = knot.write("policy.yaml", json.dumps({"defence": {"detectors": [detector]}}))
+    serve_proxy({"policy-file": file}, orders["global"], fallback)
+    assert knot.burst([Query(NAME, source="192.0.2.1")] * 15) == ["NOERROR"] * 11 + ["REFUSED"] * 4
+    assert upstream.counters() == {"passed": 11}
 
 
 def test_proxy_still_forwards_what_knot_itself_refuses(knot, upstream, serve_proxy):
