@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from . import mmdb
-from .knotd import TIMEOUT, Knotd, KnotError, module_directory, program
+from .knotd import TIMEOUT, Knotd, KnotError, module_directory, program, wait_for
 
 COUNTRIES = {
     "192.0.2.0/24": "DE",
@@ -45,8 +45,9 @@ zone:
 class Demo:
     """Shows each step, and fails if the server does not do what the step says."""
 
-    def __init__(self, server: Knotd) -> None:
+    def __init__(self, server: Knotd, tool: Path) -> None:
         self.server = server
+        self.tool = [str(tool), "-s", str(server.directory / "qfirewall.sock")]
 
     def start(self) -> None:
         mmdb.write(self.server.directory / "countries.mmdb",
@@ -80,11 +81,19 @@ class Demo:
         heading("The counters")
         self._knotc("stats", "mod-qfirewall")
 
+        heading("Why is 198.51.100.200 refused?")
+        self._qfirewall("explain", "--source", "198.51.100.200", "www.example.com")
+        heading("Who was refused in the last minute?")
+        # Refusals reach the rankings a moment after their answers.
+        wait_for(lambda: "192.0.2.1" in self._run_tool("top").split(), "the last refusal in top")
+        self._qfirewall("top")
+
     def hand_over(self) -> None:
         server = self.server
         heading(f"knotd is still running, as process {server.pid}")
         show(f"Ask:     kdig {' '.join(self._kdig_arguments('192.0.2.7'))} www.example.com A\n"
              f"Watch:   tail -f {server.log_file}\n"
+             f"Top:     {' '.join(self.tool)} top\n"
              f"Edit:    {server.config_file}\n"
              f"Reload:  {program('knotc')} -s {server.control_socket} reload\n"
              f"Stop:    {program('knotc')} -s {server.control_socket} stop\n"
@@ -97,6 +106,15 @@ class Demo:
 
     def _knotc(self, *arguments: str) -> None:
         show(f"$ knotc {' '.join(arguments)}\n{self.server.knotc(*arguments)}")
+
+    def _qfirewall(self, *arguments: str) -> None:
+        show(f"$ qfirewall {' '.join(arguments)}\n{self._run_tool(*arguments)}")
+
+    def _run_tool(self, *arguments: str) -> str:
+        result = subprocess.run([*self.tool, *arguments], capture_output=True, text=True)
+        if result.returncode != 0:
+            raise KnotError(result.stderr.strip())
+        return result.stdout
 
     def _kdig_arguments(self, source: str) -> list[str]:
         proxy = f"+proxy={source}#4242-127.0.0.1"
@@ -142,7 +160,7 @@ def show(text: str) -> None:
         print(f"   {line}", flush=True)
 
 
-def run(module: Path, keep: bool) -> None:
+def run(module: Path, tool: Path, keep: bool) -> None:
     # Knot rejects a second module of one name, and hiding the installed one takes privileges.
     installed = module_directory() / "qfirewall.so"
     print(f"Using the installed module, {installed}: Knot loads it by itself."
@@ -150,7 +168,7 @@ def run(module: Path, keep: bool) -> None:
     server = Knotd(None if installed.exists() else module)
     kept = False
     try:
-        demo = Demo(server)
+        demo = Demo(server, tool)
         demo.start()
         demo.tour()
         if keep:
@@ -164,12 +182,13 @@ def run(module: Path, keep: bool) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("module", type=Path)
+    parser.add_argument("tool", type=Path)
     parser.add_argument("--keep", action="store_true")
     options = parser.parse_args()
     for number in signal.SIGHUP, signal.SIGINT, signal.SIGTERM:
         signal.signal(number, lambda received, frame: sys.exit(128 + received))
     try:
-        run(options.module, options.keep)
+        run(options.module, options.tool, options.keep)
     except KnotError as error:
         sys.exit(f"demo: {error}")
     except BrokenPipeError:

@@ -15,6 +15,7 @@ from harness import MODULE, ROOT, TIMEOUT, wait_for, with_module_directory
 REASONS = ["ip-denied", "ip-not-allowed", "country-denied", "country-not-allowed",
            "qtype-refused", "rate-limited"]
 NOBODY = 65534
+READY = "../ready/.libs/qfirewall.so"
 
 
 class Checkout:
@@ -24,12 +25,12 @@ class Checkout:
         self.root = root
         self.temporary = root / "tmp"
         shutil.copytree(ROOT / "examples", root / "examples")
-        shutil.copy(MODULE, root / "qfirewall.so")
-        for name in "tmp", "bin", "build-aux", "build":
+        for name in "tmp", "bin", "build-aux", "build", "ready", "ready/.libs":
             (root / name).mkdir()
+        shutil.copy(MODULE, root / "ready/.libs/qfirewall.so")
+        shutil.copy(MODULE.parents[1] / "qfirewall", root / "ready")
         self._script("bin/python3", "echo wrong python >&2; exit 1")
-        self._script("build-aux/build",
-                     f"cd {root}; mkdir build/.libs; cp qfirewall.so build/.libs; echo built")
+        self._script("build-aux/build", f"cd {root}; cp -r ready/. build; echo built")
         self.user = []
         # Root in a user namespace may have no other user to become.
         if os.geteuid() == 0 and Path("/proc/self/uid_map").read_text().split()[2] != "1":
@@ -76,6 +77,9 @@ def test_builds_shows_six_reasons_and_cleans_up(checkout):
     assert "NOERROR  www.example.com. 300 IN A 192.0.2.80" in result.stdout
     assert "REFUSED  EDE: 18" in result.stdout
     assert "reason=ip-denied client=192.0.2.1 " in result.stdout.partition("knotc reload")[2]
+    explain, _, top = result.stdout.partition("$ qfirewall explain")[2].partition("$ qfirewall top")
+    assert "Verdict: refuse, reason country-denied" in explain
+    assert {*REASONS, "192.0.2.1", "192.0.2.66"} <= set(top.split())
     assert checkout.left_behind() == []
 
 
@@ -84,11 +88,12 @@ def test_keep_leaves_a_server_and_commands_that_work(checkout):
         command = re.search(rf"{label}: +(.*)", result.stdout)[1]
         return subprocess.check_output(command.split(), text=True, timeout=TIMEOUT)
 
-    result = checkout.run("--keep", QFW_MODULE="../qfirewall.so")
+    result = checkout.run("--keep", QFW_MODULE=READY)
     assert result.returncode == 0, result.stderr
     try:
         assert "built" not in result.stdout.splitlines()
         assert "status: NOERROR" in follow("Ask")
+        assert "ip-denied" in follow("Top")
         assert "Reloaded" in follow("Reload")
     finally:
         follow("Stop")
@@ -107,7 +112,7 @@ def test_says_when_it_uses_an_installed_module(checkout):
 
 def test_cleans_up_when_it_cannot_go_on(checkout):
     with open("/dev/full", "w") as full:
-        result = checkout.run("--keep", stdout=full, QFW_MODULE="../qfirewall.so")
+        result = checkout.run("--keep", stdout=full, QFW_MODULE=READY)
     assert result.returncode != 0
     assert checkout.left_behind() == []
 
