@@ -34,6 +34,25 @@ static void put_word(FILE *line, const json_t *object, const char *key)
 	}
 }
 
+/*! Returns how much of their start two values must lose for their first difference to fit. */
+static size_t common_start(const char *before, const char *after, size_t room)
+{
+	if (before == NULL || after == NULL || QFW_MAX(strlen(before), strlen(after)) <= room) {
+		return 0;
+	}
+	size_t same = 0;
+	while (before[same] != '\0' && before[same] == after[same]) {
+		same++;
+	}
+	size_t context = room * 2 / 3;
+	if (same <= context) {
+		return 0;
+	}
+	const char *from = before + same - context;
+	const char *start = memrchr(from, '{', context) ?: memmem(from, context, ",\"", 2);
+	return (size_t)((start != NULL ? start + (*start == ',') : from) - before);
+}
+
 /*! Values share the room, and what a short one leaves goes to the others. */
 static void put_values(FILE *line, const json_t *object)
 {
@@ -50,10 +69,12 @@ static void put_values(FILE *line, const json_t *object)
 			total += texts[i] != NULL ? strnlen(texts[i], share) : 0;
 		}
 	}
+	size_t common = common_start(texts[0], texts[1], share);
 	for (size_t i = 0; i < QFW_COUNT(keys); i++) {
 		if (texts[i] != NULL) {
-			(void)fprintf(line, " %s=%.*s%s", keys[i], (int)share, texts[i],
-			              strlen(texts[i]) > share ? "..." : "");
+			const char *text = texts[i] + (i < 2 ? common : 0);
+			(void)fprintf(line, " %s=%s%.*s%s", keys[i], text != texts[i] ? "..." : "",
+			              (int)share, text, strlen(text) > share ? "..." : "");
 		}
 		free(texts[i]);
 	}
