@@ -11,13 +11,16 @@
 static void print_entry(const json_t *entry)
 {
 	const char *option = qfw_json_text(entry, "option");
+	const char *text = qfw_json_text(entry, "text");
 	if (strcmp(option, "views") == 0 || strcmp(option, "query-rules") == 0 ||
 	    strcmp(option, "exempt-if") == 0) {
-		qfw_print(QFW_PLAIN, "[%" JSON_INTEGER_FORMAT "] ",
-		          qfw_json_integer(entry, "index"));
+		qfw_print(QFW_PLAIN, "[%" JSON_INTEGER_FORMAT "]%s",
+		          qfw_json_integer(entry, "index"), text[0] != '\0' ? " " : "");
 	}
-	qfw_print(QFW_PLAIN, "%s", qfw_json_text(entry, "text"));
-	if (json_object_get(entry, "note") != NULL) {
+	qfw_print(QFW_PLAIN, "%s", text);
+	if (strcmp(option, "blocks") == 0) {
+		qfw_print(QFW_DIM, "  %s", qfw_json_text(entry, "note"));
+	} else if (json_object_get(entry, "note") != NULL) {
 		qfw_print(QFW_DIM, "in %s (%s)", option, qfw_json_text(entry, "note"));
 	} else if (json_object_get(entry, "file") != NULL) {
 		qfw_print(QFW_DIM, "  %s:%" JSON_INTEGER_FORMAT, qfw_json_text(entry, "file"),

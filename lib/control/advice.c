@@ -4,6 +4,7 @@
 
 #include <libknot/descriptor.h>
 
+#include "lib/control/entry.h"
 #include "lib/control/question.h"
 #include "lib/rule/shadow.h"
 
@@ -39,34 +40,47 @@ static void check_transfers(advisor_t *advisor)
 	}
 }
 
-static void check_private_space(advisor_t *advisor)
+static const char *const private_networks[] = {
+	"10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "127.0.0.0/8",
+	"fc00::/7",   "::1",
+};
+
+/*! Returns the first private network that a set holds all of, or if not `wholly`, any of. */
+static const char *find_private(const qfw_map_t *set, bool wholly, qfw_net_t *net)
 {
-	static const char *const networks[] = { "10.0.0.0/8",
-		                                "172.16.0.0/12",
-		                                "192.168.0.0/16",
-		                                "100.64.0.0/10",
-		                                "127.0.0.0/8",
-		                                "fc00::/7",
-		                                "::1" };
-	const qfw_policy_t *policy = advisor->policy;
-	for (size_t i = 0; policy->deny != NULL && i < QFW_COUNT(networks); i++) {
-		qfw_net_t net;
-		qfw_error_t text;
+	for (size_t i = 0; set != NULL && i < QFW_COUNT(private_networks); i++) {
+		qfw_error_t ignored;
 		unsigned length;
-		if (qfw_net_parse(networks[i], &net, &text) &&
-		    qfw_map_get_net(policy->deny, net.addr, &length) && length <= net.length) {
-			qfw_error_set(
-				&text,
-				"covers the private network %s; put your own hosts there in exempt-sources",
-				networks[i]);
-			warn_about(advisor,
-			           policy->settings.deny_sources_file.count > 0 ?
-			                   "deny-sources-file" :
-			                   "deny-sources",
-			           text.text);
-			return;
+		if (!qfw_net_parse(private_networks[i], net, &ignored)) {
+			continue;
+		}
+		bool has_start = qfw_map_get_net(set, net->addr, &length);
+		bool is_uniform = length <= net->length;
+		if (wholly ? has_start && is_uniform : has_start || !is_uniform) {
+			return private_networks[i];
 		}
 	}
+	return NULL;
+}
+
+/*! Whoever exempts private hosts has taken the advice, and may well deny the rest on purpose. */
+static void check_private_space(advisor_t *advisor)
+{
+	const qfw_policy_t *policy = advisor->policy;
+	qfw_net_t net;
+	const char *covered = find_private(policy->exempt, false, &net) == NULL ?
+	                              find_private(policy->deny, true, &net) :
+	                              NULL;
+	if (covered == NULL) {
+		return;
+	}
+	qfw_error_t text;
+	qfw_error_set(&text,
+	              "covers the private network %s; put your own hosts there in exempt-sources",
+	              covered);
+	json_t *entry = qfw_entry_of_address(policy, "deny-sources", NULL, net.addr);
+	warn_about(advisor, entry != NULL ? "deny-sources" : "deny-sources-file", text.text);
+	json_decref(entry);
 }
 
 static bool is_exempted(const qfw_policy_t *policy, const char *name, const char *type)
@@ -140,7 +154,8 @@ static void check_rules(advisor_t *advisor, const qfw_rules_t *rules, const qfw_
 static void check_countries(advisor_t *advisor)
 {
 	const qfw_settings_t *settings = &advisor->policy->settings;
-	for (qfw_country_t country = 1; country < QFW_COUNTRY_COUNT; country++) {
+	for (unsigned i = 1; i < QFW_COUNTRY_COUNT; i++) {
+		qfw_country_t country = (qfw_country_t)i;
 		if (qfw_countries_has(&settings->deny_countries, country) &&
 		    qfw_countries_has(&settings->allow_countries, country)) {
 			qfw_error_t text;

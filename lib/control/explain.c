@@ -2,6 +2,7 @@
 
 #include "lib/control/explain.h"
 
+#include "lib/control/blocklist.h"
 #include "lib/control/entry.h"
 #include "lib/dns/name.h"
 
@@ -86,7 +87,52 @@ static void explain_origin(account_t *account)
 	          qfw_entry_of_country(policy, "allow-countries", account->country));
 }
 
-static void explain_rest(account_t *account, const qfw_state_t *state)
+typedef struct {
+	const account_t *account;
+	json_t *entry;
+} search_t;
+
+static bool covers(const qfw_target_t *target, const qfw_query_t *query)
+{
+	if (target->is_suffix) {
+		return qfw_name_under(query->name, target->suffix) &&
+		       !(target->unserved_only && query->zone != NULL);
+	}
+	return qfw_range_has(qfw_net_range(target->net), query->source) &&
+	       qfw_addr_is_v4(target->net.addr) == qfw_addr_is_v4(query->source) &&
+	       target->port == 0 && !(target->unverified_only && query->proto != QFW_PROTO_UDP);
+}
+
+static void offer_block(const qfw_notice_t *block, uint32_t seconds_left, void *ctx)
+{
+	search_t *search = ctx;
+	const account_t *account = search->account;
+	bool is_mitigation = block->target.is_suffix && strcmp(block->detector, "manual") != 0;
+	bool fits = stopped_for(account, QFW_REASON_DYNAMIC_BLOCK) ?
+	                    !is_mitigation && block->action == account->verdict.action :
+	                    is_mitigation;
+	if (search->entry == NULL && fits && covers(&block->target, account->query)) {
+		qfw_error_t note;
+		qfw_error_set(&note, "%s, %u s left%s%s", block->detector, seconds_left,
+		              block->comment[0] != '\0' ? ": " : "", block->comment);
+		search->entry = json_pack("{ss so so}", "option", "blocks", "text",
+		                          qfw_target_json(&block->target), "note",
+		                          qfw_json_string(note.text));
+	}
+}
+
+/*! The verdict does not say which block it was, so this finds one that would give it. */
+static json_t *block_entry(const account_t *account, const qfw_state_t *state, qfw_time_t now)
+{
+	search_t search = { account, NULL };
+	qfw_blocks_t *tables[QFW_STATE_TABLES];
+	for (size_t i = qfw_state_blocks(state, tables); i-- > 0 && search.entry == NULL;) {
+		qfw_blocks_each(tables[i], now, offer_block, &search);
+	}
+	return search.entry;
+}
+
+static void explain_rest(account_t *account, const qfw_state_t *state, qfw_time_t now)
 {
 	const qfw_policy_t *policy = account->policy;
 	const qfw_settings_t *settings = &policy->settings;
@@ -107,12 +153,13 @@ static void explain_rest(account_t *account, const qfw_state_t *state)
 	          verdict->by == QFW_BY_QUERY_DEFAULT, allowed ? "skipped" : "pass",
 	          allowed ? NULL : qfw_entry_at(policy, "query-default", 0));
 
+	bool blocked = stopped_for(account, QFW_REASON_DYNAMIC_BLOCK) ||
+	               stopped_for(account, QFW_REASON_PRSD) ||
+	               stopped_for(account, QFW_REASON_TUNNELING);
 	add_stage(account, "blocks",
-	          settings->defence.enabled || qfw_manual_table(state->manual) != NULL,
-	          stopped_for(account, QFW_REASON_DYNAMIC_BLOCK) ||
-	                  stopped_for(account, QFW_REASON_PRSD) ||
-	                  stopped_for(account, QFW_REASON_TUNNELING),
-	          verdict->awaits_answer ? "needs-answer" : "pass", NULL);
+	          settings->defence.enabled || qfw_manual_table(state->manual) != NULL, blocked,
+	          verdict->awaits_answer ? "needs-answer" : "pass",
+	          blocked ? block_entry(account, state, now) : NULL);
 	add_stage(account, "rate-limit-qps", state->sources != NULL,
 	          stopped_for(account, QFW_REASON_RATE_LIMITED), "pass",
 	          qfw_entry_at(policy, "rate-limit-qps", 0));
@@ -141,7 +188,7 @@ json_t *qfw_explain(const qfw_policy_t *policy, const qfw_state_t *state, const 
 	account.client = verdict->has_subnet ? verdict->subnet.addr : query->source;
 	account.country = qfw_judge_country(policy, query, verdict);
 	explain_origin(&account);
-	explain_rest(&account, state);
+	explain_rest(&account, state, now);
 
 	json_t *result = json_pack("{ss ss ss sb}", "action", qfw_action_name(verdict->action),
 	                           "client", qfw_addr_text(query->source).text, "type",

@@ -120,7 +120,7 @@ void qfw_top_add(qfw_top_t *top, const qfw_event_t *event)
 
 static void collect(qfw_top_t *top)
 {
-	for (qfw_reason_t reason = 0; reason < QFW_REASON_COUNT; reason++) {
+	for (unsigned reason = 0; reason < QFW_REASON_COUNT; reason++) {
 		uint64_t sum = 0;
 		for (unsigned i = 0; i < top->threads; i++) {
 			sum += atomic_load_explicit(&top->workers[i].stopped[reason],
@@ -181,7 +181,7 @@ static void merge_counts(uint64_t *seconds, qfw_heavy_t *reasons, qfw_top_t *top
 	unsigned second = top->second;
 	unsigned kept = QFW_TOP_SECONDS - SLICE_SECONDS + second % SLICE_SECONDS;
 	for (unsigned age = 0; top->is_used && age <= QFW_MIN(kept, second); age++) {
-		for (qfw_reason_t reason = 0; reason < QFW_REASON_COUNT; reason++) {
+		for (unsigned reason = 0; reason < QFW_REASON_COUNT; reason++) {
 			uint64_t count =
 				top->history->counts[(second - age) % QFW_TOP_SECONDS][reason];
 			const char *name = qfw_reason_name(reason);
