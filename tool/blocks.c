@@ -12,8 +12,11 @@ static time_text_t time_text(json_int_t seconds)
 {
 	time_text_t out;
 	int minutes = (int)(seconds / 60);
-	if (minutes >= 60) {
-		(void)snprintf(out.text, sizeof(out.text), "%dh%02dm", minutes / 60, minutes % 60);
+	int hours = minutes / 60;
+	if (hours >= 24) {
+		(void)snprintf(out.text, sizeof(out.text), "%dd%02dh", hours / 24, hours % 24);
+	} else if (hours > 0) {
+		(void)snprintf(out.text, sizeof(out.text), "%dh%02dm", hours, minutes % 60);
 	} else {
 		(void)snprintf(out.text, sizeof(out.text), "%dm%02ds", minutes,
 		               (int)(seconds % 60));
@@ -34,13 +37,17 @@ static void print_blocks(const json_t *reply)
 	for (size_t i = 0; i < json_array_size(rows); i++) {
 		const json_t *row = json_array_get(rows, i);
 		const char *ports = qfw_json_text(row, "ports");
-		qfw_print(QFW_PLAIN, "%-28s %-12s %-13s %-9s %-10s %8s  %s%s%s%s",
+		qfw_print(QFW_PLAIN, "%-28s %-12s %-13s %-9s %-10s %8s",
 		          qfw_json_text(row, "target"), qfw_json_text(row, "policy"),
 		          qfw_json_text(row, "detector"), qfw_json_text(row, "action"),
 		          qfw_json_text(row, "applies"),
-		          time_text(qfw_json_integer(row, "seconds_left")).text,
-		          ports[0] != '\0' ? "ports " : "", ports, ports[0] != '\0' ? " " : "",
-		          qfw_json_text(row, "comment"));
+		          time_text(qfw_json_integer(row, "seconds_left")).text);
+		if (ports[0] != '\0') {
+			qfw_print(QFW_PLAIN, "  ports %s", ports);
+		}
+		if (json_object_get(row, "comment") != NULL) {
+			qfw_print(QFW_PLAIN, "  %s", qfw_json_text(row, "comment"));
+		}
 		qfw_newline();
 	}
 }
@@ -55,17 +62,23 @@ static void print_order(const json_t *reply)
 {
 	const json_t *policies = json_object_get(reply, "policies");
 	const char *target = qfw_json_text(reply, "target");
+	bool adds = json_object_get(reply, "duration") != NULL;
+	if (json_array_size(policies) == 0 && adds) {
+		qfw_complain(0, "no policy could take the block; see 'qfirewall show'");
+		return;
+	}
 	if (json_array_size(policies) == 0) {
 		qfw_complain(0, "no block of exactly %s; 'qfirewall blocks' lists them", target);
 		return;
 	}
-	if (json_object_get(reply, "duration") != NULL) {
+	if (adds) {
 		qfw_print(QFW_PLAIN, "Blocked %s (%s) for %s in", target,
 		          qfw_json_text(reply, "action"),
 		          time_text(qfw_json_integer(reply, "duration")).text);
 	} else {
 		qfw_print(QFW_PLAIN, "Unblocked %s in", target);
 	}
+	qfw_print(QFW_PLAIN, " %s", json_array_size(policies) > 1 ? "policies" : "policy");
 	for (size_t i = 0; i < json_array_size(policies); i++) {
 		qfw_print(QFW_PLAIN, "%s %s", i > 0 ? "," : "",
 		          json_string_value(json_array_get(policies, i)));

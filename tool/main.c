@@ -50,7 +50,7 @@ static const struct command {
 	  "Validate a policy file, and warn of likely mistakes." },
 	{ "explain", qfw_command_explain, 1, 2,
 	  LIVE | BIT(FILE) | BIT(SOURCE) | BIT(ECS) | BIT(PROTO) | BIT(DESTINATION) | BIT(ZONE),
-	  " [-f FILE] --source IP [--ecs NET] [--proto P] [--destination IP] [--zone ZONE] NAME [TYPE]",
+	  " [-f FILE] --source IP [QUERY-OPTION...] NAME [TYPE]",
 	  "Show how a query would be judged, by the server or by a policy file." },
 	{ "show", qfw_command_show, 0, 0, LIVE, "",
 	  "Show the policies in force, and when they last changed." },
@@ -75,13 +75,18 @@ static int help(void)
 		printf("  %s%s\n        %s\n", commands[i].name, commands[i].synopsis,
 		       commands[i].purpose);
 	}
-	printf("\nOptions:\n"
-	       "  -s, --socket PATH  The server's qfirewall.sock (default: found by itself).\n"
-	       "  -p, --policy ID    Only this mod-qfirewall section.\n"
-	       "      --json         Print JSON.\n"
-	       "  -h, --help         Print this help.\n"
-	       "  -V, --version      Print the version.\n"
-	       "\nThe exit status is 0 for success, 1 for a finding or a failure, 2 for a wrong call.\n");
+	printf("\nQuery options:\n"
+	       "      --ecs NET         The query's client subnet.\n"
+	       "      --proto P         udp (default), tcp, tls or quic.\n"
+	       "      --destination IP  The address that it is sent to.\n"
+	       "      --zone ZONE       The zone that the name is in (default: the server's).\n"
+	       "\nOptions:\n"
+	       "  -s, --socket PATH     The server's qfirewall.sock (default: found by itself).\n"
+	       "  -p, --policy ID       Only this mod-qfirewall section.\n"
+	       "      --json            Print JSON.\n"
+	       "  -h, --help            Print this help.\n"
+	       "  -V, --version         Print the version.\n"
+	       "\nExit status: 0 for success, 1 for a finding or a failure, 2 for a wrong call.\n");
 	return QFW_EXIT_OK;
 }
 

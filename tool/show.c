@@ -8,22 +8,57 @@
 
 #define ONE_LINE 72
 
-static void print_value(const json_t *value)
+static void print_file(const json_t *file)
+{
+	qfw_print(QFW_PLAIN, " %s", qfw_json_text(file, "path"));
+	qfw_print(QFW_DIM, "  # ");
+	if (json_object_get(file, "entries") != NULL) {
+		qfw_print(QFW_DIM, "%" JSON_INTEGER_FORMAT " entries, ",
+		          qfw_json_integer(file, "entries"));
+	}
+	qfw_print(QFW_DIM, "%" JSON_INTEGER_FORMAT " bytes, digest %s",
+	          qfw_json_integer(file, "bytes"), qfw_json_text(file, "digest"));
+}
+
+static bool is_file(const json_t *value)
+{
+	return json_is_integer(json_object_get(value, "bytes"));
+}
+
+/*! Goes on from a key or a dash that is at `indent`. */
+static void print_value(json_t *value, int indent, bool is_item)
 {
 	char *text = json_dumps(value, JSON_ENCODE_ANY);
-	bool is_short = text == NULL || strlen(text) <= ONE_LINE;
-	if (is_short || !json_is_array(value)) {
-		qfw_print(QFW_PLAIN, " %s",
-		          json_is_string(value) ? json_string_value(value) :
-		          text != NULL          ? text :
-		                                  "");
-	}
-	for (size_t i = 0; !is_short && i < json_array_size(value); i++) {
-		qfw_newline();
-		qfw_print(QFW_PLAIN, "    -");
-		print_value(json_array_get(value, i));
+	bool is_long =
+		text != NULL && (strlen(text) > ONE_LINE || is_file(json_array_get(value, 0)));
+	if (is_file(value)) {
+		print_file(value);
+	} else if (json_is_boolean(value)) {
+		qfw_print(QFW_PLAIN, " %s", json_is_true(value) ? "on" : "off");
+	} else if (json_is_string(value)) {
+		qfw_print(QFW_PLAIN, " %s", json_string_value(value));
+	} else if (!is_long) {
+		qfw_print(QFW_PLAIN, " %s", text != NULL ? text : "");
 	}
 	free(text);
+	if (!is_long || is_file(value)) {
+		return;
+	}
+	for (size_t i = 0; i < json_array_size(value); i++) {
+		qfw_newline();
+		qfw_print(QFW_PLAIN, "%*s-", indent + 2, "");
+		print_value(json_array_get(value, i), indent + 2, true);
+	}
+	for (void *at = json_object_iter(value); at != NULL;
+	     at = json_object_iter_next(value, at)) {
+		bool follows_dash = is_item && at == json_object_iter(value);
+		if (!follows_dash) {
+			qfw_newline();
+		}
+		qfw_print(QFW_PLAIN, "%*s%s:", follows_dash ? 1 : indent + 2, "",
+		          json_object_iter_key(at));
+		print_value(json_object_iter_value(at), indent + 2, false);
+	}
 }
 
 static void print_use(const json_t *policy)
@@ -69,7 +104,7 @@ static void print_policies(const json_t *reply)
 		for (void *at = json_object_iter(options); at != NULL;
 		     at = json_object_iter_next(options, at)) {
 			qfw_print(QFW_PLAIN, "  %s:", json_object_iter_key(at));
-			print_value(json_object_iter_value(at));
+			print_value(json_object_iter_value(at), 2, false);
 			qfw_newline();
 		}
 	}
