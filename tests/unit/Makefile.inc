@@ -35,6 +35,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/rules_errors.c \
 	tests/unit/rules_model.c \
 	tests/unit/settings.c \
+	tests/unit/shadow.c \
 	tests/unit/slots.c \
 	tests/unit/support.c \
 	tests/unit/support.h \

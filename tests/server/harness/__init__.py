@@ -11,12 +11,13 @@ from support import mmdb  # noqa: E402
 from support.knotd import TIMEOUT, KnotError, module_directory, program, wait_for  # noqa: E402
 
 from .client import Query, ede_codes, ecs_scope, outcome  # noqa: E402
+from .command import BINARY, Command, command_for  # noqa: E402
 from .namespace import Namespace, with_module_directory  # noqa: E402
 from .server import MODULE, Server  # noqa: E402
 from .traffic import Traffic, in_one_window  # noqa: E402
 
 __all__ = [
-    "MODULE", "ROOT", "TIMEOUT", "KnotError", "Namespace", "Query", "Server", "Traffic",
-    "ecs_scope", "ede_codes", "in_one_window", "mmdb", "module_directory", "outcome", "program",
-    "wait_for", "with_module_directory",
+    "BINARY", "MODULE", "ROOT", "TIMEOUT", "Command", "KnotError", "Namespace", "Query", "Server",
+    "Traffic", "command_for", "ecs_scope", "ede_codes", "in_one_window", "mmdb",
+    "module_directory", "outcome", "program", "wait_for", "with_module_directory",
 ]

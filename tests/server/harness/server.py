@@ -5,6 +5,7 @@ import collections
 import os
 import re
 import shutil
+import signal
 from pathlib import Path
 
 import dns.message
@@ -77,6 +78,12 @@ class Server(Knotd):
         """configure(), then reload."""
         self.configure(*args, **options)
         self.knotc("reload")
+
+    def crash(self):
+        """End the server with no chance to clean up."""
+        self._process.send_signal(signal.SIGKILL)
+        self._process.wait()
+        self._process = None
 
     def import_config(self):
         """Turn knot.conf into a configuration database, to pass to start().

@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The qfirewall command, piped or on a terminal."""
+
+import contextlib
+import fcntl
+import json
+import os
+import pty
+import select
+import struct
+import subprocess
+import termios
+
+from support.knotd import TIMEOUT, KnotError, wait_for
+
+from .server import MODULE
+
+BINARY = MODULE.parent.parent / "qfirewall"
+
+
+class Command:
+    """Runs the command, against a server's socket if one is given."""
+
+    def __init__(self, server=None, socket=None, prefix=(), binary=BINARY):
+        self.socket = socket or server and server.directory / "qfirewall.sock"
+        self._start = [*prefix, binary, *(["-s", self.socket] if self.socket else [])]
+
+    def run(self, *arguments, **options):
+        return subprocess.run([*self._start, *arguments], stdin=subprocess.DEVNULL,
+                              capture_output=True, text=True, timeout=TIMEOUT, **options)
+
+    def text(self, *arguments, status=0):
+        """The output of a call that must end with that status and no complaint."""
+        result = self.run(*arguments)
+        if result.returncode != status or result.stderr:
+            raise KnotError(f"unexpected: {result}")
+        return result.stdout
+
+    def json(self, *arguments, status=0):
+        return json.loads(self.text("--json", *arguments, status=status))
+
+    def error(self, *arguments, status=1):
+        """The complaint of a call that must end with that status and no output."""
+        result = self.run(*arguments)
+        if result.returncode != status or result.stdout:
+            raise KnotError(f"unexpected: {result}")
+        return result.stderr
+
+    def is_served(self):
+        return self.run("blocks").returncode == 0
+
+    @contextlib.contextmanager
+    def terminal(self, *arguments, rows=24, **environment):
+        """Yields a function that reads the screen up to some text, or else to the end."""
+        ours, theirs = pty.openpty()
+        fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", rows, 80, 0, 0))
+        inherited = {key: value for key, value in os.environ.items() if key != "NO_COLOR"}
+        process = subprocess.Popen([*self._start, *arguments], stdin=theirs, stdout=theirs,
+                                   stderr=theirs, env={**inherited, **environment})
+        os.close(theirs)
+
+        def read(until=None):
+            data = b""
+            while until is None or not data.endswith(until.encode()):
+                if not select.select([ours], [], [], TIMEOUT)[0]:
+                    raise KnotError(f"the terminal stays at {data}")
+                try:
+                    data += os.read(ours, 1)
+                except OSError:
+                    break
+            return data.decode().replace("\r\n", "\n")
+
+        try:
+            yield read
+        finally:
+            process.kill()
+            process.wait()
+            os.close(ours)
+
+
+def command_for(server, socket=None):
+    """A Command, once the server's socket answers."""
+    command = Command(server, socket)
+    wait_for(command.is_served, "the command's socket")
+    return command

@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""qfirewall top."""
+
+import re
+import time
+
+from harness import Query, command_for, wait_for
+
+CLEAR = "\033[H\033[2J"
+
+
+def ranking(top, name):
+    return [(row["value"], row["count"]) for row in top[name]]
+
+
+def test_shows_a_refusal_within_two_seconds(knot):
+    knot.serve({"refuse-qtypes": ["ANY"], "geoip-db": knot.geoip({"192.0.2.0/24": "DE"})},
+               policies={"own": {}}, zones={"example.com": None, "example.net": "own"})
+    command = command_for(knot)
+    assert command.text("top") == "0 stopped in the last minute, now 0 a second\n"
+    knot.burst([Query(r"a\027b.example.com", "ANY", "192.0.2.1")] * 3 + [Query(source="192.0.2.2")])
+    deadline = time.monotonic() + 2
+    # Only a call that starts after the deadline can prove it missed.
+    while True:
+        is_late = time.monotonic() > deadline
+        if ranking(top := command.json("top"), "clients") == [("192.0.2.1", 3)]:
+            break
+        assert not is_late
+    assert top["stopped"] == sum(top["per_second"]) == 3
+    assert [ranking(top, name) for name in ("reasons", "names", "types", "countries", "zones")] == [
+        [(value, 3)]
+        for value in ("qtype-refused", r"a\027b.example.com.", "ANY", "DE", "example.com.")]
+    assert "\n         3 100.0%  192.0.2.1\n" in command.text("top")
+    assert command.json("top", "-p", "own")["stopped"] == 0
+    knot.change({"refuse-qtypes": ["TXT"]})
+    assert command.json("top")["stopped"] == 3
+
+
+def test_finds_heavy_senders_while_the_log_suppresses(knot):
+    knot.serve({"refuse-qtypes": ["A"], "log-limit": 1})
+    command = command_for(knot)
+    heavy = [Query(source="192.0.2.1")] * 3 + [Query(source="192.0.2.2")]
+    knot.burst([query for number in range(2000)
+                for query in (*heavy, Query(source=f"10.0.{number // 250}.{number % 250}"))])
+    knot.wait_log("suppressed=")
+    wait_for(lambda: sum(row["count"] for row in command.json("top")["types"]) > 7000, "the events")
+    top = command.json("top", "--limit", "2")
+    (first, most), (second, fewer) = ranking(top, "clients")
+    assert (top["stopped"], first, second) == (10000, "192.0.2.1", "192.0.2.2")
+    assert 4000 < most < 8000 and 1000 < fewer < 3000
+    assert len(knot.refusals()) < 100
+
+
+def test_refreshes_on_a_terminal_and_fits_it(knot):
+    knot.serve({"refuse-qtypes": ["A"]})
+    with command_for(knot).terminal("top", rows=24, LC_ALL="C.UTF-8") as read:
+        read(CLEAR)
+        assert "0 stopped" in read("a second")
+        knot.burst([Query(f"{host}.example.com", source=f"192.0.2.{host}") for host in range(40)])
+        screen = wait_for(lambda: re.search(r"(?s).*40 stopped.* 40 100.0%  example.com.*",
+                                            read(CLEAR)), "a new screen")[0]
+        assert "█" in screen and "192.0.2." in screen and screen.count("\n") < 24
+        knot.stop()
+        assert "error: no " in read()
