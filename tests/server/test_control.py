@@ -109,5 +109,6 @@ def test_bad_clients_hold_up_nothing(knot, cleanup):
         assert knot.burst([Query(qtype="ANY")]) == ["REFUSED"]
         assert knot.wait_refusals()[0].fields["reason"] == "qtype-refused"
         assert command.json("top")["stopped"] == 1
-        assert reply(slow)["policies"][0]["options"]["query-rules"] == rules
+        # By now a busy machine may have used up the slow client's ten seconds, so ask anew.
+        assert command.json("show")["policies"][0]["options"]["query-rules"] == rules
     assert traffic.seen() == {Query(): {"NOERROR"}}
