@@ -4,13 +4,14 @@ ACLOCAL_AMFLAGS = -I m4
 
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir) \
 	$(JANSSON_CFLAGS) $(KNOT_CFLAGS) $(MAXMINDDB_CFLAGS) $(URCU_CFLAGS) \
-	$(PCRE2_CFLAGS) $(XXHASH_CFLAGS) $(YAML_CFLAGS)
+	$(CURL_CFLAGS) $(NATS_CFLAGS) $(PCRE2_CFLAGS) $(XXHASH_CFLAGS) $(YAML_CFLAGS)
 AM_CFLAGS = -std=gnu11 -pthread -fvisibility=hidden $(OPTIMISE) \
 	-Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes -Wstrict-prototypes $(WERROR)
 
 # The policy library. Its interface is internal, so it is not installed.
 noinst_LTLIBRARIES = libqfirewall.la
-libqfirewall_la_LIBADD = $(JANSSON_LIBS) $(KNOT_LIBS) $(MAXMINDDB_LIBS) $(PCRE2_LIBS) $(YAML_LIBS) -lm
+libqfirewall_la_LIBADD = $(JANSSON_LIBS) $(KNOT_LIBS) $(MAXMINDDB_LIBS) $(PCRE2_LIBS) $(YAML_LIBS) \
+	$(CURL_LIBS) $(NATS_LIBS) -lm
 libqfirewall_la_SOURCES = \
 	lib/base/arena.c \
 	lib/base/arena.h \
@@ -75,6 +76,12 @@ libqfirewall_la_SOURCES = \
 	lib/dns/name.h \
 	lib/dns/qtype.c \
 	lib/dns/qtype.h \
+	lib/engine/config.c \
+	lib/engine/config.h \
+	lib/engine/driver.h \
+	lib/engine/engine.c \
+	lib/engine/engine.h \
+	lib/engine/opa.c \
 	lib/event/budget.c \
 	lib/event/budget.h \
 	lib/event/event.c \
@@ -84,6 +91,22 @@ libqfirewall_la_SOURCES = \
 	lib/event/queue.h \
 	lib/event/top.c \
 	lib/event/top.h \
+	lib/fleet/apply.c \
+	lib/fleet/apply.h \
+	lib/fleet/config.c \
+	lib/fleet/config.h \
+	lib/fleet/fleet.c \
+	lib/fleet/fleet.h \
+	lib/fleet/ledger.c \
+	lib/fleet/ledger.h \
+	lib/fleet/link.c \
+	lib/fleet/link.h \
+	lib/fleet/member.c \
+	lib/fleet/member.h \
+	lib/fleet/message.c \
+	lib/fleet/message.h \
+	lib/fleet/session.c \
+	lib/fleet/session.h \
 	lib/geo/country.c \
 	lib/geo/country.h \
 	lib/geo/geoip.c \
@@ -98,6 +121,8 @@ libqfirewall_la_SOURCES = \
 	lib/input/file.h \
 	lib/input/node.c \
 	lib/input/node.h \
+	lib/input/secret.c \
+	lib/input/secret.h \
 	lib/input/yaml.c \
 	lib/input/yaml.h \
 	lib/limit/limiter.c \
@@ -135,6 +160,8 @@ libqfirewall_la_SOURCES = \
 	lib/query/verdict.c \
 	lib/query/verdict.h \
 	lib/rule/check.c \
+	lib/rule/consult.c \
+	lib/rule/consult.h \
 	lib/rule/datum.c \
 	lib/rule/datum.h \
 	lib/rule/edns.c \

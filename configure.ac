@@ -25,6 +25,16 @@ PKG_CHECK_MODULES([XXHASH], [libxxhash >= 0.8])
 PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])
 AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 
+dnl OPTIONAL_LIBRARY(option, VARIABLE, package, purpose): used if found, unless the option decides.
+AC_DEFUN([OPTIONAL_LIBRARY], [
+  AC_ARG_WITH([$1], [AS_HELP_STRING([--with-$1], [$4 @<:@if $3 is found@:>@])], [], [with_$1=check])
+  found=0
+  AS_IF([test "$with_$1" != no], [PKG_CHECK_MODULES([$2], [$3], [found=1],
+    [AS_IF([test "$with_$1" = yes], [AC_MSG_ERROR([--with-$1 needs $3])])])])
+  AC_DEFINE_UNQUOTED([QFW_WITH_$2], [$found], [$4])])
+OPTIONAL_LIBRARY([nats], [NATS], [libnats], [share blocks over NATS])
+OPTIONAL_LIBRARY([curl], [CURL], [libcurl], [ask Open Policy Agent])
+
 AC_ARG_WITH([moduledir],
   [AS_HELP_STRING([--with-moduledir=DIR], [install the module in DIR @<:@where knotd.pc says@:>@])],
   [moduledir=$withval],

@@ -10,7 +10,9 @@
 #include "lib/control/snapshot.h"
 #include "lib/dns/name.h"
 #include "lib/event/heavy.h"
+#include "lib/fleet/fleet.h"
 #include "module/audit.h"
+#include "module/log.h"
 #include "module/who.h"
 
 #define LONGEST_SHOWN 1000
@@ -36,8 +38,7 @@ static json_t *policy_json(const qfw_instance_t *served)
 	json_t *zones = json_array();
 	json_int_t zone_count = 0;
 	bool is_global = false;
-	EACH_IN_RING(instance, served)
-	{
+	EACH_IN_RING(instance, served) {
 		knot_dname_txt_storage_t name;
 		is_global |= instance->zone_object == NULL;
 		if (instance->zone_object != NULL && zone_count++ < ZONES_SHOWN) {
@@ -45,9 +46,10 @@ static json_t *policy_json(const qfw_instance_t *served)
 			json_array_append_new(zones, json_string(name));
 		}
 	}
-	return json_pack("{so sb sI so so? so?}", "id", qfw_json_string(served->section->id),
+	return json_pack("{so sb sI so so? so* so?}", "id", qfw_json_string(served->section->id),
 	                 "global", is_global, "zone_count", zone_count, "zones", zones, "changed",
-	                 json_deep_copy(edition->changed), "options",
+	                 json_deep_copy(edition->changed), "sync", qfw_fleet_json(&edition->state),
+	                 "options",
 	                 edition->policy != NULL ?
 	                         qfw_snapshot(edition->policy, true, LONGEST_SHOWN) :
 	                         NULL);
@@ -80,8 +82,7 @@ static const knot_dname_t *find_zone(const call_t *call, const knot_dname_t *nam
 	const knot_dname_t *owner = NULL;
 	knotd_mod_t *any = NULL;
 	QFW_ARRAY_EACH(qfw_instance_t *, served, call->served) {
-		EACH_IN_RING(instance, *served)
-		{
+		EACH_IN_RING(instance, *served) {
 			any = instance->mod;
 			if (instance->zone_object != NULL && qfw_name_under(name, instance->zone) &&
 			    (owner == NULL || instance->zone_size > qfw_name_size(owner))) {
@@ -105,8 +106,7 @@ static const qfw_instance_t *find_judge(const call_t *call, const knot_dname_t *
 	const qfw_instance_t *found[2] = { NULL, NULL };
 	bool has_own = false;
 	QFW_ARRAY_EACH(qfw_instance_t *, served, call->served) {
-		EACH_IN_RING(instance, *served)
-		{
+		EACH_IN_RING(instance, *served) {
 			bool is_own = instance->zone_object != NULL && zone != NULL &&
 			              knot_dname_is_equal(instance->zone, zone);
 			has_own |= is_own;
@@ -197,6 +197,10 @@ static json_t *carry_out(call_t *call, bool adds)
 		if (ok && (adds || qfw_blocklist_remove(state, &order.target, call->now) > 0)) {
 			qfw_audit_block(*chosen, who, &order.target, adds ? &order.sanction : NULL);
 			json_array_append_new(policies, qfw_json_string((*chosen)->section->id));
+			qfw_log_defence(*chosen, call->now);
+			if (!adds) {
+				qfw_fleet_unblock(state, &order.target, call->now);
+			}
 		}
 	}
 	json_decref(who);

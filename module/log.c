@@ -6,6 +6,7 @@
 
 #include "lib/base/table.h"
 #include "lib/event/queue.h"
+#include "lib/fleet/fleet.h"
 #include "lib/policy/judge.h"
 
 static qfw_queue_t *queues;
@@ -96,6 +97,7 @@ static void write_notice(const qfw_notice_t *notice, void *ctx)
 {
 	const qfw_instance_t *instance = ctx;
 	const qfw_settings_t *settings = &instance->edition->policy->settings;
+	qfw_fleet_note(&instance->edition->state, notice, qfw_time_now());
 	if (!settings->defence.quiet) {
 		char line[QFW_KNOTD_LINE];
 		qfw_notice_text(notice, settings->dry_run, line, line_room(instance) - 1);
@@ -111,6 +113,30 @@ void qfw_log_defence(const qfw_instance_t *instance, qfw_time_t now)
 		qfw_state_poll(&instance->edition->state, now, write_notice, (void *)instance);
 	if (lost > 0 && !instance->edition->policy->settings.defence.quiet) {
 		knotd_mod_log(instance->mod, LOG_WARNING, "block=unlogged count=%zu", lost);
+	}
+}
+
+static void write_line(int priority, const char *line, void *ctx)
+{
+	knotd_mod_log(((const qfw_instance_t *)ctx)->mod, priority, "%s", line);
+}
+
+void qfw_log_fleet(const qfw_instance_t *instance, qfw_time_t now)
+{
+	qfw_fleet_poll(&instance->edition->state, now, write_line, (void *)instance);
+}
+
+void qfw_log_engines(const qfw_instance_t *instance)
+{
+	const qfw_policy_t *policy = instance->edition->policy;
+	if (policy == NULL) {
+		return;
+	}
+	QFW_ARRAY_EACH(qfw_engine_t *, engine, &policy->engines) {
+		qfw_error_t line;
+		if (qfw_engine_news(*engine, &line)) {
+			write_line(LOG_WARNING, line.text, (void *)instance);
+		}
 	}
 }
 

@@ -70,6 +70,7 @@ static void tick(qfw_time_t now)
 	pthread_mutex_lock(&service.lock);
 	QFW_ARRAY_EACH(qfw_instance_t *, instance, &service.served) {
 		qfw_log_summary(*instance);
+		qfw_log_engines(*instance);
 		qfw_top_tick((*instance)->section->top);
 		qfw_state_tick(&(*instance)->edition->state, now);
 	}
@@ -98,6 +99,7 @@ static void *run(QFW_UNUSED void *unused)
 		qfw_time_t now = qfw_time_now();
 		QFW_ARRAY_EACH(qfw_instance_t *, instance, &service.served) {
 			qfw_log_defence(*instance, now);
+			qfw_log_fleet(*instance, now);
 		}
 		wait = qfw_log_flush() >= BUSY_LINES ? BUSY_POLL_MS : QUIET_POLL_MS;
 		pthread_mutex_unlock(&service.lock);

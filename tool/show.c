@@ -86,6 +86,19 @@ static void print_use(const json_t *policy)
 	}
 }
 
+static void print_sync(const json_t *sync)
+{
+	bool is_up = json_is_true(json_object_get(sync, "connected"));
+	qfw_print(is_up ? QFW_DIM : QFW_RED,
+	          "  # sync %s, %" JSON_INTEGER_FORMAT " sent, %" JSON_INTEGER_FORMAT
+	          " received, %" JSON_INTEGER_FORMAT " dropped",
+	          is_up ? "connected" : "disconnected", qfw_json_integer(sync, "sent"),
+	          qfw_json_integer(sync, "received"),
+	          qfw_json_integer(sync, "malformed") + qfw_json_integer(sync, "oversized") +
+	                  qfw_json_integer(sync, "overflowed"));
+	qfw_newline();
+}
+
 static void print_policies(const json_t *reply)
 {
 	const json_t *policies = json_object_get(reply, "policies");
@@ -95,6 +108,9 @@ static void print_policies(const json_t *reply)
 		qfw_print(QFW_BOLD, "%s:", qfw_json_text(policy, "id"));
 		qfw_newline();
 		print_use(policy);
+		if (json_object_get(policy, "sync") != NULL) {
+			print_sync(json_object_get(policy, "sync"));
+		}
 		if (!json_is_object(options)) {
 			qfw_print(
 				QFW_RED,

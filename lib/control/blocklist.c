@@ -7,7 +7,14 @@
 
 #define DEFAULT_DURATION 600
 
-static bool read_target(const char *text, qfw_target_t *target, qfw_error_t *err)
+const knot_lookup_t qfw_block_actions[] = {
+	{ QFW_ACTION_REFUSE, "refuse" },     { QFW_ACTION_DROP, "drop" },
+	{ QFW_ACTION_TRUNCATE, "truncate" }, { QFW_ACTION_BLOCK, "nxdomain" },
+	{ QFW_ACTION_SERVFAIL, "servfail" }, { QFW_ACTION_REFUSE, "refused" },
+	{ QFW_ACTION_BLOCK, "block" },       { 0, NULL },
+};
+
+bool qfw_target_parse(const char *text, qfw_target_t *target, qfw_error_t *err)
 {
 	// A mistyped address must not be taken for a name.
 	if (text[strspn(text, "0123456789./-")] == '\0' ? strcmp(text, ".") != 0 :
@@ -41,23 +48,18 @@ static bool read_duration(const char *text, uint32_t *seconds, qfw_error_t *err)
 
 bool qfw_order_read(qfw_order_t *order, const json_t *request, qfw_error_t *err)
 {
-	static const knot_lookup_t actions[] = {
-		{ QFW_ACTION_REFUSE, "refuse" },     { QFW_ACTION_DROP, "drop" },
-		{ QFW_ACTION_TRUNCATE, "truncate" }, { QFW_ACTION_BLOCK, "nxdomain" },
-		{ QFW_ACTION_SERVFAIL, "servfail" }, { QFW_ACTION_REFUSE, "refused" },
-		{ QFW_ACTION_BLOCK, "block" },       { 0, NULL },
-	};
+
 	*order = (qfw_order_t){
-		.sanction = { "manual", qfw_json_text(request, "comment"), QFW_ACTION_REFUSE,
-		              DEFAULT_DURATION },
+		.sanction = { QFW_DETECTOR_MANUAL, qfw_json_text(request, "comment"),
+		              QFW_ACTION_REFUSE, DEFAULT_DURATION },
 	};
 	qfw_sanction_t *sanction = &order->sanction;
-	return read_target(qfw_json_text(request, "target"), &order->target, err) &&
+	return qfw_target_parse(qfw_json_text(request, "target"), &order->target, err) &&
 	       (json_object_get(request, "for") == NULL ||
 	        read_duration(qfw_json_text(request, "for"), &sanction->duration, err)) &&
 	       (json_object_get(request, "action") == NULL ||
-	        qfw_choice_parse(actions, qfw_json_text(request, "action"), &sanction->action,
-	                         err) ||
+	        qfw_choice_parse(qfw_block_actions, qfw_json_text(request, "action"),
+	                         &sanction->action, err) ||
 	        qfw_fail_at(err, "--action")) &&
 	       (qfw_comment_check(sanction->comment, err) || qfw_fail_at(err, "--comment"));
 }

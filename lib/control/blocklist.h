@@ -13,6 +13,12 @@ typedef struct {
 	qfw_sanction_t sanction; /*!< Its comment is the request's. */
 } qfw_order_t;
 
+/*! What a block that is set from outside can do. */
+extern const knot_lookup_t qfw_block_actions[];
+
+/*! Reads an address, a network or a name into a zeroed target. */
+bool qfw_target_parse(const char *text, qfw_target_t *target, qfw_error_t *err);
+
 /*! Reads "target", and maybe "for", "action" and "comment". */
 bool qfw_order_read(qfw_order_t *order, const json_t *request, qfw_error_t *err);
 

@@ -157,8 +157,9 @@ static void explain_rest(account_t *account, const qfw_state_t *state, qfw_time_
 	               stopped_for(account, QFW_REASON_PRSD) ||
 	               stopped_for(account, QFW_REASON_TUNNELING);
 	add_stage(account, "blocks",
-	          settings->defence.enabled || qfw_manual_table(state->manual) != NULL, blocked,
-	          verdict->awaits_answer ? "needs-answer" : "pass",
+	          settings->defence.enabled || state->fleet.config != NULL ||
+	                  qfw_manual_table(state->manual) != NULL,
+	          blocked, verdict->awaits_answer ? "needs-answer" : "pass",
 	          blocked ? block_entry(account, state, now) : NULL);
 	add_stage(account, "rate-limit-qps", state->sources != NULL,
 	          stopped_for(account, QFW_REASON_RATE_LIMITED), "pass",

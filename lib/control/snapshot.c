@@ -4,8 +4,13 @@
 
 #include <inttypes.h>
 
+#include "lib/base/text.h"
+
 json_t *qfw_node_json(const qfw_node_t *node)
 {
+	if (node->key != NULL && qfw_name_equal(node->key, QFW_SECRET_KEY)) {
+		return json_string("(hidden)");
+	}
 	if (node->kind == QFW_NODE_TEXT || node->kind == QFW_NODE_NULL) {
 		return node->text != NULL ? qfw_json_string(node->text) : json_array();
 	}

@@ -256,6 +256,7 @@ bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target,
 	qfw_notice_t record = {
 		.change = change,
 		.action = change != QFW_BLOCK_WARNING ? sanction->action : QFW_ACTION_ALLOW,
+		.code = code,
 		.duration = sanction->duration,
 		.detector = sanction->type,
 		.target = *target,
@@ -312,12 +313,12 @@ size_t qfw_blocks_poll(qfw_blocks_t *blocks, qfw_time_t now, qfw_notify_f *notif
 	return lost;
 }
 
-static bool same_target(const qfw_target_t *a, const qfw_target_t *b)
+void qfw_blocks_put(qfw_blocks_t *blocks, const qfw_target_t *target,
+                    const qfw_sanction_t *sanction, uint8_t code, qfw_time_t now)
 {
-	if (a->is_suffix || b->is_suffix) {
-		return a->is_suffix && b->is_suffix && knot_dname_is_equal(a->suffix, b->suffix);
+	while (!qfw_blocks_add(blocks, target, sanction, QFW_BLOCK_STARTED, code, now)) {
+		sched_yield();
 	}
-	return a->net.length == b->net.length && qfw_addr_equal(a->net.addr, b->net.addr);
 }
 
 static void lock(qfw_blocks_t *blocks)
@@ -339,7 +340,7 @@ static size_t match(qfw_blocks_t *blocks, const qfw_target_t *target, qfw_time_t
 	lock(blocks);
 	for (size_t slot = 0; slot < blocks->capacity; slot++) {
 		if (is_live(blocks, slot, now) &&
-		    same_target(&blocks->records[slot].target, target)) {
+		    qfw_target_same(&blocks->records[slot].target, target)) {
 			count++;
 			if (removes) {
 				release(blocks, slot, true);
@@ -370,6 +371,7 @@ void qfw_blocks_each(qfw_blocks_t *blocks, qfw_time_t now,
 		}
 		lock(blocks);
 		qfw_notice_t block = blocks->records[slot];
+		block.code = blocks->words[slot] & CODE_MASK;
 		int32_t left =
 			is_live(blocks, slot, now) ? time_left(blocks->words[slot], now) : -1;
 		unlock(blocks);

@@ -68,6 +68,10 @@ size_t qfw_blocks_poll(qfw_blocks_t *blocks, qfw_time_t now, qfw_notify_f *notif
  * and scope. */
 bool qfw_blocks_has(qfw_blocks_t *blocks, const qfw_target_t *target, qfw_time_t now);
 
+/*! qfw_blocks_add() for a block that starts, without giving up. */
+void qfw_blocks_put(qfw_blocks_t *blocks, const qfw_target_t *target,
+                    const qfw_sanction_t *sanction, uint8_t code, qfw_time_t now);
+
 /*! Returns how many it has ended. */
 size_t qfw_blocks_remove(qfw_blocks_t *blocks, const qfw_target_t *target, qfw_time_t now);
 

@@ -25,13 +25,18 @@ void qfw_manual_free(void *object)
 	free(manual);
 }
 
-bool qfw_manual_add(qfw_manual_t *manual, const qfw_target_t *target,
-                    const qfw_sanction_t *sanction, qfw_time_t now, qfw_error_t *err)
+qfw_blocks_t *qfw_manual_open(qfw_manual_t *manual)
 {
 	if (manual->table == NULL) {
 		manual->table = qfw_blocks_new(CAPACITY, &manual->secret);
 	}
-	qfw_blocks_t *table = manual->table;
+	return manual->table;
+}
+
+bool qfw_manual_add(qfw_manual_t *manual, const qfw_target_t *target,
+                    const qfw_sanction_t *sanction, qfw_time_t now, qfw_error_t *err)
+{
+	qfw_blocks_t *table = qfw_manual_open(manual);
 	if (table == NULL) {
 		return qfw_fail_memory(err);
 	}
@@ -41,8 +46,7 @@ bool qfw_manual_add(qfw_manual_t *manual, const qfw_target_t *target,
 		return qfw_fail(err, "over the limit of %d manual blocks, use deny-sources-file",
 		                QFW_MAX_MANUAL_BLOCKS);
 	}
-	(void)qfw_blocks_add(table, target, sanction, QFW_BLOCK_STARTED, (uint8_t)sanction->action,
-	                     now);
+	qfw_blocks_put(table, target, sanction, (uint8_t)sanction->action, now);
 	return qfw_blocks_has(table, target, now) ||
 	       qfw_fail(err, "over the limit of %u different prefix lengths", QFW_BLOCK_SHAPES);
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! Blocks that an operator sets by hand. They work in any policy, and cost nothing until then. */
+/*! Blocks that an operator or another server sets. They work in any policy, and cost nothing until
+ * then. */
 
 #pragma once
 
@@ -17,6 +18,9 @@ typedef struct {
 qfw_manual_t *qfw_manual_new(const qfw_secret_t *secret);
 
 void qfw_manual_free(void *object);
+
+/*! Returns the table, making it if need be, or NULL. */
+qfw_blocks_t *qfw_manual_open(qfw_manual_t *manual);
 
 /*! Replaces any block of the same target. One thread calls it, the one that polls the table. */
 bool qfw_manual_add(qfw_manual_t *manual, const qfw_target_t *target,

@@ -81,7 +81,7 @@ bool qfw_budget_renew(qfw_budget_t *budget, char *summary, size_t size)
 	uint64_t fresh[QFW_REASON_COUNT];
 	uint64_t total = 0;
 	atomic_store_explicit(&budget->lines, 0, memory_order_relaxed);
-	for (qfw_reason_t reason = 0; reason < QFW_REASON_COUNT; reason++) {
+	for (unsigned reason = 0; reason < QFW_REASON_COUNT; reason++) {
 		fresh[reason] = renew_kind(budget, reason);
 		total += fresh[reason];
 	}
@@ -90,7 +90,7 @@ bool qfw_budget_renew(qfw_budget_t *budget, char *summary, size_t size)
 	}
 
 	size_t used = (size_t)snprintf(summary, size, "suppressed=%" PRIu64, total);
-	for (qfw_reason_t reason = 0; reason < QFW_REASON_COUNT && used < size; reason++) {
+	for (unsigned reason = 0; reason < QFW_REASON_COUNT && used < size; reason++) {
 		if (fresh[reason] > 0) {
 			used += (size_t)snprintf(summary + used, size - used, " %s=%" PRIu64,
 			                         qfw_reason_name(reason), fresh[reason]);

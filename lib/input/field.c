@@ -68,6 +68,16 @@ static bool read_real(const qfw_value_t *value)
 	return true;
 }
 
+static bool read_text(const qfw_value_t *value)
+{
+	const char *text = value->node->text;
+	if (text[0] == '\0') {
+		return qfw_fail(value->err, "the value is empty");
+	}
+	*(const char **)value->target = qfw_arena_copy(value->arena, text, strlen(text));
+	return *(const char **)value->target != NULL || qfw_fail_memory(value->err);
+}
+
 static bool read_path(const qfw_value_t *value)
 {
 	const char *text = value->node->text;
@@ -134,6 +144,7 @@ const qfw_type_t qfw_type_switch = { .read = read_switch };
 const qfw_type_t qfw_type_number = { .read = read_number };
 const qfw_type_t qfw_type_real = { .read = read_real };
 const qfw_type_t qfw_type_choice = { .read = read_choice };
+const qfw_type_t qfw_type_text = { .read = read_text };
 const qfw_type_t qfw_type_path = { .read = read_path };
 const qfw_type_t qfw_type_paths = { .read = read_paths,
 	                            .clear = qfw_field_clear_array,

@@ -126,6 +126,16 @@ QFW_INLINE bool judge_manual(case_t c)
 	       qfw_manual_judge(c.state->manual, c.query, c.now, c.verdict);
 }
 
+/*! Unlike this server's operator, another server cannot block what is in `exclude-ranges`. */
+static bool judge_fleet(case_t c)
+{
+	const qfw_manual_t *blocks = c.state->fleet.blocks;
+	const qfw_guard_t *guard = &c.state->defence.guard;
+	return blocks != NULL && qfw_blocks_any(qfw_manual_table(blocks)) &&
+	       (guard->config == NULL || !qfw_guard_excludes(guard, c.query)) &&
+	       qfw_manual_judge(blocks, c.query, c.now, c.verdict);
+}
+
 static bool judge_defence(case_t c)
 {
 	return c.state->defence.guard.config != NULL &&
@@ -189,7 +199,8 @@ QFW_NOINLINE static void judge_any(const qfw_policy_t *policy, const qfw_state_t
 	if (!is_exempt(c, query->source)) {
 		uint64_t hash = locate_source(c, query->source);
 		(void)(judge_view(c) || judge_client(c) || judge_qtype(c) || judge_rules(c) ||
-		       judge_manual(c) || judge_defence(c) || judge_rates(c, hash));
+		       judge_manual(c) || judge_fleet(c) || judge_defence(c) ||
+		       judge_rates(c, hash));
 	}
 }
 

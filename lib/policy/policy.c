@@ -12,6 +12,7 @@
 #include "lib/geo/geoip.h"
 #include "lib/input/derive.h"
 #include "lib/list/list.h"
+#include "lib/rule/consult.h"
 
 static bool remark(qfw_policy_t *policy, int priority, const char *text, qfw_error_t *err)
 {
@@ -201,6 +202,26 @@ static bool compile_rule_list(qfw_policy_t *policy, qfw_compiler_t *compiler, qf
 	return true;
 }
 
+static bool compile_engines(qfw_policy_t *policy, qfw_compiler_t *compiler)
+{
+	qfw_error_t *err = compiler->err;
+	QFW_ARRAY_EACH(const qfw_engine_config_t, config, &policy->settings.engines) {
+		qfw_engine_t **engine = qfw_array_push(&policy->engines, sizeof(qfw_engine_t *));
+		if (engine == NULL) {
+			return qfw_fail_memory(err);
+		}
+		*engine = qfw_engine_new(config, err);
+		if (*engine == NULL || !qfw_consult_check(compiler, *engine)) {
+			qfw_error_locate(err, "engines: %s", config->name);
+			return qfw_node_blame(
+				qfw_node_get(qfw_node_get(policy->settings.written, "engines"),
+			                     config->name),
+				err);
+		}
+	}
+	return true;
+}
+
 /*! Leaves in `needs` what the rules' variables need. */
 static bool compile_rules(qfw_policy_t *policy, unsigned *needs, qfw_error_t *err)
 {
@@ -213,9 +234,11 @@ static bool compile_rules(qfw_policy_t *policy, unsigned *needs, qfw_error_t *er
 		.regexes = &policy->regexes,
 		.views = &policy->views,
 		.edns_options = &settings->edns_options,
+		.engines = &policy->engines,
 		.err = err,
 	};
-	if (!compile_rule_list(policy, &compiler, QFW_BY_EXEMPT_IF, &settings->exempt_if,
+	if (!compile_engines(policy, &compiler) ||
+	    !compile_rule_list(policy, &compiler, QFW_BY_EXEMPT_IF, &settings->exempt_if,
 	                       &policy->exempt_if) ||
 	    !compile_rule_list(policy, &compiler, QFW_BY_QUERY_RULES, &settings->query_rules,
 	                       &policy->query_rules) ||
@@ -258,7 +281,7 @@ static void summarise(qfw_policy_t *policy, unsigned needs)
 	policy->detailed = policy->needs_response || settings->views.count > 0 ||
 	                   settings->exempt_if.count > 0 || settings->query_rules.count > 0 ||
 	                   settings->query_default != QFW_ACTION_ALLOW ||
-	                   settings->total_limit_qps > 0;
+	                   settings->total_limit_qps > 0 || settings->sync.brokers.count > 0;
 }
 
 static bool compile_ecs(qfw_policy_t *policy, unsigned needs, qfw_error_t *err)
@@ -302,6 +325,10 @@ void qfw_policy_free(qfw_policy_t *policy)
 		qfw_regex_free(*regex);
 	}
 	qfw_array_clear(&policy->regexes);
+	QFW_ARRAY_EACH(qfw_engine_t *, engine, &policy->engines) {
+		qfw_engine_free(*engine);
+	}
+	qfw_array_clear(&policy->engines);
 	qfw_rules_clear(&policy->exempt_if);
 	qfw_rules_clear(&policy->query_rules);
 	qfw_rules_clear(&policy->response_rules);

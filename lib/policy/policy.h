@@ -48,6 +48,7 @@ typedef struct {
 	qfw_rules_t query_rules;
 	qfw_rules_t response_rules;
 	qfw_array_t regexes;
+	qfw_array_t engines; /*!< Of qfw_engine_t *, which keep their own state. */
 
 	/*! The ranges that defence leaves out and takes in, as two views: the longer prefix wins.
 	 */

@@ -58,6 +58,8 @@ const qfw_field_t qfw_options[] = {
 	{ OPTION("views",                 views,     views) },
 	{ OPTION("edns-options",          edns_options, edns_options) },
 	{ OPTION("defence",               defence,   defence) },
+	{ OPTION("sync",                  sync,      sync) },
+	{ OPTION("engines",               engines,   engines) },
 	{ OPTION("dry-run",               switch,    dry_run),               "off" },
 	{ OPTION("log-limit",             number,    log_limit), TEXT(QFW_DEFAULT_LOG_LIMIT), 0, 100000 },
 	{ OPTION("audit-file",            path,      audit_file) },

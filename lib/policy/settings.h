@@ -6,6 +6,8 @@
 
 #include "lib/defence/config.h"
 #include "lib/dns/qtype.h"
+#include "lib/engine/config.h"
+#include "lib/fleet/config.h"
 #include "lib/geo/country.h"
 #include "lib/input/field.h"
 #include "lib/input/file.h"
@@ -41,6 +43,8 @@ typedef struct {
 	qfw_array_t views;
 	qfw_array_t edns_options;
 	qfw_defence_config_t defence;
+	qfw_sync_t sync;
+	qfw_array_t engines;
 	bool dry_run;
 	uint32_t log_limit;
 	const char *audit_file;

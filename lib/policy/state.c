@@ -46,16 +46,26 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 			return qfw_fail(err, "defence: not enough memory");
 		}
 	}
-	state->needs_time =
-		state->sources != NULL || state->total != NULL || settings->defence.enabled;
+	if (settings->sync.brokers.count > 0) {
+		state->fleet =
+			(qfw_member_t){ .config = &settings->sync, .dry_run = settings->dry_run };
+		qfw_digest_t key = qfw_digest_add(qfw_digest_of("fleet"), id, strlen(id) + 1);
+		if (!qfw_member_init(&state->fleet, &state->holder, key, secret)) {
+			return qfw_fail(err, "sync: not enough memory");
+		}
+	}
+	state->needs_time = state->sources != NULL || state->total != NULL ||
+	                    settings->defence.enabled || state->fleet.config != NULL;
 	return true;
 }
 
 size_t qfw_state_blocks(const qfw_state_t *state, qfw_blocks_t *tables[QFW_STATE_TABLES])
 {
 	qfw_blocks_t *all[QFW_STATE_TABLES] = {
-		state->defence.mitigations, state->defence.guard.blocks,
-		state->manual != NULL ? qfw_manual_table(state->manual) : NULL
+		state->defence.mitigations,
+		state->defence.guard.blocks,
+		state->manual != NULL ? qfw_manual_table(state->manual) : NULL,
+		state->fleet.blocks != NULL ? qfw_manual_table(state->fleet.blocks) : NULL,
 	};
 	size_t count = 0;
 	for (size_t i = 0; i < QFW_STATE_TABLES; i++) {

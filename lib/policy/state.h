@@ -6,6 +6,7 @@
 
 #include "lib/defence/defence.h"
 #include "lib/defence/manual.h"
+#include "lib/fleet/member.h"
 #include "lib/limit/limiter.h"
 #include "lib/policy/policy.h"
 
@@ -15,6 +16,7 @@ typedef struct {
 	bool needs_time;        /*!< Even with no manual block. */
 	qfw_manual_t *manual;
 	qfw_defence_t defence;
+	qfw_member_t fleet;
 	qfw_holder_t holder;
 } qfw_state_t;
 
@@ -31,7 +33,7 @@ static inline bool qfw_state_needs_time(const qfw_state_t *state)
 	return state->needs_time || qfw_manual_table(state->manual) != NULL;
 }
 
-#define QFW_STATE_TABLES 3
+#define QFW_STATE_TABLES 4
 
 /*! Gives the tables of blocks and mitigations that the state has, and returns how many. */
 size_t qfw_state_blocks(const qfw_state_t *state, qfw_blocks_t *tables[QFW_STATE_TABLES]);

@@ -58,6 +58,9 @@ typedef enum __attribute__((packed)) {
 	QFW_FAULT_NOT_A_NUMBER,
 	QFW_FAULT_NOT_AN_ADDRESS,
 	QFW_FAULT_NOT_A_NAME,
+	QFW_FAULT_ENGINE_ERROR,
+	QFW_FAULT_ENGINE_TIMEOUT,
+	QFW_FAULT_ENGINE_DOWN,
 } qfw_fault_t;
 
 typedef struct {

@@ -133,6 +133,11 @@ static qfw_datum_t compute(const qfw_expr_t *expr, qfw_facts_t *facts)
 	}
 }
 
+qfw_datum_t qfw_expr_value(const qfw_expr_t *expr, qfw_facts_t *facts)
+{
+	return value_of(expr, facts);
+}
+
 QFW_NOINLINE static bool equals_any(const qfw_expr_t *expr, qfw_facts_t *facts)
 {
 	qfw_kind_t kind = expr->first->kind;

@@ -11,6 +11,8 @@
 #pragma once
 
 #include "lib/base/dict.h"
+#include "lib/base/text.h"
+#include "lib/engine/engine.h"
 #include "lib/rule/facts.h"
 #include "lib/rule/regex.h"
 #include "lib/view/views.h"
@@ -59,6 +61,8 @@ typedef enum {
 	QFW_OP_IN_SET,
 	QFW_OP_IN_RANGE,
 	QFW_OP_CLIENT_IN_RANGE,
+
+	QFW_OP_ENGINE, /*!< A whole rule, see consult.h. */
 } qfw_op_t;
 
 typedef struct qfw_expr {
@@ -72,6 +76,7 @@ typedef struct qfw_expr {
 		uint32_t mark; /*!< The id of a tag or label. */
 		const qfw_edns_option_t *option;
 		const qfw_regex_t *regex;
+		qfw_engine_t *engine;
 		const qfw_dict_t *set;
 		uint64_t codes[4]; /*!< A bit for each code below 256. */
 		qfw_range_t range;
@@ -92,6 +97,7 @@ typedef struct {
 	qfw_array_t *regexes; /*!< Of qfw_regex_t *, for the owner of the arena to free. */
 	const qfw_views_t *views;
 	const qfw_array_t *edns_options;
+	const qfw_array_t *engines; /*!< Of qfw_engine_t *, or NULL. */
 	bool has_response;
 	unsigned needs; /*!< What the variables that were used need. */
 	qfw_error_t *err;
@@ -107,6 +113,13 @@ bool qfw_expr_lower(qfw_compiler_t *compiler, qfw_expr_t *expr);
 
 /*! The result means nothing if it sets the fault of the facts. */
 bool qfw_expr_holds(const qfw_expr_t *expr, qfw_facts_t *facts);
+
+/*! For an expression of any kind. The same holds for the fault. */
+qfw_datum_t qfw_expr_value(const qfw_expr_t *expr, qfw_facts_t *facts);
+
+/*! Sets the error for a name that is not defined in the option `where`. Returns false. */
+bool qfw_expr_unknown(qfw_compiler_t *compiler, uint32_t column, const char *what,
+                      const qfw_nearest_t *nearest, const char *where);
 
 /*! For the checker: turns a word into a variable, a label or an EDNS option. */
 bool qfw_expr_resolve_word(qfw_compiler_t *compiler, qfw_expr_t *word);

@@ -10,15 +10,14 @@
 #define VIEW_PREFIX "view/"
 #define EDNS_PREFIX "metadata_edns0/"
 
-static bool unknown(qfw_compiler_t *compiler, const qfw_expr_t *at, const char *what,
-                    const qfw_nearest_t *nearest, const char *where)
+bool qfw_expr_unknown(qfw_compiler_t *compiler, uint32_t column, const char *what,
+                      const qfw_nearest_t *nearest, const char *where)
 {
 	if (nearest->name == NULL) {
-		return qfw_expr_fail(compiler, at->column,
-		                     "unknown %s " QFW_VALUE ", define it in %s", what,
-		                     nearest->wrong, where);
+		return qfw_expr_fail(compiler, column, "unknown %s " QFW_VALUE ", define it in %s",
+		                     what, nearest->wrong, where);
 	}
-	return qfw_expr_fail(compiler, at->column,
+	return qfw_expr_fail(compiler, column,
 	                     "unknown %s " QFW_VALUE ", did you mean " QFW_VALUE "?", what,
 	                     nearest->wrong, nearest->name);
 }
@@ -33,7 +32,8 @@ static bool find_mark(qfw_compiler_t *compiler, const qfw_expr_t *at, const char
 			qfw_nearest_offer(&nearest, marks->slots[i].key);
 		}
 	}
-	return *id != QFW_DICT_NONE || unknown(compiler, at, what, &nearest, "views");
+	return *id != QFW_DICT_NONE ||
+	       qfw_expr_unknown(compiler, at->column, what, &nearest, "views");
 }
 
 bool qfw_expr_resolve_tag(qfw_compiler_t *compiler, const qfw_expr_t *literal, uint32_t *id)
@@ -54,7 +54,7 @@ static bool resolve_edns(qfw_compiler_t *compiler, qfw_expr_t *word, const char 
 		}
 		qfw_nearest_offer(&nearest, option->name);
 	}
-	return unknown(compiler, word, "EDNS option", &nearest, "edns-options");
+	return qfw_expr_unknown(compiler, word->column, "EDNS option", &nearest, "edns-options");
 }
 
 static bool resolve_variable(qfw_compiler_t *compiler, qfw_expr_t *word)

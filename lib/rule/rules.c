@@ -5,6 +5,7 @@
 #include <stdio.h>
 
 #include "lib/base/text.h"
+#include "lib/rule/consult.h"
 #include "lib/rule/names.h"
 
 /*! One rule with its expression, or a run of rules with their names. */
@@ -12,6 +13,7 @@ typedef struct {
 	const qfw_expr_t *expr;
 	qfw_names_t *names;
 	uint32_t rule; /*!< The first. */
+	bool asks_engine;
 } step_t;
 
 static bool parse_action(qfw_compiler_t *compiler, const char *text, size_t length,
@@ -50,6 +52,26 @@ static bool add_to_run(qfw_rules_t *rules, qfw_compiler_t *compiler, const qfw_e
 	return qfw_names_add(step->names, &rules->postings, compiler->arena, expr, rule);
 }
 
+static const knot_lookup_t *engine_type(const char *word, size_t length)
+{
+	const knot_lookup_t *type = qfw_engine_types;
+	while (type->name != NULL &&
+	       (strlen(type->name) != length || strncasecmp(type->name, word, length) != 0)) {
+		type++;
+	}
+	return type->name != NULL ? type : NULL;
+}
+
+static bool add_step(qfw_rules_t *rules, const qfw_expr_t *expr, uint32_t rule, qfw_error_t *err)
+{
+	step_t *step = qfw_array_push(&rules->steps, sizeof(*step));
+	if (step == NULL) {
+		return qfw_fail_memory(err);
+	}
+	*step = (step_t){ .expr = expr, .rule = rule, .asks_engine = expr->op == QFW_OP_ENGINE };
+	return true;
+}
+
 bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *text)
 {
 	uint32_t rule = (uint32_t)rules->all.count;
@@ -58,10 +80,17 @@ bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *tex
 		return qfw_fail_memory(compiler->err);
 	}
 	size_t start = rules->by == QFW_BY_EXEMPT_IF ? 0 : strcspn(text, " \t\n(![");
+	compiler->has_response = rules->by == QFW_BY_RESPONSE_RULES;
+	const knot_lookup_t *engine = engine_type(text, start);
+	if (engine != NULL) {
+		*added = (qfw_rule_t){ QFW_ACTION_LOG,
+			               qfw_consult_compile(compiler, (unsigned)engine->id, text,
+			                                   start) };
+		return added->expr != NULL && add_step(rules, added->expr, rule, compiler->err);
+	}
 	if (rules->by != QFW_BY_EXEMPT_IF && !parse_action(compiler, text, start, &added->action)) {
 		return false;
 	}
-	compiler->has_response = rules->by == QFW_BY_RESPONSE_RULES;
 	qfw_expr_t *expr = qfw_expr_parse(compiler, text, start);
 	if (expr == NULL || !qfw_expr_check(compiler, expr)) {
 		return false;
@@ -70,12 +99,17 @@ bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *tex
 	if (qfw_names_can_hold(expr)) {
 		return add_to_run(rules, compiler, expr, rule) || qfw_fail_memory(compiler->err);
 	}
-	step_t *step = qfw_array_push(&rules->steps, sizeof(*step));
-	if (step == NULL) {
-		return qfw_fail_memory(compiler->err);
-	}
-	*step = (step_t){ .expr = expr, .rule = rule };
-	return qfw_expr_lower(compiler, expr);
+	return add_step(rules, expr, rule, compiler->err) && qfw_expr_lower(compiler, expr);
+}
+
+static bool decide(const qfw_rules_t *rules, uint32_t rule, qfw_action_t action, qfw_fault_t fault,
+                   qfw_verdict_t *verdict)
+{
+	verdict->action = action;
+	verdict->by = rules->by;
+	verdict->index = rule;
+	verdict->fault = fault;
+	return true;
 }
 
 /*! Acts on a rule that has matched or faulted. Returns true if it decides. */
@@ -93,11 +127,17 @@ static bool apply(const qfw_rules_t *rules, uint32_t rule, const qfw_facts_t *fa
 	} else if (action == QFW_ACTION_TRUNCATE && qfw_query_verified(facts->query)) {
 		return false;
 	}
-	verdict->action = action;
-	verdict->by = rules->by;
-	verdict->index = rule;
-	verdict->fault = facts->fault;
-	return true;
+	return decide(rules, rule, action, facts->fault, verdict);
+}
+
+QFW_NOINLINE static bool run_engine(const qfw_rules_t *rules, const step_t *step,
+                                    qfw_facts_t *facts, qfw_verdict_t *verdict)
+{
+	qfw_fault_t fault;
+	unsigned decision = qfw_consult(step->expr, facts, &fault);
+	return decision != QFW_DECISION_NEXT &&
+	       decide(rules, step->rule, decision,
+	              decision != QFW_ACTION_ALLOW ? fault : QFW_FAULT_NONE, verdict);
 }
 
 static bool run_names(const qfw_rules_t *rules, const step_t *step, const qfw_facts_t *facts,
@@ -115,10 +155,11 @@ bool qfw_rules_run(const qfw_rules_t *rules, qfw_facts_t *facts, qfw_verdict_t *
 {
 	QFW_ARRAY_EACH(const step_t, step, &rules->steps) {
 		facts->used = 0;
-		if (step->names != NULL ?
-		            run_names(rules, step, facts, verdict) :
-		            (qfw_expr_holds(step->expr, facts) || facts->fault != QFW_FAULT_NONE) &&
-		                    apply(rules, step->rule, facts, verdict)) {
+		if (step->names != NULL ? run_names(rules, step, facts, verdict) :
+		    step->asks_engine   ? run_engine(rules, step, facts, verdict) :
+		                          (qfw_expr_holds(step->expr, facts) ||
+                                         facts->fault != QFW_FAULT_NONE) &&
+		                                apply(rules, step->rule, facts, verdict)) {
 			return true;
 		}
 	}

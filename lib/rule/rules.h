@@ -7,7 +7,7 @@
 #include "lib/rule/expr.h"
 
 typedef struct {
-	qfw_action_t action;
+	qfw_action_t action; /*!< To log, for an engine's rule: it too need not decide. */
 	const qfw_expr_t *expr;
 } qfw_rule_t;
 
@@ -20,8 +20,8 @@ typedef struct {
 } qfw_rules_t;
 
 /*!
- * Compiles one more rule, "ACTION EXPRESSION". Those of `exempt-if` are only an expression, and
- * their action is to allow.
+ * Compiles one more rule, "ACTION EXPRESSION" or "ENGINE-TYPE NAME". Those of `exempt-if` are only
+ * an expression, and their action is to allow.
  */
 bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *text);
 

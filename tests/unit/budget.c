@@ -35,7 +35,7 @@ TEST(each_second_has_its_lines_and_an_exact_summary)
 TEST(every_reason_gets_a_line_and_the_summary_keeps_to_its_room)
 {
 	qfw_budget_t *budget = qfw_budget_new(1);
-	for (qfw_reason_t reason = 0; reason < QFW_REASON_COUNT; reason++) {
+	for (unsigned reason = 0; reason < QFW_REASON_COUNT; reason++) {
 		ck_assert_uint_eq(offer(budget, 0, reason, 1), 1);
 	}
 	char summary[24];

@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! What a kind of engine implements. The cache, the breaker and the pool are not its affair. */
+
+#pragma once
+
+#include <jansson.h>
+
+#include "lib/engine/config.h"
+
+typedef struct {
+	unsigned decision; /*!< If there is no fault. */
+	qfw_fault_t fault;
+	const char *cause; /*!< Of a fault. Static text. */
+	bool has_answered; /*!< If only with an error, so the engine is alive. */
+} qfw_ruling_t;
+
+typedef struct {
+	/*! At load. It does not use the network. */
+	bool (*check)(const qfw_engine_config_t *config, qfw_error_t *err);
+	/*! Makes a client, which one thread uses at a time. Returns NULL without memory. */
+	void *(*open)(const qfw_engine_config_t *config);
+	/*! Returns within the engine's time-out. */
+	qfw_ruling_t (*ask)(void *client, json_t *input);
+	void (*close)(void *client);
+} qfw_driver_t;
+
+extern const qfw_driver_t qfw_driver_opa;
