@@ -9,6 +9,7 @@ import time
 import pytest
 
 from harness import ROOT, Query, in_one_window, outcome, wait_for
+from harness.opa import Opa
 
 EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.conf"))
 
@@ -52,6 +53,21 @@ def test_internal_zone(knot):
     assert knot.verdict("www.corp.example", source="203.0.113.1") == "ip-not-allowed"
     assert knot.verdict("corp.example", source="172.16.0.1", ecs="10.0.0.0/24") == "ip-not-allowed"
     assert knot.verdict(source="203.0.113.1") == "uncounted"
+
+
+def test_opa(knot):
+    """The stand-in does not run opa.rego."""
+    def ask(source):
+        return outcome(knot.ask("db.internal.example.com", source=source))
+
+    with Opa(lambda document: "allow" if document["client_ip"] == "10.20.0.1" else None) as opa:
+        serve(knot, "opa", lambda text: text.replace(":8181", f":{opa.port}").replace(
+            "timeout-ms: 20", "timeout-ms: 1000"))
+        assert [ask("10.20.0.1"), ask("192.0.2.1")] == ["NXDOMAIN", "REFUSED"]
+        assert knot.verdict() == "passed"
+        assert opa.inputs == [{"client_ip": ip, "type": "A"} for ip in ("10.20.0.1", "192.0.2.1")]
+    assert ask("10.20.0.2") == "REFUSED"
+    assert knot.verdict("ns.example.com") == "passed"
 
 
 def test_geo_block(knot):
