@@ -32,7 +32,7 @@ AC_DEFUN([OPTIONAL_LIBRARY], [
   AS_IF([test "$with_$1" != no], [PKG_CHECK_MODULES([$2], [$3], [found=1],
     [AS_IF([test "$with_$1" = yes], [AC_MSG_ERROR([--with-$1 needs $3])])])])
   AC_DEFINE_UNQUOTED([QFW_WITH_$2], [$found], [$4])])
-OPTIONAL_LIBRARY([nats], [NATS], [libnats], [share blocks over NATS])
+OPTIONAL_LIBRARY([nats], [NATS], [libnats libcrypto], [share blocks over NATS])
 OPTIONAL_LIBRARY([curl], [CURL], [libcurl], [ask Open Policy Agent])
 
 AC_ARG_WITH([moduledir],

@@ -194,7 +194,10 @@ static json_t *carry_out(call_t *call, bool adds)
 		     qfw_manual_add(state->manual, &order.target, &order.sanction, call->now,
 		                    &call->err) ||
 		     qfw_fail_at(&call->err, "policy '%s'", (*chosen)->section->id);
-		if (ok && (adds || qfw_blocklist_remove(state, &order.target, call->now) > 0)) {
+		// A server that does not consume cannot know what the others hold.
+		bool is_deaf = state->fleet.config != NULL && !state->fleet.config->consume;
+		if (ok && (adds || qfw_blocklist_remove(state, &order.target, call->now) > 0 ||
+		           is_deaf)) {
 			qfw_audit_block(*chosen, who, &order.target, adds ? &order.sanction : NULL);
 			json_array_append_new(policies, qfw_json_string((*chosen)->section->id));
 			qfw_log_defence(*chosen, call->now);
@@ -204,6 +207,11 @@ static json_t *carry_out(call_t *call, bool adds)
 		}
 	}
 	json_decref(who);
+	if (!ok && json_array_size(policies) > 0) {
+		qfw_error_set(&call->err,
+		              "%s; %zu other policies have taken the block, see 'qfirewall blocks'",
+		              call->err.text, json_array_size(policies));
+	}
 	json_t *result = json_pack("{so so}", "target", qfw_target_json(&order.target), "policies",
 	                           policies);
 	if (adds) {

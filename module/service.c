@@ -9,6 +9,7 @@
 #include <unistd.h>
 #include <urcu.h>
 
+#include "lib/fleet/fleet.h"
 #include "module/control.h"
 #include "module/log.h"
 #include "module/socket.h"
@@ -181,6 +182,7 @@ static void leave_ring(qfw_instance_t *instance)
 	if (instance->next == instance) {
 		qfw_log_defence(instance, qfw_time_now());
 		qfw_log_summary(instance);
+		qfw_fleet_leave(&instance->edition->state);
 		*served = ((qfw_instance_t **)service.served.items)[--service.served.count];
 		(*served)->section->served_index = instance->section->served_index;
 		return;

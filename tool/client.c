@@ -3,6 +3,7 @@
 #include "tool/client.h"
 
 #include <errno.h>
+#include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -51,9 +52,27 @@ static bool find_socket(const qfw_args_t *args, struct sockaddr_un *addr)
 	       qfw_complain(false, "%s: the path is too long for a socket", path);
 }
 
+/*! Any user can make a socket with the usual name, and pretend to carry out a block. */
+static bool is_trusted(int fd)
+{
+	struct ucred peer;
+	socklen_t size = sizeof(peer);
+	const struct passwd *knot = getpwnam("knot");
+	bool ok = getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
+	          (peer.uid == 0 || peer.uid == geteuid() ||
+	           (knot != NULL && peer.uid == knot->pw_uid));
+	errno = EKEYREJECTED;
+	return ok;
+}
+
 static void complain_of(const char *path, int error)
 {
-	if (error == EACCES || error == EPERM) {
+	if (error == EKEYREJECTED) {
+		qfw_complain(
+			0,
+			"%s is served by another user than root, knot or you; if it is right, give it with -s",
+			path);
+	} else if (error == EACCES || error == EPERM) {
 		qfw_complain(0, "no permission to use %s; run as root, or as Knot's user or group",
 		             path);
 	} else if (error == ENOENT || error == ECONNREFUSED) {
@@ -67,7 +86,8 @@ static void complain_of(const char *path, int error)
 	}
 }
 
-static json_t *exchange(int fd, const struct sockaddr_un *addr, const json_t *request)
+static json_t *exchange(int fd, const struct sockaddr_un *addr, bool was_guessed,
+                        const json_t *request)
 {
 	struct timeval timeout = { .tv_sec = TIMEOUT_SECONDS };
 	char *line = json_dumps(request, JSON_COMPACT);
@@ -75,6 +95,7 @@ static json_t *exchange(int fd, const struct sockaddr_un *addr, const json_t *re
 	          setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof(timeout)) == 0 &&
 	          setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof(timeout)) == 0 &&
 	          connect(fd, (const struct sockaddr *)addr, sizeof(*addr)) == 0 &&
+	          (!was_guessed || is_trusted(fd)) &&
 	          send(fd, line, strlen(line), MSG_NOSIGNAL) >= 0 &&
 	          send(fd, "\n", 1, MSG_NOSIGNAL) >= 0;
 	free(line);
@@ -110,7 +131,9 @@ json_t *qfw_request_send(const qfw_args_t *args, json_t *request)
 	json_t *reply = NULL;
 	if (find_socket(args, &addr)) {
 		int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-		reply = fd >= 0 ? exchange(fd, &addr, request) : NULL;
+		bool was_guessed = args->flags[QFW_FLAG_SOCKET] == NULL &&
+		                   strcmp(addr.sun_path, USUAL_PATH) != 0;
+		reply = fd >= 0 ? exchange(fd, &addr, was_guessed, request) : NULL;
 		if (reply == NULL) {
 			complain_of(addr.sun_path, errno);
 		}

@@ -57,7 +57,7 @@ def module_directory() -> Path:
     return Path(subprocess.check_output(command, text=True).strip())
 
 
-def _claim_port(addresses: Sequence[str]) -> tuple[int, socket.socket]:
+def claim_port(addresses: Sequence[str]) -> tuple[int, socket.socket]:
     """A free port, and a lock that keeps other instances of this code off it until closed.
 
     knotd binds with SO_REUSEPORT, so two that chose one port would silently share its queries.
@@ -85,7 +85,7 @@ class Knotd:
         """module is the qfirewall.so to name in the configuration; None leaves it to Knot."""
         self.module = module
         self.addresses = addresses
-        self.port, self._port_lock = _claim_port(addresses)
+        self.port, self._port_lock = claim_port(addresses)
         self.directory = Path(tempfile.mkdtemp(prefix="qfirewall-"))
         self.config_file = self.directory / "knot.conf"
         self.log_file = self.directory / "knot.log"

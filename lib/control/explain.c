@@ -90,6 +90,7 @@ static void explain_origin(account_t *account)
 typedef struct {
 	const account_t *account;
 	json_t *entry;
+	bool in_mitigations;
 } search_t;
 
 static bool covers(const qfw_target_t *target, const qfw_query_t *query)
@@ -107,7 +108,7 @@ static void offer_block(const qfw_notice_t *block, uint32_t seconds_left, void *
 {
 	search_t *search = ctx;
 	const account_t *account = search->account;
-	bool is_mitigation = block->target.is_suffix && strcmp(block->detector, "manual") != 0;
+	bool is_mitigation = search->in_mitigations;
 	bool fits = stopped_for(account, QFW_REASON_DYNAMIC_BLOCK) ?
 	                    !is_mitigation && block->action == account->verdict.action :
 	                    is_mitigation;
@@ -124,9 +125,10 @@ static void offer_block(const qfw_notice_t *block, uint32_t seconds_left, void *
 /*! The verdict does not say which block it was, so this finds one that would give it. */
 static json_t *block_entry(const account_t *account, const qfw_state_t *state, qfw_time_t now)
 {
-	search_t search = { account, NULL };
+	search_t search = { .account = account };
 	qfw_blocks_t *tables[QFW_STATE_TABLES];
 	for (size_t i = qfw_state_blocks(state, tables); i-- > 0 && search.entry == NULL;) {
+		search.in_mitigations = tables[i] == state->defence.mitigations;
 		qfw_blocks_each(tables[i], now, offer_block, &search);
 	}
 	return search.entry;

@@ -338,7 +338,7 @@ static size_t match(qfw_blocks_t *blocks, const qfw_target_t *target, qfw_time_t
 {
 	size_t count = 0;
 	lock(blocks);
-	for (size_t slot = 0; slot < blocks->capacity; slot++) {
+	for (size_t slot = 0; slot < blocks->capacity && qfw_blocks_any(blocks); slot++) {
 		if (is_live(blocks, slot, now) &&
 		    qfw_target_same(&blocks->records[slot].target, target)) {
 			count++;

@@ -7,6 +7,16 @@
 #include "lib/control/blocklist.h"
 #include "lib/dns/name.h"
 
+/*! The table holds one block for a target, and a detector's must not cut an operator's short. */
+static bool is_outlasted(const qfw_state_t *state, const qfw_ledger_entry_t *entry, qfw_time_t now)
+{
+	qfw_message_t manual = entry->message;
+	memcpy(manual.detector, QFW_DETECTOR_MANUAL, sizeof(QFW_DETECTOR_MANUAL));
+	const qfw_ledger_entry_t *other =
+		qfw_ledger_find(&state->fleet.books->ledger, &manual, now);
+	return other != NULL && other->end > entry->end;
+}
+
 static void start(const qfw_state_t *state, const qfw_ledger_entry_t *entry, qfw_time_t now)
 {
 	const qfw_message_t *message = &entry->message;
@@ -18,7 +28,7 @@ static void start(const qfw_state_t *state, const qfw_ledger_entry_t *entry, qfw
 	qfw_sanction_t sanction = { QFW_DETECTOR_FLEET, comment, message->code,
 		                    (uint32_t)((entry->end - now + QFW_SECOND / 2) / QFW_SECOND) };
 	qfw_blocks_t *mitigations = state->defence.mitigations;
-	if (message->type == QFW_MESSAGE_BLOCK) {
+	if (message->type == QFW_MESSAGE_BLOCK && !is_outlasted(state, entry, now)) {
 		state->fleet.blocks->has_names |= target->is_suffix;
 		qfw_blocks_put(qfw_manual_table(state->fleet.blocks), target, &sanction,
 		               message->code, now);

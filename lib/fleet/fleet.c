@@ -3,6 +3,7 @@
 #include "lib/fleet/fleet.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <syslog.h>
@@ -11,9 +12,13 @@
 
 /*! After a hello, an entry's origin speaks first. The others step in, one by one, if it does not.
  */
-#define OWN_DELAY (500 * QFW_MILLISECOND)
-#define OTHERS_DELAY (1500 * QFW_MILLISECOND)
-#define OTHERS_SPREAD (2000 * QFW_MILLISECOND)
+#define OWN_DELAY (250 * QFW_MILLISECOND)
+#define OTHERS_DELAY QFW_SECOND
+#define OTHERS_SPREAD (2 * QFW_SECOND)
+#define OTHERS_SKEW 7.0 /*!< The logarithm of a large fleet's size. */
+#define ANSWER_INTERVAL QFW_SECOND
+/*! A reload waits for the caller, so listening gets only so long at a time. */
+#define LISTEN_TIME (10 * QFW_MILLISECOND)
 #define HELLO_INTERVAL (10 * QFW_SECOND)
 #define UNBLOCK_SECONDS 3600
 /*! Rounding and delays make copies of a block differ by up to this much. */
@@ -39,11 +44,13 @@ static void schedule(qfw_books_t *books, qfw_ledger_entry_t *entry, qfw_time_t d
 	books->next_due = QFW_MIN(books->next_due, entry->due);
 }
 
+/*! Early draws are rare, so that few servers speak before they have heard the first. */
 static qfw_time_t draw_delay(qfw_books_t *books)
 {
 	books->draws++;
-	return OTHERS_DELAY +
-	       qfw_hash(&books->ledger.secret, &books->draws, sizeof(books->draws)) % OTHERS_SPREAD;
+	uint64_t draw = qfw_hash(&books->ledger.secret, &books->draws, sizeof(books->draws));
+	double share = 1 + log((double)(draw | 1) / (double)UINT64_MAX) / OTHERS_SKEW;
+	return OTHERS_DELAY + (qfw_time_t)(fmax(share, 0) * OTHERS_SPREAD);
 }
 
 static void declare(const qfw_state_t *state, qfw_message_t *message, qfw_time_t now)
@@ -53,7 +60,7 @@ static void declare(const qfw_state_t *state, qfw_message_t *message, qfw_time_t
 	clock_gettime(CLOCK_REALTIME, &wall);
 	memcpy(message->origin, books->origin, sizeof(message->origin));
 	qfw_ledger_stamp(&books->ledger, message, qfw_time_from(wall) / QFW_MILLISECOND, now);
-	qfw_ledger_entry_t *entry = qfw_ledger_put(&books->ledger, message, now);
+	qfw_ledger_entry_t *entry = qfw_ledger_put(&books->ledger, message, true, now);
 	entry->is_own = true;
 	schedule(books, entry, now);
 	if (qfw_message_is_manual(message)) {
@@ -121,7 +128,12 @@ static void review_block(const qfw_notice_t *block, uint32_t seconds_left, void 
 	const qfw_ledger_entry_t *entry =
 		qfw_ledger_find(&state->fleet.books->ledger, &message, now);
 	uint64_t known = entry != NULL ? (entry->end - now) / QFW_SECOND : 0;
-	if (seconds_left > 2 * known + SLACK_SECONDS) {
+	bool has_risen =
+		entry != NULL && review->is_mitigation && message.code > entry->message.code;
+	// Entries that pushed each other out would be declared in turns for ever.
+	bool fits = entry != NULL ||
+	            qfw_ledger_has_room(&state->fleet.books->ledger, &message.target, now);
+	if (fits && (seconds_left > 2 * known + SLACK_SECONDS || (has_risen && seconds_left > 0))) {
 		message.seconds = QFW_MIN(seconds_left, QFW_MAX_DURATION);
 		declare(state, &message, now);
 	}
@@ -180,6 +192,11 @@ static void follow_link(const turn_t *turn)
 		books->must_ask = true;
 		qfw_error_set(&books->complaint, "too many at once");
 	}
+	if (status->is_muted && !before.is_muted) {
+		SAY(turn, LOG_WARNING,
+		    "sync=muted (not permitted to publish on %s, or to ask what was missed)",
+		    member->config->channel);
+	}
 	if (status->is_up && status->connections != before.connections) {
 		SAY(turn, LOG_INFO, "sync=connected server=%s", status->detail.text);
 		books->told_of_outage = false;
@@ -208,11 +225,12 @@ static void hear(const turn_t *turn, const qfw_message_t *message)
 	} else if (entry != NULL) {
 		schedule(books, entry, turn->now + draw_delay(books)); // The sender is behind.
 	} else if (member->config->consume) {
-		qfw_fleet_apply(turn->state, qfw_ledger_put(&books->ledger, message, turn->now),
+		qfw_fleet_apply(turn->state,
+		                qfw_ledger_put(&books->ledger, message, true, turn->now),
 		                turn->now);
 	} else {
 		// Only so that this server's own stamps come after it.
-		(void)qfw_ledger_put(&books->ledger, message, turn->now);
+		(void)qfw_ledger_put(&books->ledger, message, false, turn->now);
 	}
 }
 
@@ -220,9 +238,8 @@ static void receive(const turn_t *turn)
 {
 	const qfw_member_t *member = &turn->state->fleet;
 	qfw_books_t *books = member->books;
-	char *text;
-	for (unsigned left = QFW_LINK_QUEUE;
-	     left > 0 && (text = qfw_link_receive(member->link)) != NULL; left--) {
+	qfw_time_t end = qfw_time_now() + LISTEN_TIME;
+	for (char *text; qfw_time_now() < end && (text = qfw_link_receive(member->link)) != NULL;) {
 		qfw_message_t message;
 		if (!qfw_message_read(&message, text, &books->complaint)) {
 			books->malformed++;
@@ -235,7 +252,8 @@ static void receive(const turn_t *turn)
 		}
 		free(text);
 	}
-	if (books->was_asked) {
+	if (books->was_asked && turn->now >= books->next_answer) {
+		books->next_answer = turn->now + ANSWER_INTERVAL;
 		books->was_asked = false;
 		answer_hello(books, turn->now, !member->config->consume);
 	}
@@ -310,6 +328,13 @@ void qfw_fleet_poll(const qfw_state_t *state, qfw_time_t now, qfw_fleet_log_f *l
 	}
 	if (books->status.is_up && now >= books->next_due) {
 		send_due(&turn);
+	}
+}
+
+void qfw_fleet_leave(const qfw_state_t *state)
+{
+	if (state->fleet.link != NULL) {
+		qfw_link_stop(state->fleet.link);
 	}
 }
 

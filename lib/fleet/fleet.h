@@ -23,5 +23,8 @@ void qfw_fleet_unblock(const qfw_state_t *state, const qfw_target_t *target, qfw
 /*! Takes in what has come, and sends what is due. Call it often. */
 void qfw_fleet_poll(const qfw_state_t *state, qfw_time_t now, qfw_fleet_log_f *log, void *ctx);
 
+/*! Disconnects until the next poll, for a policy that is no longer in use. */
+void qfw_fleet_leave(const qfw_state_t *state);
+
 /*! Returns the connection's state and counters, or NULL. */
 json_t *qfw_fleet_json(const qfw_state_t *state);

@@ -67,7 +67,17 @@ void qfw_ledger_stamp(qfw_ledger_t *ledger, qfw_message_t *message, uint64_t wal
 	message->stamp = QFW_MIN(stamp, QFW_MAX_STAMP);
 }
 
-qfw_ledger_entry_t *qfw_ledger_put(qfw_ledger_t *ledger, const qfw_message_t *message,
+bool qfw_ledger_has_room(qfw_ledger_t *ledger, const qfw_target_t *target, qfw_time_t now)
+{
+	EACH_IN_SET(entry, ledger, target) {
+		if (entry->end <= now) {
+			return true;
+		}
+	}
+	return false;
+}
+
+qfw_ledger_entry_t *qfw_ledger_put(qfw_ledger_t *ledger, const qfw_message_t *message, bool obeyed,
                                    qfw_time_t now)
 {
 	qfw_time_t until = now + message->seconds * QFW_SECOND;
@@ -76,7 +86,7 @@ qfw_ledger_entry_t *qfw_ledger_put(qfw_ledger_t *ledger, const qfw_message_t *me
 		// An unblock outlasts the blocks that it ends.
 		if (message->type == QFW_MESSAGE_UNBLOCK &&
 		    qfw_ledger_concerns(entry, &message->target, now) &&
-		    entry->message.stamp <= message->stamp) {
+		    entry->message.stamp <= message->stamp && (obeyed || !entry->is_own)) {
 			until = QFW_MAX(until, entry->end);
 			entry->end = 0;
 		}

@@ -51,6 +51,13 @@ qfw_ledger_entry_t *qfw_ledger_outranks(qfw_ledger_t *ledger, const qfw_message_
 void qfw_ledger_stamp(qfw_ledger_t *ledger, qfw_message_t *message, uint64_t wall_ms,
                       qfw_time_t now);
 
-/*! Enters a message that nothing outranks. In a full set the entry nearest its end makes way. */
-qfw_ledger_entry_t *qfw_ledger_put(qfw_ledger_t *ledger, const qfw_message_t *message,
+/*!
+ * Enters a message that nothing outranks. In a full set the entry nearest its end makes way.
+ *
+ * An unblock that is not `obeyed` leaves this server's own entries.
+ */
+qfw_ledger_entry_t *qfw_ledger_put(qfw_ledger_t *ledger, const qfw_message_t *message, bool obeyed,
                                    qfw_time_t now);
+
+/*! Tells if an entry about the target would push none out. */
+bool qfw_ledger_has_room(qfw_ledger_t *ledger, const qfw_target_t *target, qfw_time_t now);

@@ -13,6 +13,9 @@
 #define BEAT_MS 20
 #define RETRY_MS 500
 #define FAREWELL_MS 50
+/*! Opening a session has several steps, each with the broker's time-out. */
+#define OPENING_STEPS 4
+#define MAX_THREADS 8
 
 typedef struct {
 	unsigned pushed, popped;
@@ -27,12 +30,25 @@ struct qfw_link {
 	bool has_thread;
 	pthread_t thread;
 	atomic_uint references;
-	atomic_bool stopping;
+	atomic_uint epoch; /*!< A thread ends when this has moved on. */
+	atomic_size_t turn;
+	_Atomic qfw_time_t stuck_at; /*!< When the session that is opening should be open, or 0. */
 
 	pthread_mutex_t lock; /*!< Over the rest, and never held for long. */
 	qfw_link_status_t status;
 	queue_t inbox, outbox;
 };
+
+/*! One thread's time with the link. */
+typedef struct {
+	qfw_link_t *link;
+	unsigned epoch;
+} shift_t;
+
+static bool is_over(const shift_t *shift)
+{
+	return shift->link->epoch != shift->epoch;
+}
 
 static bool push(qfw_link_t *link, queue_t *queue, char *message)
 {
@@ -108,67 +124,93 @@ qfw_link_t *qfw_link_new(const qfw_sync_t *sync)
 	return link;
 }
 
-void qfw_link_free(void *object)
+/*! Without a cause the link is up. Needs the lock. */
+static void set_status(qfw_link_t *link, const char *cause)
 {
-	qfw_link_t *link = object;
-	link->stopping = true;
-	if (link->has_thread) {
-		struct timespec now;
-		clock_gettime(CLOCK_MONOTONIC, &now);
-		qfw_time_t end = qfw_time_from(now) + FAREWELL_MS * QFW_MILLISECOND;
-		struct timespec deadline = { (time_t)(end / QFW_SECOND), (long)(end % QFW_SECOND) };
-		if (pthread_clockjoin_np(link->thread, NULL, CLOCK_MONOTONIC, &deadline) != 0) {
-			pthread_detach(link->thread);
-		}
-	}
-	release(link);
+	const qfw_broker_t *broker = &link->brokers[link->turn % link->broker_count];
+	link->status.is_up = cause == NULL;
+	link->status.is_muted = false;
+	link->status.connections += cause == NULL;
+	link->stuck_at = 0;
+	link->turn += cause != NULL;
+	qfw_error_set(&link->status.detail, "%s@%u%s%s", broker->host, broker->port,
+	              cause != NULL ? ": " : "", cause ?: "");
 }
 
-static void rest(const qfw_link_t *link, long milliseconds)
+void qfw_link_stop(qfw_link_t *link)
 {
-	for (; milliseconds > 0 && !link->stopping; milliseconds -= BEAT_MS) {
+	if (!link->has_thread) {
+		return;
+	}
+	pthread_mutex_lock(&link->lock);
+	link->epoch++;
+	link->stuck_at = 0;
+	link->status.is_up = false;
+	link->status.detail.text[0] = '\0';
+	pthread_mutex_unlock(&link->lock);
+
+	struct timespec now;
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	qfw_time_t end = qfw_time_from(now) + FAREWELL_MS * QFW_MILLISECOND;
+	struct timespec deadline = { (time_t)(end / QFW_SECOND), (long)(end % QFW_SECOND) };
+	if (pthread_clockjoin_np(link->thread, NULL, CLOCK_MONOTONIC, &deadline) != 0) {
+		pthread_detach(link->thread);
+	}
+	link->has_thread = false;
+}
+
+void qfw_link_free(void *object)
+{
+	qfw_link_stop(object);
+	release(object);
+}
+
+static void rest(const shift_t *shift, long milliseconds)
+{
+	for (; milliseconds > 0 && !is_over(shift); milliseconds -= BEAT_MS) {
 		nanosleep(&(struct timespec){ 0, (long)(BEAT_MS * QFW_MILLISECOND) }, NULL);
 	}
 }
 
-static void report(qfw_link_t *link, const qfw_broker_t *broker, const qfw_error_t *err)
+static void report(const shift_t *shift, const char *cause)
 {
-	pthread_mutex_lock(&link->lock);
-	link->status.is_up = err == NULL;
-	link->status.connections += err == NULL;
-	qfw_error_set(&link->status.detail, "%s@%u%s%s", broker->host, broker->port,
-	              err != NULL ? ": " : "", err != NULL ? err->text : "");
-	pthread_mutex_unlock(&link->lock);
+	pthread_mutex_lock(&shift->link->lock);
+	if (!is_over(shift)) {
+		set_status(shift->link, cause);
+	}
+	pthread_mutex_unlock(&shift->link->lock);
 }
 
 /*! While the inbox is full, messages wait in the session, which has a limit of its own. */
-static bool take_one(qfw_link_t *link, qfw_session_t *session, qfw_error_t *err)
+static bool take_one(const shift_t *shift, qfw_session_t *session, qfw_error_t *err)
 {
-	uint64_t lost = qfw_session_lost(session);
+	qfw_link_t *link = shift->link;
 	pthread_mutex_lock(&link->lock);
 	bool is_full = link->inbox.pushed - link->inbox.popped == QFW_LINK_QUEUE;
-	link->status.overflowed += lost;
 	pthread_mutex_unlock(&link->lock);
 	if (is_full) {
-		rest(link, BEAT_MS);
+		rest(shift, BEAT_MS);
 		return true;
 	}
 	qfw_delivery_t delivery = { 0 };
 	bool ok = qfw_session_receive(session, BEAT_MS, &delivery, err);
-	if (delivery.text != NULL) {
-		(void)push(link, &link->inbox, delivery.text);
-	} else if (delivery.is_unfit) {
-		pthread_mutex_lock(&link->lock);
-		link->status.oversized++;
-		pthread_mutex_unlock(&link->lock);
-	}
+	(void)push(link, &link->inbox, delivery.text);
+	pthread_mutex_lock(&link->lock);
+	link->status.oversized += delivery.is_unfit;
+	link->status.overflowed += delivery.lost;
+	link->status.is_muted |= delivery.is_muted;
+	pthread_mutex_unlock(&link->lock);
 	return ok;
 }
 
-static void converse(qfw_link_t *link, qfw_session_t *session, qfw_error_t *err)
+static void converse(const shift_t *shift, qfw_session_t *session, qfw_error_t *err)
 {
-	for (bool ok = true; ok && !link->stopping;) {
-		ok = take_one(link, session, err);
+	qfw_link_t *link = shift->link;
+	// The times in what is left over have gone stale.
+	empty(link, &link->outbox);
+	report(shift, NULL);
+	for (bool ok = true; ok && !is_over(shift);) {
+		ok = take_one(shift, session, err);
 		for (char *message; ok && (message = pop(link, &link->outbox)) != NULL;) {
 			ok = qfw_session_send(session, message, err);
 			free(message);
@@ -178,42 +220,58 @@ static void converse(qfw_link_t *link, qfw_session_t *session, qfw_error_t *err)
 
 static void *run(void *object)
 {
-	qfw_link_t *link = object;
-	for (size_t turn = 0; !link->stopping; turn++) {
-		const qfw_broker_t *broker = &link->brokers[turn % link->broker_count];
+	shift_t *shift = object;
+	qfw_link_t *link = shift->link;
+	while (!is_over(shift)) {
+		const qfw_broker_t *broker = &link->brokers[link->turn % link->broker_count];
 		qfw_error_t err = { "" };
+		link->stuck_at = qfw_time_now() + QFW_SECOND * OPENING_STEPS * broker->timeout;
 		qfw_session_t *session = qfw_session_open(broker, link->channel, &err);
-		if (session != NULL) {
-			// The times in what is left over have gone stale.
-			empty(link, &link->outbox);
-			report(link, broker, NULL);
-			converse(link, session, &err);
+		if (session != NULL && !is_over(shift)) {
+			converse(shift, session, &err);
 		}
-		report(link, broker, &err);
+		report(shift, err.text);
 		qfw_session_close(session);
-		rest(link, RETRY_MS / (long)link->broker_count);
+		rest(shift, RETRY_MS / (long)link->broker_count);
 	}
 	release(link);
+	free(shift);
 	return NULL;
+}
+
+static bool start(qfw_link_t *link)
+{
+	shift_t *shift = link->references <= MAX_THREADS ? malloc(sizeof(*shift)) : NULL;
+	if (shift == NULL) {
+		return false;
+	}
+	*shift = (shift_t){ link, link->epoch };
+	link->references++;
+	if (pthread_create(&link->thread, NULL, run, shift) != 0) {
+		link->references--;
+		free(shift);
+		return false;
+	}
+	(void)pthread_setname_np(link->thread, "qfirewall-sync");
+	return true;
 }
 
 qfw_link_status_t qfw_link_poll(qfw_link_t *link)
 {
-	int error = 0;
-	if (!link->has_thread) {
-		link->references++;
-		error = pthread_create(&link->thread, NULL, run, link);
-		link->has_thread = error == 0;
-		link->references -= error != 0;
-		if (link->has_thread) {
-			(void)pthread_setname_np(link->thread, "qfirewall-sync");
-		}
-	}
 	pthread_mutex_lock(&link->lock);
+	// libnats sets no time-out on a TLS handshake or a name lookup.
+	qfw_time_t stuck_at = link->stuck_at;
+	if (link->has_thread && stuck_at != 0 && qfw_time_now() > stuck_at) {
+		link->epoch++;
+		link->has_thread = false;
+		pthread_detach(link->thread);
+		set_status(link, "timed out");
+	}
 	qfw_link_status_t status = link->status;
 	pthread_mutex_unlock(&link->lock);
-	if (error != 0) {
-		qfw_error_set(&status.detail, "cannot start a thread (%s)", strerror(error));
+	link->has_thread = link->has_thread || start(link);
+	if (!link->has_thread) {
+		qfw_error_set(&status.detail, "cannot start another thread");
 	}
 	return status;
 }

@@ -19,6 +19,7 @@ typedef struct qfw_link qfw_link_t;
 typedef struct {
 	bool is_up;
 	unsigned connections; /*!< How often it has come up. */
+	bool is_muted;        /*!< The server does not let this user publish. */
 	uint64_t oversized;
 	uint64_t overflowed; /*!< Messages that came faster than they were taken. */
 	qfw_error_t detail;  /*!< The server, or why there is none. Empty until one was tried. */
@@ -28,9 +29,11 @@ typedef struct {
 qfw_link_t *qfw_link_new(const qfw_sync_t *sync);
 
 /*! Gives the thread a moment to end, and leaves it to do so alone if a broker holds it up. */
+void qfw_link_stop(qfw_link_t *link);
+
 void qfw_link_free(void *object);
 
-/*! Starts the thread if need be, which takes the caller's signal mask. */
+/*! Starts the thread, or replaces one that is stuck. A new one takes the caller's signal mask. */
 qfw_link_status_t qfw_link_poll(qfw_link_t *link);
 
 /*! Takes over a message from malloc(). Returns false if there is no room for it. */

@@ -17,6 +17,7 @@ typedef struct {
 	qfw_time_t next_due; /*!< No entry is due before. */
 	qfw_time_t next_tick;
 	qfw_time_t next_hello; /*!< After messages were lost. */
+	qfw_time_t next_answer;
 	bool was_asked;
 	bool must_ask;
 	bool told_of_outage;

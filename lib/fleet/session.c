@@ -7,6 +7,7 @@
 #include <glob.h>
 #include <limits.h>
 #include <nats/nats.h>
+#include <openssl/crypto.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -24,6 +25,15 @@ struct qfw_session {
 	const char *channel;
 	int64_t dropped;
 };
+
+/*!
+ * At exit, OpenSSL would free its state under the threads of libnats that still use it. Only the
+ * first caller in a process can prevent that, so this comes before libcurl's call too.
+ */
+__attribute__((constructor)) static void keep_openssl_at_exit(void)
+{
+	(void)OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, NULL);
+}
 
 static bool succeeded(natsStatus status, qfw_error_t *err)
 {
@@ -87,6 +97,7 @@ static bool configure(natsOptions *options, const qfw_broker_t *broker, qfw_erro
 	return succeeded(natsOptions_SetURL(options, url), err) &&
 	       succeeded(natsOptions_SetName(options, PACKAGE_NAME), err) &&
 	       succeeded(natsOptions_SetAllowReconnect(options, false), err) &&
+	       succeeded(natsOptions_SetIgnoreDiscoveredServers(options, true), err) &&
 	       succeeded(natsOptions_SetNoEcho(options, true), err) &&
 	       succeeded(natsOptions_SetTimeout(options, timeout), err) &&
 	       succeeded(natsOptions_SetWriteDeadline(options, timeout), err) &&
@@ -158,12 +169,13 @@ bool qfw_session_receive(qfw_session_t *session, unsigned wait_ms, qfw_delivery_
 {
 	natsMsg *message = NULL;
 	natsStatus status = natsSubscription_NextMsg(&message, session->subscription, wait_ms);
+	int64_t dropped = session->dropped;
+	(void)natsSubscription_GetDropped(session->subscription, &session->dropped);
+	delivery->lost = (uint64_t)(session->dropped - dropped);
 	if (status != NATS_OK) {
 		const char *cause = NULL;
-		if (natsConnection_GetLastError(session->connection, &cause) ==
-		    NATS_NOT_PERMITTED) {
-			return qfw_fail(err, "not permitted to use %s", session->channel);
-		}
+		delivery->is_muted = natsConnection_GetLastError(session->connection, &cause) ==
+		                     NATS_NOT_PERMITTED;
 		return status == NATS_TIMEOUT || status == NATS_SLOW_CONSUMER ||
 		       status == NATS_NO_RESPONDERS || succeeded(status, err);
 	}
@@ -173,13 +185,6 @@ bool qfw_session_receive(qfw_session_t *session, unsigned wait_ms, qfw_delivery_
 	delivery->text = !delivery->is_unfit ? strndup(data, size) : NULL;
 	natsMsg_Destroy(message);
 	return true;
-}
-
-uint64_t qfw_session_lost(qfw_session_t *session)
-{
-	int64_t before = session->dropped;
-	(void)natsSubscription_GetDropped(session->subscription, &session->dropped);
-	return (uint64_t)(session->dropped - before);
 }
 
 #else // A policy with `sync` does not load, so no session ever opens.
@@ -205,11 +210,6 @@ bool qfw_session_receive(QFW_UNUSED qfw_session_t *session, QFW_UNUSED unsigned 
                          QFW_UNUSED qfw_delivery_t *delivery, QFW_UNUSED qfw_error_t *err)
 {
 	return false;
-}
-
-uint64_t qfw_session_lost(QFW_UNUSED qfw_session_t *session)
-{
-	return 0;
 }
 
 #endif

@@ -11,6 +11,8 @@ typedef struct qfw_session qfw_session_t;
 typedef struct {
 	char *text;    /*!< To free(). NULL if nothing came that could be a message. */
 	bool is_unfit; /*!< One came that is too long. */
+	bool is_muted; /*!< The server has turned a message of ours down. */
+	uint64_t lost; /*!< Messages that found no room since the last delivery. */
 } qfw_delivery_t;
 
 /*! Connects and subscribes. The channel must last as long as the session. */
@@ -24,6 +26,3 @@ bool qfw_session_send(qfw_session_t *session, const char *text, qfw_error_t *err
 
 bool qfw_session_receive(qfw_session_t *session, unsigned wait_ms, qfw_delivery_t *delivery,
                          qfw_error_t *err);
-
-/*! Returns how many messages found no room since the last call. */
-uint64_t qfw_session_lost(qfw_session_t *session);

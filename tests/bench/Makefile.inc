@@ -54,7 +54,7 @@ EXTRA_DIST += tests/bench/groups tests/bench/run tests/bench/suite
 
 # make bench GEOIP=country.mmdb [ONLY=group,group] [QUICK=1] [CHART=chart.svg]
 .PHONY: bench
-bench: qfirewall.la tests/bench/bench$(EXEEXT) tests/sim/sim$(EXEEXT)
+bench: qfirewall.la qfirewall$(EXEEXT) tests/bench/bench$(EXEEXT) tests/sim/sim$(EXEEXT)
 	@/usr/bin/python3 -B "$(srcdir)/tests/bench/run" --build=. --geoip="$(GEOIP)" \
 		--only="$(ONLY)" --chart="$(CHART)" \
 		$$(case "$(QUICK)" in ""|0) ;; *) echo --quick ;; esac)
