@@ -225,8 +225,8 @@ TEST(threads_add_and_read_while_one_polls)
 /*! Writes a notice with its longest fields, and checks that it stays within `size`. */
 static const char *longest_line(qfw_target_t target, const char *detector, size_t size)
 {
-	qfw_notice_t notice = { QFW_BLOCK_STARTED, QFW_ACTION_TRUNCATE, 31536000, detector,
-		                .target = target };
+	qfw_notice_t notice = { QFW_BLOCK_STARTED, QFW_ACTION_TRUNCATE, .duration = 31536000,
+		                detector, .target = target };
 	memset(notice.comment, 'c', QFW_COMMENT_SIZE - 1);
 	char *line = test_alloc(size + 1000);
 	qfw_notice_text(&notice, true, line, size);
