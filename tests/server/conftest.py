@@ -2,10 +2,24 @@
 """Fixtures. Each server is checked at the end of its test, which fails if knotd did."""
 
 import contextlib
+import subprocess
 
 import pytest
 
-from harness import Namespace, Server
+from harness import Namespace, Server, wait_for
+
+# knotd writes to the journal only if /run/systemd/system exists.
+PRIVATE_JOURNAL = r"""
+mount -t tmpfs tmpfs /run
+mount -t tmpfs tmpfs /var/log
+mkdir -p /run/systemd/system /run/systemd/journal /run/log/journal /run/systemd/journald.conf.d
+printf '[Journal]\nStorage=volatile\nReadKMsg=no\nForwardToWall=no\nForwardToSyslog=no\n' \
+    > /run/systemd/journald.conf.d/test.conf
+if [ -e /etc/machine-id ]; then
+    echo 0123456789abcdef0123456789abcdef > /run/machine-id
+    mount --bind /run/machine-id /etc/machine-id
+fi
+"""
 
 
 @pytest.fixture
@@ -34,3 +48,16 @@ def knot(new_server):
 @pytest.fixture
 def new_namespace(cleanup):
     return lambda *args, **options: cleanup.enter_context(Namespace(*args, **options))
+
+
+@pytest.fixture
+def journal_namespace(cleanup, new_namespace):
+    """A namespace with a real journald of its own."""
+    namespace = new_namespace(PRIVATE_JOURNAL)
+    # A network namespace of its own keeps journald away from the kernel's audit stream.
+    journald = cleanup.enter_context(subprocess.Popen(
+        [*namespace.enter, "unshare", "--net", "/lib/systemd/systemd-journald"]))
+    cleanup.callback(journald.terminate)
+    listening = [*namespace.enter, "test", "-S", "/run/systemd/journal/socket"]
+    wait_for(lambda: subprocess.run(listening).returncode == 0, "journald")
+    return namespace

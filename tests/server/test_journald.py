@@ -6,36 +6,15 @@ import subprocess
 
 from harness import TIMEOUT, wait_for
 
-# knotd writes to the journal only if /run/systemd/system exists.
-PRIVATE_JOURNAL = r"""
-mount -t tmpfs tmpfs /run
-mount -t tmpfs tmpfs /var/log
-mkdir -p /run/systemd/system /run/systemd/journal /run/log/journal /run/systemd/journald.conf.d
-printf '[Journal]\nStorage=volatile\nReadKMsg=no\nForwardToWall=no\nForwardToSyslog=no\n' \
-    > /run/systemd/journald.conf.d/test.conf
-if [ -e /etc/machine-id ]; then
-    echo 0123456789abcdef0123456789abcdef > /run/machine-id
-    mount --bind /run/machine-id /etc/machine-id
-fi
-"""
 
-
-def test_refusal_is_in_the_journal(cleanup, new_namespace, new_server):
+def test_refusal_is_in_the_journal(journal_namespace, new_server):
     def refusals():
-        result = subprocess.run([*namespace.enter, "journalctl", "--output=json"],
+        result = subprocess.run([*journal_namespace.enter, "journalctl", "--output=json"],
                                 capture_output=True, timeout=TIMEOUT)
         entries = map(json.loads, result.stdout.splitlines())
         return [entry for entry in entries if "action=" in entry["MESSAGE"]]
 
-    namespace = new_namespace(PRIVATE_JOURNAL)
-    # A network namespace of its own keeps journald away from the kernel's audit stream.
-    journald = cleanup.enter_context(subprocess.Popen(
-        [*namespace.enter, "unshare", "--net", "/lib/systemd/systemd-journald"]))
-    cleanup.callback(journald.terminate)
-    listening = [*namespace.enter, "test", "-S", "/run/systemd/journal/socket"]
-    wait_for(lambda: subprocess.run(listening).returncode == 0, "journald")
-
-    knot = new_server(namespace=namespace)
+    knot = new_server(namespace=journal_namespace)
     knot.serve({"refuse-qtypes": ["ANY"]}, policies={"own": {"deny-sources": ["192.0.2.1"]}},
                zones={"example.com": None, "own.test": "own"},
                sections={"log": [{"target": "syslog", "any": "info"}]})

@@ -14,7 +14,6 @@ import dns.name
 import pytest
 
 from harness import MODULE, TIMEOUT, Query, wait_for
-from test_journald import PRIVATE_JOURNAL
 
 COMMAND = [MODULE.parent.parent / "qfirewall", "report"]
 NOON = 1769860800  # 2026-01-31T12:00:00Z
@@ -256,20 +255,13 @@ def test_real_hostile_names_stay_names(knot):
     assert set(map(dns.name.from_text, counts(result["names"]))) == set(names)
 
 
-def test_every_output_of_a_real_journal(cleanup, new_namespace, new_server):
+def test_every_output_of_a_real_journal(journal_namespace, new_server):
     def journal(form):
-        return subprocess.run([*namespace.enter, "journalctl", "--output", form],
+        return subprocess.run([*journal_namespace.enter, "journalctl", "--output", form],
                               env={**os.environ, "TZ": "EET-2", "LC_ALL": "C"},
                               capture_output=True, timeout=TIMEOUT).stdout
 
-    namespace = new_namespace(PRIVATE_JOURNAL)
-    journald = cleanup.enter_context(subprocess.Popen(
-        [*namespace.enter, "unshare", "--net", "/lib/systemd/systemd-journald"]))
-    cleanup.callback(journald.terminate)
-    listening = [*namespace.enter, "test", "-S", "/run/systemd/journal/socket"]
-    wait_for(lambda: subprocess.run(listening).returncode == 0, "journald")
-
-    knot = new_server(namespace=namespace)
+    knot = new_server(namespace=journal_namespace)
     knot.serve({"refuse-qtypes": ["ANY"], "log-limit": 4},
                policies={"own": {"refuse-qtypes": ["A"]}},
                zones={"example.com": None, "own.test": "own"},
