@@ -83,7 +83,8 @@ void bench_threads(const bench_options_t *options)
 		hot[i] = qfw_addr_v4(INADDR_LOOPBACK);
 	}
 	// With no limiter the threads write nothing in common: this is what the machine allows.
-	bench_firewall_t unlimited = { .policy = firewall.policy };
+	bench_firewall_t unlimited = { .policy = firewall.policy,
+		                       .state.manual = firewall.state.manual };
 	team_t teams[] = {
 		team_of(1, &firewall, distinct),  team_of(THREADS, &firewall, distinct),
 		team_of(1, &firewall, hot),       team_of(THREADS, &firewall, hot),
