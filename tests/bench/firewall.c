@@ -93,6 +93,7 @@ qfw_query_t bench_query(qfw_addr_t source)
 {
 	return (qfw_query_t){ .source = source,
 		              .qtype = KNOT_RRTYPE_A,
+		              .qclass = KNOT_CLASS_IN,
 		              .proto = QFW_PROTO_UDP,
 		              .name = (const knot_dname_t *)"\3www\7example\3com" };
 }
