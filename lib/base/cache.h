@@ -29,4 +29,9 @@ void *qfw_holder_find(qfw_holder_t *holder, qfw_digest_t key);
 /*! Shares and holds a new object. On failure destroys it. Returns the object or NULL. */
 void *qfw_holder_add(qfw_holder_t *holder, qfw_digest_t key, void *object, void (*destroy)(void *));
 
+/*! Finds and holds the object under `key`, or else evaluates `make` and adds that. `key` is read
+ * twice. */
+#define QFW_HOLD(holder, key, make, destroy)                                                       \
+	(qfw_holder_find(holder, key) ?: qfw_holder_add(holder, key, make, destroy))
+
 void qfw_holder_clear(qfw_holder_t *holder);

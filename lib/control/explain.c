@@ -99,19 +99,17 @@ static bool covers(const qfw_target_t *target, const qfw_query_t *query)
 		return qfw_name_under(query->name, target->suffix) &&
 		       !(target->unserved_only && query->zone != NULL);
 	}
-	return qfw_range_has(qfw_net_range(target->net), query->source) &&
-	       qfw_addr_is_v4(target->net.addr) == qfw_addr_is_v4(query->source) &&
-	       target->port == 0 && !(target->unverified_only && query->proto != QFW_PROTO_UDP);
+	return qfw_range_has(qfw_net_range(target->net), query->source) && target->port == 0 &&
+	       !(target->unverified_only && query->proto != QFW_PROTO_UDP);
 }
 
 static void offer_block(const qfw_notice_t *block, uint32_t seconds_left, void *ctx)
 {
 	search_t *search = ctx;
 	const account_t *account = search->account;
-	bool is_mitigation = search->in_mitigations;
 	bool fits = stopped_for(account, QFW_REASON_DYNAMIC_BLOCK) ?
-	                    !is_mitigation && block->action == account->verdict.action :
-	                    is_mitigation;
+	                    !search->in_mitigations && block->action == account->verdict.action :
+	                    search->in_mitigations;
 	if (search->entry == NULL && fits && covers(&block->target, account->query)) {
 		qfw_error_t note;
 		qfw_error_set(&note, "%s, %u s left%s%s", block->detector, seconds_left,

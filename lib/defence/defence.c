@@ -6,21 +6,14 @@
 
 #define LIMITED_SOURCES 8192
 
-static void *hold(qfw_holder_t *holder, qfw_digest_t key, const char *name, qfw_digest_t *full)
-{
-	*full = qfw_digest_add(key, name, strlen(name));
-	return qfw_holder_find(holder, *full);
-}
-
 /*! Returns the table of that name if another version of the policy has it, or else makes it. */
 #define HOLD(name, make, destroy)                                                                  \
-	(hold(holder, key, name, &full) ?: qfw_holder_add(holder, full, make, destroy))
+	QFW_HOLD(holder, qfw_digest_add(key, name, strlen(name)), make, destroy)
 
 bool qfw_defence_init(qfw_defence_t *defence, qfw_holder_t *holder, qfw_digest_t key,
                       const qfw_secret_t *secret)
 {
 	const qfw_defence_config_t *config = defence->guard.config;
-	qfw_digest_t full;
 	defence->guard.blocks =
 		HOLD("blocks", qfw_blocks_new(QFW_MAX_BLOCKS, secret), qfw_blocks_free);
 	bool ok = defence->guard.blocks != NULL;

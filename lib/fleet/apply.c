@@ -46,8 +46,7 @@ static void start(const qfw_state_t *state, const qfw_ledger_entry_t *entry, qfw
 void qfw_fleet_rebuild(const qfw_state_t *state, const qfw_target_t *target, qfw_time_t now)
 {
 	(void)qfw_blocks_remove(qfw_manual_table(state->fleet.blocks), target, now);
-	const qfw_ledger_entry_t *set = qfw_ledger_set(&state->fleet.books->ledger, target);
-	for (const qfw_ledger_entry_t *entry = set; entry < set + QFW_LEDGER_WAYS; entry++) {
+	QFW_LEDGER_EACH(entry, &state->fleet.books->ledger, target) {
 		if (state->fleet.config->consume && qfw_ledger_concerns(entry, target, now) &&
 		    !entry->is_own) {
 			start(state, entry, now);
@@ -58,8 +57,7 @@ void qfw_fleet_rebuild(const qfw_state_t *state, const qfw_target_t *target, qfw
 /*! An unblock that comes late leaves alone what this server has blocked since. */
 static bool has_own_block(const qfw_state_t *state, const qfw_target_t *target, qfw_time_t now)
 {
-	const qfw_ledger_entry_t *set = qfw_ledger_set(&state->fleet.books->ledger, target);
-	for (const qfw_ledger_entry_t *entry = set; entry < set + QFW_LEDGER_WAYS; entry++) {
+	QFW_LEDGER_EACH(entry, &state->fleet.books->ledger, target) {
 		if (qfw_ledger_concerns(entry, target, now) && entry->is_own) {
 			return true;
 		}

@@ -4,11 +4,6 @@
 
 #include "lib/dns/name.h"
 
-#define EACH_IN_SET(entry, ledger, target)                                                         \
-	for (qfw_ledger_entry_t * (entry) = qfw_ledger_set(ledger, target),                        \
-	                          *end = (entry) + QFW_LEDGER_WAYS;                                \
-	     (entry) < end; (entry)++)
-
 qfw_ledger_entry_t *qfw_ledger_set(qfw_ledger_t *ledger, const qfw_target_t *target)
 {
 	uint64_t key[] = { target->net.addr.high, target->net.addr.low, target->net.length };
@@ -32,7 +27,7 @@ static bool same_kind(const qfw_message_t *a, const qfw_message_t *b)
 qfw_ledger_entry_t *qfw_ledger_find(qfw_ledger_t *ledger, const qfw_message_t *message,
                                     qfw_time_t now)
 {
-	EACH_IN_SET(entry, ledger, &message->target) {
+	QFW_LEDGER_EACH(entry, ledger, &message->target) {
 		if (qfw_ledger_concerns(entry, &message->target, now) &&
 		    same_kind(&entry->message, message)) {
 			return entry;
@@ -44,7 +39,7 @@ qfw_ledger_entry_t *qfw_ledger_find(qfw_ledger_t *ledger, const qfw_message_t *m
 qfw_ledger_entry_t *qfw_ledger_outranks(qfw_ledger_t *ledger, const qfw_message_t *message,
                                         qfw_time_t now)
 {
-	EACH_IN_SET(entry, ledger, &message->target) {
+	QFW_LEDGER_EACH(entry, ledger, &message->target) {
 		if (qfw_ledger_concerns(entry, &message->target, now) &&
 		    entry->message.stamp >= message->stamp &&
 		    (entry->message.type == QFW_MESSAGE_UNBLOCK ||
@@ -59,7 +54,7 @@ void qfw_ledger_stamp(qfw_ledger_t *ledger, qfw_message_t *message, uint64_t wal
                       qfw_time_t now)
 {
 	uint64_t stamp = QFW_MAX(wall_ms, 1);
-	EACH_IN_SET(entry, ledger, &message->target) {
+	QFW_LEDGER_EACH(entry, ledger, &message->target) {
 		if (qfw_ledger_concerns(entry, &message->target, now)) {
 			stamp = QFW_MAX(stamp, entry->message.stamp + 1);
 		}
@@ -69,7 +64,7 @@ void qfw_ledger_stamp(qfw_ledger_t *ledger, qfw_message_t *message, uint64_t wal
 
 bool qfw_ledger_has_room(qfw_ledger_t *ledger, const qfw_target_t *target, qfw_time_t now)
 {
-	EACH_IN_SET(entry, ledger, target) {
+	QFW_LEDGER_EACH(entry, ledger, target) {
 		if (entry->end <= now) {
 			return true;
 		}
@@ -82,7 +77,7 @@ qfw_ledger_entry_t *qfw_ledger_put(qfw_ledger_t *ledger, const qfw_message_t *me
 {
 	qfw_time_t until = now + message->seconds * QFW_SECOND;
 	qfw_ledger_entry_t *place = qfw_ledger_set(ledger, &message->target);
-	EACH_IN_SET(entry, ledger, &message->target) {
+	QFW_LEDGER_EACH(entry, ledger, &message->target) {
 		// An unblock outlasts the blocks that it ends.
 		if (message->type == QFW_MESSAGE_UNBLOCK &&
 		    qfw_ledger_concerns(entry, &message->target, now) &&

@@ -31,6 +31,11 @@ typedef struct {
 /*! Returns the first of the QFW_LEDGER_WAYS entries that can be about a network or name. */
 qfw_ledger_entry_t *qfw_ledger_set(qfw_ledger_t *ledger, const qfw_target_t *target);
 
+#define QFW_LEDGER_EACH(entry, ledger, target)                                                     \
+	for (qfw_ledger_entry_t * (entry) = qfw_ledger_set(ledger, target),                        \
+	                          *end = (entry) + QFW_LEDGER_WAYS;                                \
+	     (entry) < end; (entry)++)
+
 /*! Tells if an entry is live and about the same network or name, whatever the ports and scope. */
 static inline bool qfw_ledger_concerns(const qfw_ledger_entry_t *entry, const qfw_target_t *target,
                                        qfw_time_t now)

@@ -28,19 +28,15 @@ bool qfw_member_init(qfw_member_t *member, qfw_holder_t *holder, qfw_digest_t ke
 	const qfw_sync_t *config = member->config;
 	key = qfw_digest_add(key, config->channel, strlen(config->channel));
 	key = qfw_digest_add(key, &config->consume, sizeof(config->consume));
-	member->books = qfw_holder_find(holder, key) ?:
-	                        qfw_holder_add(holder, key, books_new(secret), qfw_table_free);
+	member->books = QFW_HOLD(holder, key, books_new(secret), qfw_table_free);
 	key = qfw_digest_add(key, "blocks", strlen("blocks"));
-	member->blocks =
-		qfw_holder_find(holder, key) ?:
-			qfw_holder_add(holder, key, qfw_manual_new(secret), qfw_manual_free);
+	member->blocks = QFW_HOLD(holder, key, qfw_manual_new(secret), qfw_manual_free);
 	// A new connection makes the server say what it may have kept to itself.
 	bool switches[] = { config->publish, config->publish_netmasks, config->publish_suffixes,
 		            member->dry_run };
 	key = qfw_digest_add(key, switches, sizeof(switches));
 	key = member->link_key = qfw_sync_digest(config, key);
-	member->link = qfw_holder_find(holder, key) ?:
-	                       qfw_holder_add(holder, key, qfw_link_new(config), qfw_link_free);
+	member->link = QFW_HOLD(holder, key, qfw_link_new(config), qfw_link_free);
 	return member->books != NULL && member->blocks != NULL && member->link != NULL &&
 	       qfw_manual_open(member->blocks) != NULL;
 }

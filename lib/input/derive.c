@@ -8,8 +8,7 @@
 qfw_stamp_t *qfw_derive_stamp(qfw_holder_t *holder, const char *path)
 {
 	qfw_digest_t key = qfw_digest_add(qfw_digest_of("stamp"), path, strlen(path));
-	qfw_stamp_t *stamp = qfw_holder_find(holder, key);
-	return stamp != NULL ? stamp : qfw_holder_add(holder, key, calloc(1, sizeof(*stamp)), free);
+	return QFW_HOLD(holder, key, calloc(1, sizeof(qfw_stamp_t)), free);
 }
 
 static const void *find_unchanged(qfw_holder_t *holder, const qfw_recipe_t *recipe)

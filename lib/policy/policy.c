@@ -157,12 +157,8 @@ static const qfw_screen_t *hold_screen(qfw_policy_t *policy, qfw_digest_t key, c
                                        bool (*interests)(uint32_t value, const void *policy))
 {
 	key = qfw_digest_add(key, &(uintptr_t){ (uintptr_t)map }, sizeof(uintptr_t));
-	const qfw_screen_t *screen = qfw_holder_find(&policy->holder, key);
-	if (screen != NULL) {
-		return screen;
-	}
-	return qfw_holder_add(&policy->holder, key, qfw_screen_new(map, interests, policy),
-	                      qfw_table_free);
+	return QFW_HOLD(&policy->holder, key, qfw_screen_new(map, interests, policy),
+	                qfw_table_free);
 }
 
 static bool compile_screens(qfw_policy_t *policy, qfw_error_t *err)

@@ -7,11 +7,7 @@ static qfw_limiter_t *hold_limiter(qfw_state_t *state, const char *id, uint32_t 
 {
 	qfw_digest_t key = qfw_digest_add(qfw_digest_of("limiter"), id, strlen(id));
 	key = qfw_digest_add(key, &size, sizeof(size));
-	qfw_limiter_t *limiter = qfw_holder_find(&state->holder, key);
-	if (limiter != NULL) {
-		return limiter;
-	}
-	return qfw_holder_add(&state->holder, key, qfw_limiter_new(size, secret), qfw_limiter_free);
+	return QFW_HOLD(&state->holder, key, qfw_limiter_new(size, secret), qfw_limiter_free);
 }
 
 bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *id,
@@ -20,9 +16,7 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 	const qfw_settings_t *settings = &policy->settings;
 	*state = (qfw_state_t){ .holder.cache = policy->holder.cache };
 	qfw_digest_t manual = qfw_digest_add(qfw_digest_of("manual"), id, strlen(id));
-	state->manual = qfw_holder_find(&state->holder, manual) ?:
-	                        qfw_holder_add(&state->holder, manual, qfw_manual_new(secret),
-	                                       qfw_manual_free);
+	state->manual = QFW_HOLD(&state->holder, manual, qfw_manual_new(secret), qfw_manual_free);
 	if (state->manual == NULL) {
 		return qfw_fail_memory(err);
 	}

@@ -13,7 +13,6 @@ typedef struct {
 	const qfw_expr_t *expr;
 	qfw_names_t *names;
 	uint32_t rule; /*!< The first. */
-	bool asks_engine;
 } step_t;
 
 static bool parse_action(qfw_compiler_t *compiler, const char *text, size_t length,
@@ -68,7 +67,7 @@ static bool add_step(qfw_rules_t *rules, const qfw_expr_t *expr, uint32_t rule, 
 	if (step == NULL) {
 		return qfw_fail_memory(err);
 	}
-	*step = (step_t){ .expr = expr, .rule = rule, .asks_engine = expr->op == QFW_OP_ENGINE };
+	*step = (step_t){ .expr = expr, .rule = rule };
 	return true;
 }
 
@@ -151,15 +150,25 @@ static bool run_names(const qfw_rules_t *rules, const step_t *step, const qfw_fa
 	}
 }
 
+/*! Returns true if the step decides. */
+QFW_INLINE bool run_step(const qfw_rules_t *rules, const step_t *step, qfw_facts_t *facts,
+                         qfw_verdict_t *verdict)
+{
+	if (step->names != NULL) {
+		return run_names(rules, step, facts, verdict);
+	}
+	if (step->expr->op == QFW_OP_ENGINE) {
+		return run_engine(rules, step, facts, verdict);
+	}
+	return (qfw_expr_holds(step->expr, facts) || facts->fault != QFW_FAULT_NONE) &&
+	       apply(rules, step->rule, facts, verdict);
+}
+
 bool qfw_rules_run(const qfw_rules_t *rules, qfw_facts_t *facts, qfw_verdict_t *verdict)
 {
 	QFW_ARRAY_EACH(const step_t, step, &rules->steps) {
 		facts->used = 0;
-		if (step->names != NULL ? run_names(rules, step, facts, verdict) :
-		    step->asks_engine   ? run_engine(rules, step, facts, verdict) :
-		                          (qfw_expr_holds(step->expr, facts) ||
-                                         facts->fault != QFW_FAULT_NONE) &&
-		                                apply(rules, step->rule, facts, verdict)) {
+		if (run_step(rules, step, facts, verdict)) {
 			return true;
 		}
 	}
