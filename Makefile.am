@@ -263,6 +263,7 @@ EXTRA_DIST = .clang-format .clang-tidy README.md build-aux/build build-aux/lint 
 include man/Makefile.inc
 include tool/report/Makefile.inc
 include tests/bench/Makefile.inc
+include tests/fuzz/Makefile.inc
 
 dist-hook:
 	find "$(distdir)" -name __pycache__ -prune -exec rm -rf {} +
