@@ -91,12 +91,8 @@ libqfirewall_la_SOURCES = \
 	lib/event/queue.h \
 	lib/event/top.c \
 	lib/event/top.h \
-	lib/fleet/apply.c \
-	lib/fleet/apply.h \
 	lib/fleet/config.c \
 	lib/fleet/config.h \
-	lib/fleet/fleet.c \
-	lib/fleet/fleet.h \
 	lib/fleet/ledger.c \
 	lib/fleet/ledger.h \
 	lib/fleet/link.c \
@@ -181,6 +177,10 @@ libqfirewall_la_SOURCES = \
 	lib/rule/rules.h \
 	lib/rule/shadow.c \
 	lib/rule/shadow.h \
+	lib/share/apply.c \
+	lib/share/apply.h \
+	lib/share/share.c \
+	lib/share/share.h \
 	lib/view/view.c \
 	lib/view/view.h \
 	lib/view/views.c \

@@ -10,7 +10,7 @@
 #include "lib/control/snapshot.h"
 #include "lib/dns/name.h"
 #include "lib/event/heavy.h"
-#include "lib/fleet/fleet.h"
+#include "lib/share/share.h"
 #include "module/audit.h"
 #include "module/log.h"
 #include "module/who.h"
@@ -48,7 +48,7 @@ static json_t *policy_json(const qfw_instance_t *served)
 	}
 	return json_pack("{so sb sI so so? so* so?}", "id", qfw_json_string(served->section->id),
 	                 "global", is_global, "zone_count", zone_count, "zones", zones, "changed",
-	                 json_deep_copy(edition->changed), "sync", qfw_fleet_json(&edition->state),
+	                 json_deep_copy(edition->changed), "sync", qfw_share_json(&edition->state),
 	                 "options",
 	                 edition->policy != NULL ?
 	                         qfw_snapshot(edition->policy, true, LONGEST_SHOWN) :
@@ -202,7 +202,7 @@ static json_t *carry_out(call_t *call, bool adds)
 			json_array_append_new(policies, qfw_json_string((*chosen)->section->id));
 			qfw_log_defence(*chosen, call->now);
 			if (!adds) {
-				qfw_fleet_unblock(state, &order.target, call->now);
+				qfw_share_unblock(state, &order.target, call->now);
 			}
 		}
 	}

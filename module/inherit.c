@@ -33,52 +33,70 @@ static int by_hash(const void *a, const void *b)
 	return QFW_ORDER(*(const uint64_t *)a, *(const uint64_t *)b);
 }
 
-static void note_owner(qfw_instance_t *instance, void *ctx)
+static bool note_owner(qfw_instance_t *instance, void *owners)
 {
-	uint64_t *hash = instance->zone_object != NULL ? qfw_array_push(ctx, sizeof(*hash)) : NULL;
+	if (instance->zone_object == NULL) {
+		return true;
+	}
+	uint64_t *hash = qfw_array_push(owners, sizeof(*hash));
 	if (hash != NULL) {
 		*hash = name_hash(instance->zone);
 	}
+	return hash != NULL;
 }
 
-void qfw_handover_begin(qfw_instance_t *instance)
+static void handover_free(handover_t *handover)
+{
+	qfw_edition_release(handover->edition);
+	qfw_array_clear(&handover->owners);
+	free(handover);
+}
+
+bool qfw_handover_begin(qfw_instance_t *global)
 {
 	// Without an older instance, no unload is sure to come and end the handover.
-	if (instance->zone_object != NULL || instance->older == NULL) {
-		return;
+	if (global->older == NULL) {
+		return true;
 	}
 	handover_t *handover = calloc(1, sizeof(*handover));
 	if (handover == NULL) {
-		return;
+		return false;
 	}
-	handover->instance = instance;
-	handover->thread = pthread_self();
-	handover->edition = qfw_edition_hold(instance->older->edition);
-	qfw_places_each(note_owner, &handover->owners);
+	if (!qfw_places_each(note_owner, &handover->owners)) {
+		handover_free(handover);
+		return false;
+	}
 	if (handover->owners.count > 0) {
 		qsort(handover->owners.items, handover->owners.count, sizeof(uint64_t), by_hash);
 	}
+	handover->instance = global;
+	handover->thread = pthread_self();
+	handover->edition = qfw_edition_hold(global->older->edition);
 	handover->next = handovers;
 	handovers = handover;
-	instance->handover = handover;
+	global->handover = handover;
+	return true;
+}
+
+static bool shows_the_switch(const qfw_instance_t *unloading, const handover_t *handover)
+{
+	// A zone-restore unloads too, on a thread of its own and at any time.
+	return unloading->zone_object == NULL ||
+	       (!QFW_KNOTD_SWITCHES_SINGLY && pthread_equal(handover->thread, pthread_self()));
 }
 
 void qfw_handover_end(const qfw_instance_t *unloading)
 {
 	for (handover_t **link = &handovers; *link != NULL;) {
 		handover_t *handover = *link;
-		// A zone-restore unloads too, on a thread of its own and at any time.
-		if (unloading->zone_object != NULL &&
-		    !pthread_equal(handover->thread, pthread_self())) {
+		if (!shows_the_switch(unloading, handover)) {
 			link = &handover->next;
 			continue;
 		}
 		*link = handover->next;
 		handover->instance->handover = NULL;
 		synchronize_rcu();
-		qfw_edition_release(handover->edition);
-		qfw_array_clear(&handover->owners);
-		free(handover);
+		handover_free(handover);
 	}
 }
 

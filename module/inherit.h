@@ -12,8 +12,12 @@
 
 #include "module/instance.h"
 
-/*! Starts a handover if a global instance replaces another. Needs the registry's lock. */
-void qfw_handover_begin(qfw_instance_t *instance);
+/*!
+ * Starts a handover if the global instance replaces another. Needs the registry's lock.
+ *
+ * Returns false without memory, and then the instance must not serve.
+ */
+bool qfw_handover_begin(qfw_instance_t *global);
 
 /*! Tells of an unload, the sign that knotd has switched the zones. Needs the same lock. */
 void qfw_handover_end(const qfw_instance_t *unloading);

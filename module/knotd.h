@@ -5,6 +5,7 @@
 #pragma once
 
 #include <knot/module.h>
+#include <libknot/version.h>
 #include <string.h>
 
 #include "lib/query/query.h"
@@ -22,6 +23,12 @@
 
 /*! Whether a UDP query to a wildcard listener has the wildcard as its local address. */
 #define QFW_KNOTD_HIDES_LOCAL (KNOTD_MOD_ABI_VERSION < 500)
+
+/*! Whether a commit replaces the zones one at a time, and not all in one step. */
+#define QFW_KNOTD_SWITCHES_SINGLY (KNOT_VERSION_HEX >= 0x030500)
+
+/*! The EDNS option of RFC 9660, which libknot names only from 3.4 on. */
+#define QFW_EDNS_ZONEVERSION 19
 
 /*! Costs a system call on Knot 3.2. Returns NULL if that fails. */
 static inline const struct sockaddr_storage *

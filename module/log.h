@@ -30,4 +30,4 @@ void qfw_log_summary(const qfw_instance_t *instance);
 void qfw_log_engines(const qfw_instance_t *instance);
 
 /*! Lets a policy with `sync` send and receive, and writes what it has to say. */
-void qfw_log_fleet(const qfw_instance_t *instance, qfw_time_t now);
+void qfw_log_sync(const qfw_instance_t *instance, qfw_time_t now);

@@ -36,6 +36,23 @@ static bool put_soa(knot_pkt_t *pkt, knotd_qdata_t *qdata, uint16_t room_after)
 	return knot_pkt_reclaim(pkt, room_after) == KNOT_EOK;
 }
 
+/*! Without it, the size of an encrypted reply would give the verdict away. */
+static bool pad(const knot_pkt_t *pkt, knotd_qdata_t *qdata)
+{
+	qfw_proto_t proto = qfw_knotd_proto(qdata);
+	int size = proto == QFW_PROTO_TLS || proto == QFW_PROTO_QUIC ?
+	                   knot_pkt_default_padding_size(pkt, &qdata->opt_rr) :
+	                   -1;
+	return size < 0 || knot_edns_reserve_option(&qdata->opt_rr, KNOT_EDNS_OPTION_PADDING,
+	                                            (uint16_t)size, NULL, qdata->mm) == KNOT_EOK;
+}
+
+static bool put_opt(knot_pkt_t *pkt, knotd_qdata_t *qdata)
+{
+	return pad(pkt, qdata) &&
+	       knot_pkt_put(pkt, KNOT_COMPR_HINT_NONE, &qdata->opt_rr, 0) == KNOT_EOK;
+}
+
 static bool sign(knot_pkt_t *pkt, knot_sign_context_t *ctx)
 {
 	uint8_t digest[QFW_MAC_SIZE];
@@ -59,7 +76,5 @@ bool qfw_nxdomain_write(knot_pkt_t *pkt, knotd_qdata_t *qdata)
 	                    knot_tsig_wire_size(&qdata->sign.tsig_key);
 	return put_soa(pkt, qdata, (uint16_t)room_after) &&
 	       knot_pkt_begin(pkt, KNOT_ADDITIONAL) == KNOT_EOK &&
-	       (!has_opt ||
-	        knot_pkt_put(pkt, KNOT_COMPR_HINT_NONE, &qdata->opt_rr, 0) == KNOT_EOK) &&
-	       (!has_key || sign(pkt, &qdata->sign));
+	       (!has_opt || put_opt(pkt, qdata)) && (!has_key || sign(pkt, &qdata->sign));
 }

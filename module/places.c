@@ -7,8 +7,9 @@
 static void *places;
 
 typedef struct {
-	void (*visit)(qfw_instance_t *instance, void *ctx);
+	bool (*visit)(qfw_instance_t *instance, void *ctx);
 	void *ctx;
+	bool ok;
 } visitor_t;
 
 static int by_place(const void *a, const void *b)
@@ -49,13 +50,15 @@ void qfw_places_remove(qfw_instance_t *instance)
 
 static void visit_node(const void *node, VISIT order, void *ctx)
 {
-	const visitor_t *visitor = ctx;
-	if (order == postorder || order == leaf) {
-		visitor->visit(*(qfw_instance_t *const *)node, visitor->ctx);
+	visitor_t *visitor = ctx;
+	if (visitor->ok && (order == postorder || order == leaf)) {
+		visitor->ok = visitor->visit(*(qfw_instance_t *const *)node, visitor->ctx);
 	}
 }
 
-void qfw_places_each(void (*visit)(qfw_instance_t *instance, void *ctx), void *ctx)
+bool qfw_places_each(bool (*visit)(qfw_instance_t *instance, void *ctx), void *ctx)
 {
-	twalk_r(places, visit_node, &(visitor_t){ visit, ctx });
+	visitor_t visitor = { visit, ctx, true };
+	twalk_r(places, visit_node, &visitor);
+	return visitor.ok;
 }

@@ -15,5 +15,5 @@ bool qfw_places_add(qfw_instance_t *instance);
 
 void qfw_places_remove(qfw_instance_t *instance);
 
-/*! Visits the newest instance of every place. */
-void qfw_places_each(void (*visit)(qfw_instance_t *instance, void *ctx), void *ctx);
+/*! Visits the newest instance of every place, until a visit returns false. Tells if none did. */
+bool qfw_places_each(bool (*visit)(qfw_instance_t *instance, void *ctx), void *ctx);

@@ -7,6 +7,9 @@
 #include "module/registry.h"
 #include "module/reply.h"
 
+#define HOOK_TRIES 100
+#define HOOK_PAUSE (10 * QFW_MILLISECOND)
+
 static int qfirewall_conf_check(knotd_conf_check_args_t *args)
 {
 	qfw_error_t err;
@@ -33,14 +36,27 @@ QFW_FLATTEN static knotd_state_t qfirewall_begin(knotd_state_t state, QFW_UNUSED
 	return edition != NULL ? qfw_exchange_begin(state, qdata, instance, edition) : state;
 }
 
-/*! knotd 3.2 goes on without a module whose load fails, so once hooked, this never fails. */
+/*! A hook takes a few bytes. Without it every query would pass, so they are worth a wait. */
+static int add_begin_hook(knotd_mod_t *mod)
+{
+	int ret = knotd_mod_hook(mod, KNOTD_STAGE_BEGIN, qfirewall_begin);
+	for (unsigned tries = 0; ret == KNOT_ENOMEM && tries < HOOK_TRIES; tries++) {
+		nanosleep(&(struct timespec){ 0, HOOK_PAUSE }, NULL);
+		ret = knotd_mod_hook(mod, KNOTD_STAGE_BEGIN, qfirewall_begin);
+	}
+	return ret;
+}
+
+/*! Before 3.5, knotd goes on without a module whose load fails, so once hooked, this never fails.
+ */
 static int qfirewall_load(knotd_mod_t *mod)
 {
 	// A zone-restore unloads and loads the same instance, and leaves its context in place.
 	bool restored = knotd_mod_ctx(mod) != NULL;
 	knotd_mod_ctx_set(mod, NULL);
-	int ret = knotd_mod_hook(mod, KNOTD_STAGE_BEGIN, qfirewall_begin);
+	int ret = add_begin_hook(mod);
 	if (ret != KNOT_EOK) {
+		knotd_mod_log(mod, LOG_CRIT, "out of memory, cannot judge or refuse any query");
 		return ret;
 	}
 	if (knotd_mod_hook(mod, KNOTD_STAGE_END, qfw_exchange_end) == KNOT_EOK) {

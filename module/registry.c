@@ -31,18 +31,20 @@ static void leave(void)
 	pthread_mutex_unlock(&lock);
 }
 
-/*! Waits for a lull, since a long reload may still want what it checked at its start. */
-static void sweep_in_lull(qfw_time_t now)
+/*! What was checked waits for a lull, since a long reload may still come to load it. */
+static void sweep(qfw_time_t now)
 {
-	if (now > last_call + SECTION_GRACE) {
-		qfw_sections_sweep(now - SECTION_GRACE);
+	static qfw_time_t next;
+	if (now >= next && now > SECTION_GRACE) {
+		next = now + QFW_SECOND / 2;
+		qfw_sections_sweep(now - SECTION_GRACE, now > last_call + SECTION_GRACE);
 	}
 }
 
 static void idle(qfw_time_t now)
 {
 	if (pthread_mutex_trylock(&lock) == 0) {
-		sweep_in_lull(now);
+		sweep(now);
 		pthread_mutex_unlock(&lock);
 	}
 }
@@ -50,7 +52,7 @@ static void idle(qfw_time_t now)
 __attribute__((destructor)) static void close_module(void)
 {
 	if (pthread_mutex_trylock(&lock) == 0) {
-		qfw_sections_sweep(UINT64_MAX);
+		qfw_sections_sweep(UINT64_MAX, true);
 		pthread_mutex_unlock(&lock);
 	}
 }
@@ -58,7 +60,7 @@ __attribute__((destructor)) static void close_module(void)
 bool qfw_registry_check(knotd_conf_check_args_t *args, qfw_error_t *err)
 {
 	enter();
-	sweep_in_lull(qfw_time_now());
+	sweep(qfw_time_now());
 	qfw_section_t *section = qfw_section_get(args->id_len > 0 ? (const char *)args->id : "");
 	bool ok = section != NULL ? qfw_section_check(section, args, err) : qfw_fail_memory(err);
 	leave();
@@ -129,17 +131,18 @@ static bool take_edition(qfw_instance_t *instance, qfw_listing_t *listing, bool 
 static bool attach(qfw_instance_t *instance)
 {
 	const knot_dname_t *zone = instance->zone_object;
-	if (zone != NULL && !qfw_owners_add(zone)) {
+	if (!(zone != NULL ? qfw_owners_add(zone) : qfw_handover_begin(instance))) {
 		return false;
 	}
 	if (!qfw_service_attach(instance, idle)) {
 		if (zone != NULL) {
 			qfw_owners_remove(zone);
+		} else {
+			qfw_handover_end(instance);
 		}
 		return false;
 	}
 	instance->section->instances++;
-	qfw_handover_begin(instance);
 	return true;
 }
 
@@ -174,7 +177,7 @@ qfw_instance_t *qfw_registry_load(knotd_mod_t *mod, bool restored)
 		return NULL;
 	}
 	enter();
-	sweep_in_lull(qfw_time_now());
+	sweep(qfw_time_now());
 	bool placed = qfw_places_add(instance);
 	if (!placed || !take_edition(instance, &listing, restored) || !attach(instance)) {
 		if (placed) {

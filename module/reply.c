@@ -72,7 +72,7 @@ static void strip_late_options(knot_rrset_t *opt)
 		uint16_t code = knot_edns_opt_get_code(option);
 		size_t size = KNOT_EDNS_OPTION_HDRLEN + knot_edns_opt_get_length(option);
 		if (code != KNOT_EDNS_OPTION_EDE && code != KNOT_EDNS_OPTION_EXPIRE &&
-		    code != KNOT_EDNS_OPTION_PADDING) {
+		    code != KNOT_EDNS_OPTION_PADDING && code != QFW_EDNS_ZONEVERSION) {
 			kept = (uint8_t *)memmove(kept, option, size) + size;
 		}
 		option += size;

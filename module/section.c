@@ -114,11 +114,12 @@ void qfw_section_load(qfw_section_t *section, knotd_mod_t *mod, bool force)
 	}
 }
 
-void qfw_sections_sweep(qfw_time_t before)
+void qfw_sections_sweep(qfw_time_t before, bool checked_too)
 {
 	for (qfw_section_t **link = &sections; *link != NULL;) {
 		qfw_section_t *section = *link;
-		if (section->instances > 0 || section->touched >= before) {
+		if (section->instances > 0 || section->touched >= before ||
+		    (section->checked != NULL && !checked_too)) {
 			link = &section->next;
 			continue;
 		}

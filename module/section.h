@@ -45,5 +45,9 @@ bool qfw_section_check(qfw_section_t *section, knotd_conf_check_args_t *args, qf
  */
 void qfw_section_load(qfw_section_t *section, knotd_mod_t *mod, bool force);
 
-/*! Frees the sections that have had no instance and no check since the given time. */
-void qfw_sections_sweep(qfw_time_t before);
+/*!
+ * Frees the sections that have had no instance and no check since the given time.
+ *
+ * Those that were checked and not yet loaded go only if `checked_too`.
+ */
+void qfw_sections_sweep(qfw_time_t before, bool checked_too);

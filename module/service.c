@@ -9,7 +9,7 @@
 #include <unistd.h>
 #include <urcu.h>
 
-#include "lib/fleet/fleet.h"
+#include "lib/share/share.h"
 #include "module/control.h"
 #include "module/log.h"
 #include "module/socket.h"
@@ -100,7 +100,7 @@ static void *run(QFW_UNUSED void *unused)
 		qfw_time_t now = qfw_time_now();
 		QFW_ARRAY_EACH(qfw_instance_t *, instance, &service.served) {
 			qfw_log_defence(*instance, now);
-			qfw_log_fleet(*instance, now);
+			qfw_log_sync(*instance, now);
 		}
 		wait = qfw_log_flush() >= BUSY_LINES ? BUSY_POLL_MS : QUIET_POLL_MS;
 		pthread_mutex_unlock(&service.lock);
@@ -182,7 +182,7 @@ static void leave_ring(qfw_instance_t *instance)
 	if (instance->next == instance) {
 		qfw_log_defence(instance, qfw_time_now());
 		qfw_log_summary(instance);
-		qfw_fleet_leave(&instance->edition->state);
+		qfw_share_leave(&instance->edition->state);
 		*served = ((qfw_instance_t **)service.served.items)[--service.served.count];
 		(*served)->section->served_index = instance->section->served_index;
 		return;

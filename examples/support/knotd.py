@@ -2,8 +2,10 @@
 """A private knotd: its own directory, a free loopback port, nothing shared with the system's."""
 
 import contextlib
+import functools
 import os
 import random
+import re
 import shutil
 import signal
 import socket
@@ -43,18 +45,31 @@ def wait_for(probe: Callable[[], Optional[T]], what: str) -> T:
     return result
 
 
-def program(name: str) -> str:
-    """The path of a program. An ordinary user's PATH on Debian lacks the sbin directories."""
-    path = shutil.which(name) or shutil.which(name, path="/usr/local/sbin:/usr/sbin:/sbin")
-    if path is None:
-        raise KnotError(f"{name} is not installed")
-    return path
+@functools.cache
+def _about_knot(option: str) -> str:
+    """Asks pkg-config as configure does, so PKG_CONFIG_PATH picks one installation for both."""
+    return subprocess.check_output(["pkg-config", option, "knotd"], text=True).strip()
+
+
+def knot_version() -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", _about_knot("--modversion"))))
 
 
 def module_directory() -> Path:
     """Where Knot loads modules from without being told to."""
-    command = [program("pkg-config"), "--variable=module_instdir", "knotd"]
-    return Path(subprocess.check_output(command, text=True).strip())
+    return Path(_about_knot("--variable=module_instdir"))
+
+
+def program(name: str) -> str:
+    """The path of a program. An ordinary user's PATH on Debian lacks the sbin directories."""
+    folders = [*os.get_exec_path(), "/usr/local/sbin", "/usr/sbin", "/sbin"]
+    if name in ("knotd", "knotc", "kdig"):
+        prefix = _about_knot("--variable=exec_prefix")
+        folders = [f"{prefix}/sbin", f"{prefix}/bin", *folders]
+    path = shutil.which(name, path=os.pathsep.join(folders))
+    if path is None:
+        raise KnotError(f"{name} is not installed")
+    return path
 
 
 def claim_port(addresses: Sequence[str]) -> tuple[int, socket.socket]:
@@ -92,6 +107,8 @@ class Knotd:
         self.control_socket = self.directory / "knot.sock"
         # A command that knotd and knotc run under. It must exec them, to keep the process id.
         self.wrapper: list[str] = []
+        # Variables for the programs that load the module.
+        self.environment: dict[str, str] = {}
         self._process: Optional[subprocess.Popen[bytes]] = None
 
     @property
@@ -128,13 +145,18 @@ log:
 {module if self.module else ""}
 {text}""")
 
+    def command_line(self, name: str, *arguments: str) -> list[str]:
+        """The command line of one of Knot's programs, which is to read the configuration."""
+        variables = [f"{key}={value}" for key, value in self.environment.items()]
+        return [*self.wrapper, *(variables and ["env", *variables]), program(name), *arguments]
+
     def start(self, confdb: Optional[Path] = None) -> None:
         """Start from knot.conf or a configuration database, and wait for the zones."""
         source = ["-C", str(confdb)] if confdb else ["-c", str(self.config_file)]
         with self.log_file.open("wb") as log:
             # In its own session, so that Ctrl-C reaches only the caller, who then cleans up.
             self._process = subprocess.Popen(
-                [*self.wrapper, program("knotd"), *source], stdin=subprocess.DEVNULL,
+                self.command_line("knotd", *source), stdin=subprocess.DEVNULL,
                 stdout=log, stderr=log, start_new_session=True)
         self.wait_log("server started")
         wait_for(lambda: self.run_knotc("status").returncode == 0, "the control socket")
@@ -157,6 +179,9 @@ log:
         if not died:
             self.signal(signal.SIGTERM)
         self._process = None
+        self._reap(process, died)
+
+    def _reap(self, process: "subprocess.Popen[bytes]", died: bool = False) -> None:
         try:
             status = process.wait(TIMEOUT)
         except subprocess.TimeoutExpired:
@@ -176,8 +201,10 @@ log:
 
     def run_knotc(self, *arguments: str) -> "subprocess.CompletedProcess[str]":
         """Run knotc, which may fail. Both of its output streams are in stdout."""
+        reads_config = arguments[0] in ("-c", "-C")
+        knotc = self.command_line("knotc") if reads_config else [*self.wrapper, program("knotc")]
         return subprocess.run(
-            [*self.wrapper, program("knotc"), "-s", str(self.control_socket), *arguments],
+            [*knotc, "-s", str(self.control_socket), *arguments],
             stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
             text=True, errors="replace", timeout=TIMEOUT)
 
@@ -208,4 +235,4 @@ log:
         return wait_for(probe, f"a log line with {parts}")[0]
 
     def _with_log(self, message: str) -> str:
-        return "\n".join([message, *self.log()[-20:]])
+        return "\n".join([message, *self.log()[-60:]])

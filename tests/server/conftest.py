@@ -6,7 +6,11 @@ import subprocess
 
 import pytest
 
-from harness import Namespace, Server, wait_for
+from harness import Namespace, Server, knot_version, wait_for
+from harness.nats import Broker
+
+# Knot serves QUIC without XDP from 3.3 on, and TLS from 3.4.
+collect_ignore = ["test_encrypted.py"] if knot_version() < (3, 3) else []
 
 # knotd writes to the journal only if /run/systemd/system exists.
 PRIVATE_JOURNAL = r"""
@@ -43,6 +47,22 @@ def new_server(cleanup):
 @pytest.fixture
 def knot(new_server):
     return new_server()
+
+
+@pytest.fixture
+def new_broker(cleanup, tmp_path):
+    def make(config="", start=True):
+        broker = Broker(tmp_path, config)
+        cleanup.callback(broker.close)
+        if start:
+            broker.start()
+        return broker
+    return make
+
+
+@pytest.fixture
+def broker(new_broker):
+    return new_broker()
 
 
 @pytest.fixture

@@ -55,7 +55,7 @@ def test_link_local_source_with_a_scope(new_namespace, new_server):
     knot.serve({"refuse-qtypes": ["AAAA"], "allow-sources": ["fe80::/10"]})
     for qtype, status in ("AAAA", "REFUSED"), ("A", "NOERROR"):
         output = subprocess.check_output(
-            [*namespace.enter, "kdig", "@fe80::1%lo", "-p", str(knot.port), "+retry=0",
+            [*namespace.enter, program("kdig"), "@fe80::1%lo", "-p", str(knot.port), "+retry=0",
              f"+timeout={TIMEOUT:.0f}", "www.example.com", qtype], text=True)
         assert f"status: {status}" in output
     [event] = knot.wait_refusals()

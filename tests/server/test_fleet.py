@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from harness import ROOT, TIMEOUT, Query, certificates, command_for, outcome, wait_for
-from harness.nats import Broker, Peer, message
+from harness.nats import Peer, message
 
 OFFENDER, OTHER = "192.0.2.1", "192.0.2.2"
 HOST = f"{OFFENDER}/32"
@@ -21,22 +21,6 @@ PRSD = {"type": "prsd", "minimum-number-of-children": 50, "minimum-failure-ratio
         "window": 600, "action-duration": 600, "action": "refused"}
 
 _numbers = itertools.count()
-
-
-@pytest.fixture
-def new_broker(cleanup, tmp_path):
-    def make(config="", start=True):
-        broker = Broker(tmp_path, config)
-        cleanup.callback(broker.close)
-        if start:
-            broker.start()
-        return broker
-    return make
-
-
-@pytest.fixture
-def broker(new_broker):
-    return new_broker()
 
 
 @pytest.fixture

@@ -1,107 +1,48 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Verdicts hold next to Knot's own modules."""
-
-import json
+"""Verdicts hold next to Knot's own modules, and those go on working."""
 
 import dns.edns
+import dns.message
+import dns.rcode
+import dns.rdatatype
 import pytest
 
-from harness import Query, ecs_scope, ede_codes, in_one_window, outcome
+from harness import Query, ecs_scope, outcome
 
-FIREWALL, PROXY = "mod-qfirewall/p", "mod-dnsproxy/up"
+FIREWALL = "mod-qfirewall/p"
 NO_TXT = {"refuse-qtypes": ["TXT"]}
+COOKIE = 10
 
-# The global list and the zone's.
-FIREWALL_FIRST = {"global": ([FIREWALL, PROXY], None), "zone": (None, [FIREWALL, PROXY]),
-                  "global-then-zone": ([FIREWALL], [PROXY])}
-PROXY_FIRST = {"global": ([PROXY, FIREWALL], None), "zone": (None, [PROXY, FIREWALL]),
-               "global-then-zone": ([PROXY], [FIREWALL])}
-RIGHT_ORDERS = pytest.mark.parametrize(
-    "orders, fallback", [(FIREWALL_FIRST, False), (PROXY_FIRST, True)], ids=["always", "fallback"])
-
-# Only the upstream has this name.
-NAME = "upstream.example.com"
+ACTIONS = {"refuse": "REFUSED", "block": "NXDOMAIN", "servfail": "SERVFAIL", "drop": "DROP",
+           "truncate": "TC"}
+PLACES = pytest.mark.parametrize("place", ["global", "before", "after"])
+RULES = pytest.mark.parametrize("rules", ["query-rules", "response-rules"])
 
 
-@pytest.fixture
-def upstream(new_server):
-    server = new_server()
-    server.write_zone("example.com", 'upstream A 192.0.2.99\nupstream TXT "secret"\n')
-    # An empty policy counts what arrives.
-    server.serve({})
-    return server
+def serve(knot, policy, place, module, options):
+    """Puts the other module in the zone's list, and ours in a place relative to it."""
+    other = f"{module}/x"
+    lists = {"global": ([FIREWALL], [other]), "before": (None, [FIREWALL, other]),
+             "after": (None, [other, FIREWALL])}[place]
+    knot.serve(policies={"p": policy}, global_modules=lists[0],
+               zones={"example.com": {"module": lists[1]}}, sections={
+                   "server": {"edns-client-subnet": True}, module: [{"id": "x", **options}]})
 
 
-@pytest.fixture
-def serve_proxy(knot, upstream):
-    def start(policy, lists, fallback):
-        knot.serve(policies={"p": policy}, global_modules=lists[0],
-                   zones={"example.com": {"module": lists[1]}}, sections={
-                       "remote": [{"id": "up", "address": f"127.0.0.1@{upstream.port}"}],
-                       "mod-dnsproxy": [{"id": "up", "remote": "up", "fallback": fallback,
-                                         "catch-nxdomain": True, "timeout": 20000}]})
-    return start
+def by_name(rules):
+    """A policy under which ACTION.example.com gets that action."""
+    return {rules: [f"{action} name == '{action}.example.com'" for action in ACTIONS]}
 
 
-@pytest.mark.parametrize("fallback", [True, False], ids=["fallback", "always"])
-@pytest.mark.parametrize("lists", FIREWALL_FIRST.values(), ids=FIREWALL_FIRST)
-@pytest.mark.parametrize("action, result", [("refuse", "REFUSED"), ("drop", "DROP"),
-                                            ("truncate", "TC")])
-def test_stopped_query_never_reaches_the_upstream(knot, upstream, serve_proxy, lists, fallback,
-                                                  action, result):
-    serve_proxy(NO_TXT | {"rate-limit-qps": 1, "rate-limit-action": action}, lists, fallback)
-    for tcp in False, True:
-        reply = knot.ask(NAME, "TXT", tcp=tcp)
-        assert (outcome(reply), ede_codes(reply), reply.answer) == ("REFUSED", [18], [])
-    assert upstream.counters() == {}
-
-    assert in_one_window(lambda: knot.burst([Query(NAME)] * 3)) == ["NOERROR", result, result]
-    assert upstream.counters() == {"passed": knot.all_counters()["passed"]}
-    assert knot.grep_log("warning:", "mod-dnsproxy") == []
+def stopped(knot, **options):
+    """{action: the outcome that it brings}."""
+    return dict(zip(ACTIONS, knot.burst([Query(f"{action}.example.com", **options)
+                                         for action in ACTIONS])))
 
 
-@pytest.mark.parametrize("fallback", [True, False], ids=["fallback", "always"])
-@pytest.mark.parametrize("lists", PROXY_FIRST.values(), ids=PROXY_FIRST)
-@pytest.mark.parametrize("action, result", [("drop", "DROP"), ("truncate", "TC")])
-def test_client_gets_the_verdict_with_the_proxy_ahead(knot, serve_proxy, lists, fallback,
-                                                      action, result):
-    serve_proxy(NO_TXT | {"rate-limit-qps": 1, "rate-limit-action": action}, lists, fallback)
-    reply = knot.ask(NAME, "TXT")
-    assert (outcome(reply), reply.answer) == ("REFUSED", [])
-    assert in_one_window(lambda: knot.burst([Query(NAME)] * 3)) == ["NOERROR", result, result]
-    assert fallback or knot.grep_log("warning:", "mod-qfirewall", "mod-dnsproxy")
-
-
-@pytest.mark.parametrize("lists", ["global", "zone"])
-@pytest.mark.parametrize("action, result", [("refuse", "REFUSED"), ("block", "NXDOMAIN"),
-                                            ("servfail", "SERVFAIL"), ("drop", "DROP"),
-                                            ("truncate", "TC")])
-@RIGHT_ORDERS
-def test_query_rule_keeps_a_query_from_the_upstream(knot, upstream, serve_proxy, orders, fallback,
-                                                    lists, action, result):
-    serve_proxy({"query-rules": [f"{action} type == 'TXT'"]}, orders[lists], fallback)
-    assert knot.burst([Query(NAME, "TXT"), Query(NAME)]) == [result, "NOERROR"]
-    assert upstream.counters() == {"passed": 1}
-
-
-@RIGHT_ORDERS
-def test_detector_of_sources_counts_the_upstreams_answers(knot, upstream, serve_proxy, orders,
-                                                          fallback):
-    # The eleventh NOERROR earns the block. Knot's own answer would be NXDOMAIN.
-    detector = {"type": "rcode-rate", "rcode": "NOERROR", "rate": 0.1, "seconds": 100,
-                "action": "refused", "action-duration": 600}
-    file = knot.write("policy.yaml", json.dumps({"defence": {"detectors": [detector]}}))
-    serve_proxy({"policy-file": file}, orders["global"], fallback)
-    assert knot.burst([Query(NAME, source="192.0.2.1")] * 15) == ["NOERROR"] * 11 + ["REFUSED"] * 4
-    assert upstream.counters() == {"passed": 11}
-
-
-def test_proxy_still_forwards_what_knot_itself_refuses(knot, upstream, serve_proxy):
-    serve_proxy(NO_TXT, FIREWALL_FIRST["global"], fallback=True)
-    assert knot.verdict("unserved.test", "TXT") == "qtype-refused"
-    assert upstream.counters() == {}
-    knot.ask("unserved.test")
-    assert upstream.counters() == {"passed": 1}
+@pytest.fixture(autouse=True)
+def zone(knot):
+    knot.write_zone("example.com", "".join(f"{action} A 192.0.2.1\n" for action in ACTIONS))
 
 
 @pytest.mark.parametrize("lists", [([FIREWALL, "mod-stats"], None), (["mod-stats", FIREWALL], None),
@@ -117,29 +58,108 @@ def test_mod_stats_counts_refusals(knot, lists):
     assert "mod-stats.response-code[NOERROR] = 1\n" in stats
 
 
-@pytest.mark.parametrize("lists", [([FIREWALL], ["mod-geoip/g"]), (None, [FIREWALL, "mod-geoip/g"]),
-                                   (None, ["mod-geoip/g", FIREWALL])],
-                         ids=["global", "before", "after"])
-def test_longer_of_our_scope_and_mod_geoips_wins(knot, lists):
+@PLACES
+@RULES
+def test_mod_stats_with_every_counter_survives_every_action(knot, place, rules):
+    serve(knot, by_name(rules), place, "mod-stats", dict.fromkeys(
+        ["edns-presence", "flag-presence", "request-edns-option", "response-edns-option",
+         "reply-nodata", "query-type", "query-size", "reply-size"], True))
+    assert stopped(knot) == stopped(knot, edns=False) == ACTIONS
+    assert "mod-stats.query-type[A] = " in knot.knotc("zone-stats", "example.com")
+
+
+@PLACES
+def test_longer_of_our_scope_and_mod_geoips_wins(knot, place):
     views = knot.write("views.conf", "geo.example.com:\n"
                        "  - net: 192.0.0.0/16\n    A: 192.0.2.16\n"
                        "  - net: 192.0.2.16/28\n    A: 192.0.2.28\n")
-    knot.serve(policies={"p": {"deny-sources": ["192.0.2.128/25"]}}, global_modules=lists[0],
-               zones={"example.com": {"module": lists[1]}}, sections={
-                   "server": {"edns-client-subnet": True},
-                   "mod-geoip": [{"id": "g", "config-file": views, "mode": "subnet"}]})
+    serve(knot, {"deny-sources": ["192.0.2.128/25"]}, place, "mod-geoip",
+          {"config-file": views, "mode": "subnet"})
     reply = knot.ask("geo.example.com", ecs="192.0.2.0/25")
     assert (reply.answer[0][0].address, ecs_scope(reply)) == ("192.0.2.16", 25)
     reply = knot.ask("geo.example.com", ecs="192.0.2.16/28")
     assert (reply.answer[0][0].address, ecs_scope(reply)) == ("192.0.2.28", 28)
+    assert knot.verdict("geo.example.com", ecs="192.0.2.128/25") == "ip-denied"
 
 
-def test_query_that_mod_cookies_drops_is_not_forwarded_unjudged(knot, upstream):
-    knot.serve(policies={"p": NO_TXT}, global_modules=["mod-cookies/c", FIREWALL, PROXY], sections={
-        "remote": [{"id": "up", "address": f"127.0.0.1@{upstream.port}"}],
-        "mod-cookies": [{"id": "c", "badcookie-slip": 2}],
-        "mod-dnsproxy": [{"id": "up", "remote": "up", "fallback": False}]})
-    cookie = dns.edns.GenericOption(10, bytes(8))
-    outcomes = knot.burst([Query(NAME, "TXT", options=(cookie,))] * 6)
-    assert "DROP" in outcomes and "NOERROR" not in outcomes
-    assert upstream.counters() == {}
+@PLACES
+def test_response_rule_sees_what_mod_geoip_answers(knot, place):
+    views = knot.write("views.conf", "geo.example.com:\n  - net: 10.0.0.0/8\n    A: 10.0.0.80\n"
+                       "  - net: 192.0.2.0/24\n    A: 192.0.2.80\n")
+    serve(knot, {"response-rules": ["refuse response_ip == '10.0.0.80'"]}, place, "mod-geoip",
+          {"config-file": views, "mode": "subnet"})
+    assert [knot.verdict("geo.example.com", source=source)
+            for source in ("10.0.0.1", "192.0.2.1")] == ["response-rule", "passed"]
+
+
+@PLACES
+@RULES
+def test_mod_rrl_below_its_limit_changes_no_verdict(knot, place, rules):
+    serve(knot, by_name(rules), place, "mod-rrl", {"rate-limit": 50})
+    assert stopped(knot) == ACTIONS
+
+
+@PLACES
+@RULES
+@pytest.mark.parametrize("action, result", ACTIONS.items())
+def test_mod_rrl_over_its_limit_lets_no_stopped_query_be_answered(knot, place, rules, action,
+                                                                  result):
+    serve(knot, by_name(rules), place, "mod-rrl", {"rate-limit": 1, "slip": 2})
+    assert set(knot.burst([Query(source="192.0.2.1")] * 300)) == {"NOERROR", "TC", "DROP"}
+    outcomes = set(knot.burst([Query(f"{action}.example.com", source="192.0.2.1")] * 100))
+    assert outcomes <= {result, "TC", "DROP"}
+    assert outcome(knot.ask("refuse.example.com", tcp=True)) == "REFUSED"
+
+
+def cookie_of(reply):
+    return [dns.edns.GenericOption(COOKIE, option.to_wire())
+            for option in reply.options if option.otype == COOKIE]
+
+
+@PLACES
+@RULES
+def test_valid_cookie_excuses_truncation_alone(knot, place, rules):
+    serve(knot, by_name(rules), place, "mod-cookies", {})
+    first = knot.ask(options=(dns.edns.GenericOption(COOKIE, bytes(8)),))
+    assert first.rcode() == dns.rcode.BADCOOKIE
+    (cookie,) = cookie_of(first)
+    assert knot.ask(options=(cookie,)).answer
+    excused = {"truncate": "NOERROR"} if place == "after" else {}
+    assert stopped(knot, options=(cookie,)) == ACTIONS | excused
+    assert stopped(knot) == ACTIONS
+    if place == "after":
+        for name in "refuse.example.com", "block.example.com":
+            assert len(cookie_of(knot.ask(name, options=(cookie,)))) == 1
+
+
+def ask_signed(knot, name):
+    query = dns.message.make_query(name, "A", want_dnssec=True)
+    return dns.message.from_wire(knot.exchange(query.to_wire()))
+
+
+@PLACES
+@RULES
+def test_mod_onlinesign_signs_answers_and_no_verdict(knot, place, rules):
+    serve(knot, by_name(rules), place, "mod-onlinesign", {})
+    assert dns.rdatatype.RRSIG in {rrset.rdtype for rrset in ask_signed(knot, "www.example.com").answer}
+    assert stopped(knot) == ACTIONS
+    refused, blocked = (ask_signed(knot, f"{name}.example.com") for name in ("refuse", "block"))
+    assert (outcome(refused), refused.answer, refused.authority) == ("REFUSED", [], [])
+    assert (outcome(blocked), blocked.answer) == ("NXDOMAIN", [])
+    assert [rrset.rdtype for rrset in blocked.authority] == [dns.rdatatype.SOA]
+
+
+@PLACES
+@pytest.mark.parametrize("dnssec", [False, True])
+def test_flood_of_a_zone_that_mod_onlinesign_signs_is_mitigated(knot, place, dnssec):
+    # It answers a signed query for a name that does not exist with NOERROR.
+    serve(knot, {"policy-file": knot.write("policy.yaml", """
+defence:
+  detectors:
+    - {type: prsd, minimum-number-of-children: 50, minimum-failure-ratio: 0.8, window: 600,
+       action: refuse, action-duration: 600}
+""")}, place, "mod-onlinesign", {})
+    flood = [Query(f"r{number}.example.com", dnssec=dnssec) for number in range(400)]
+    knot.burst([Query(dnssec=dnssec)] * 5)
+    assert set(knot.burst(flood)[-100:]) == {"REFUSED"}
+    assert knot.burst([Query(dnssec=dnssec), Query("ns.example.com", dnssec=dnssec)]) == ["NOERROR"] * 2

@@ -6,10 +6,11 @@ import os
 import re
 import shlex
 import subprocess
+from pathlib import Path
 
 import pytest
 
-from harness import ROOT, module_directory, wait_for
+from harness import ROOT, wait_for
 
 PACKAGE = "knot-module-qfirewall"
 DOCS = f"/usr/share/doc/{PACKAGE}"
@@ -61,6 +62,11 @@ def run(*command, cwd=None, stdin="", **environment):
                             capture_output=True, timeout=BUILD_TIMEOUT)
     assert result.returncode == 0, f"{command}\n{result.stdout[-4000:]}{result.stderr[-4000:]}"
     return result.stdout
+
+
+def module_directory():
+    """Debian's own, whichever Knot the other tests use."""
+    return Path(run("pkg-config", "--variable=module_instdir", "knotd").strip())
 
 
 def entries(page):

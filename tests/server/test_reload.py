@@ -3,10 +3,13 @@
 
 import os
 import signal
+import time
 
 import pytest
 
-from harness import Query, Traffic, in_one_window, with_module_directory
+from harness import Query, Traffic, command_for, in_one_window, with_module_directory
+
+pytestmark = pytest.mark.concurrent
 
 WORKERS = {"server": {"udp-workers": 3, "tcp-workers": 2}}
 DENIED, ALLOWED = "127.0.0.2", "127.0.0.3"
@@ -119,6 +122,32 @@ def test_rules_move_between_the_default_and_the_zones_without_a_gap(knot):
             knot.change(**layouts[index])
             traffic.flow()
     assert traffic.seen() == expected
+
+
+def test_commit_moves_rules_from_the_default_into_the_zones_without_a_gap(knot):
+    # Knot 3.5 replaces the zones of a commit one at a time.
+    names = [f"z{number}.test" for number in range(400)]
+    knot.configure(DENY, policies={"open": {}, "own": DENY}, zones={
+        name: {"template": "later"} for name in names} | {"a.test": "open", "zz.test": "open"},
+        sections={"template": [{"id": "later", "storage": knot.directory}]})
+    knot.start(knot.import_config())
+    expected = probes(names[0], names[200], names[-1])
+    with Traffic(knot, expected) as traffic:
+        knot.commit(["conf-unset", "mod-qfirewall[default].deny-sources"],
+                    ["conf-set", "template[later].module", "mod-qfirewall/own"])
+    assert traffic.seen() == expected
+    assert knot.verdict("zz.test", source=DENIED) == "passed"
+
+
+def test_unused_policy_is_forgotten_though_reloads_never_pause(knot):
+    knot.serve({}, policies={"old": {}}, zones={"example.com": "old"})
+    command_for(knot).text("-p", "old", "block", DENIED)
+    assert knot.verdict(source=DENIED) == "dynamic-block"
+    for _ in range(12):
+        knot.change({})
+        time.sleep(1)
+    knot.change({}, policies={"old": {}}, zones={"example.com": "old"})
+    assert knot.verdict(source=DENIED) == "passed"
 
 
 def test_checking_a_transaction_changes_nothing(knot):

@@ -3,7 +3,7 @@
 
 import pytest
 
-from harness import Query, ede_codes, in_one_window
+from harness import Query, ede_codes, in_one_window, kdig, knot_version
 
 
 def serve(knot, text, **options):
@@ -73,7 +73,22 @@ def test_wildcard_listener_is_warned_of_if_it_matters(new_server, new_namespace,
     knot = new_server(namespace=new_namespace("ip link set lo up", network=True))
     knot.addresses = ("0.0.0.0",)
     serve(knot, policy)
-    assert bool(knot.grep_log("warning:", "wildcard", "server.listen")) == warns
+    assert bool(knot.grep_log("warning:", "wildcard", "server.listen")) == (
+        warns and knot_version() < (3, 3))
+
+
+def test_destination_behind_a_wildcard_listener(new_server, new_namespace):
+    namespace = new_namespace("ip link set lo up", network=True)
+    knot = new_server(namespace=namespace)
+    knot.addresses = ("0.0.0.0",)
+    serve(knot, "views: [{subnets: [0.0.0.0/0], dst-subnet: 127.0.0.9, answer: refused}]")
+
+    def status(*options):
+        return kdig.ask("-p", str(knot.port), *options, prefix=namespace.enter).status
+
+    assert (status("@127.0.0.8", "+tcp"), status("@127.0.0.9", "+tcp")) == ("NOERROR", "REFUSED")
+    assert status("@127.0.0.8") == "NOERROR"
+    assert status("@127.0.0.9") == ("NOERROR" if knot_version() < (3, 3) else "REFUSED")
 
 
 def test_price_factor_scales_the_limit(knot):

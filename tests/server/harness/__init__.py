@@ -8,7 +8,8 @@ ROOT = Path(__file__).resolve().parents[3]
 sys.path.append(str(ROOT / "examples"))
 
 from support import mmdb  # noqa: E402
-from support.knotd import TIMEOUT, KnotError, module_directory, program, wait_for  # noqa: E402
+from support.knotd import (  # noqa: E402
+    TIMEOUT, KnotError, knot_version, module_directory, program, wait_for)
 
 from .client import Query, ede_codes, ecs_scope, outcome  # noqa: E402
 from .command import BINARY, Command, command_for  # noqa: E402
@@ -18,6 +19,6 @@ from .traffic import Traffic, in_one_window  # noqa: E402
 
 __all__ = [
     "BINARY", "MODULE", "ROOT", "TIMEOUT", "Command", "KnotError", "Namespace", "Query", "Server",
-    "Traffic", "command_for", "ecs_scope", "ede_codes", "in_one_window", "mmdb",
+    "Traffic", "command_for", "ecs_scope", "ede_codes", "in_one_window", "knot_version", "mmdb",
     "module_directory", "outcome", "program", "wait_for", "with_module_directory",
 ]

@@ -8,6 +8,7 @@ import socket
 import struct
 
 import dns.edns
+import dns.flags
 import dns.message
 import dns.rcode
 
@@ -38,6 +39,7 @@ class Query:
     edns: bool = True
     qclass: str = "IN"
     options: tuple = ()
+    dnssec: bool = False
 
     def message(self):
         options = list(self.options)
@@ -45,7 +47,7 @@ class Query:
             options.append(dns.edns.GenericOption(dns.edns.ECS, _ecs_bytes(self.ecs)))
         message = dns.message.make_query(self.name, self.qtype, self.qclass)
         if self.edns:
-            message.use_edns(0, options=options)
+            message.use_edns(0, dns.flags.DO if self.dnssec else 0, options=options)
         return message
 
     @functools.cached_property

@@ -14,7 +14,7 @@ import dns.rrset
 from support import mmdb
 from support.knotd import Knotd, KnotError, module_directory, wait_for
 
-from . import ROOT, config, events
+from . import ROOT, config, events, preload
 from .client import Connection, Query, outcome
 from .namespace import with_module_directory
 
@@ -30,6 +30,7 @@ class Server(Knotd):
         if module is not None and not module.exists():
             raise KnotError(f"{module} is missing: run build-aux/build, or set QFW_MODULE")
         super().__init__(module, ("127.0.0.1", "::1"))
+        self.environment = preload.environment(MODULE)
         if namespace is not None:
             self.wrapper += namespace.enter
         if (module_directory() / "qfirewall.so").exists():
@@ -84,6 +85,11 @@ class Server(Knotd):
         self._process.send_signal(signal.SIGKILL)
         self._process.wait()
         self._process = None
+
+    def wait_end(self):
+        """Wait for a server that was told to stop, which must end well."""
+        process, self._process = self._process, None
+        self._reap(process)
 
     def import_config(self):
         """Turn knot.conf into a configuration database, to pass to start().

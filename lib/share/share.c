@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "lib/fleet/fleet.h"
+#include "lib/share/share.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <syslog.h>
 
-#include "lib/fleet/apply.h"
+#include "lib/share/apply.h"
 
 /*! After a hello, an entry's origin speaks first. The others step in, one by one, if it does not.
  */
@@ -27,7 +27,7 @@
 typedef struct {
 	const qfw_state_t *state;
 	qfw_time_t now;
-	qfw_fleet_log_f *log;
+	qfw_share_log_f *log;
 	void *ctx;
 } turn_t;
 
@@ -64,7 +64,7 @@ static void declare(const qfw_state_t *state, qfw_message_t *message, qfw_time_t
 	entry->is_own = true;
 	schedule(books, entry, now);
 	if (qfw_message_is_manual(message)) {
-		qfw_fleet_rebuild(state, &message->target, now);
+		qfw_share_rebuild(state, &message->target, now);
 	}
 }
 
@@ -88,7 +88,7 @@ static bool describe(const qfw_state_t *state, const qfw_notice_t *block, bool i
 	        (is_mitigation && config != NULL && config->prsd.remedies.count > 0));
 }
 
-void qfw_fleet_note(const qfw_state_t *state, const qfw_notice_t *notice, qfw_time_t now)
+void qfw_share_note(const qfw_state_t *state, const qfw_notice_t *notice, qfw_time_t now)
 {
 	qfw_message_t message;
 	if (state->fleet.config != NULL && strcmp(notice->detector, QFW_DETECTOR_FLEET) != 0 &&
@@ -99,7 +99,7 @@ void qfw_fleet_note(const qfw_state_t *state, const qfw_notice_t *notice, qfw_ti
 	}
 }
 
-void qfw_fleet_unblock(const qfw_state_t *state, const qfw_target_t *target, qfw_time_t now)
+void qfw_share_unblock(const qfw_state_t *state, const qfw_target_t *target, qfw_time_t now)
 {
 	if (state->fleet.config != NULL) {
 		declare(state,
@@ -225,7 +225,7 @@ static void hear(const turn_t *turn, const qfw_message_t *message)
 	} else if (entry != NULL) {
 		schedule(books, entry, turn->now + draw_delay(books)); // The sender is behind.
 	} else if (member->config->consume) {
-		qfw_fleet_apply(turn->state,
+		qfw_share_apply(turn->state,
 		                qfw_ledger_put(&books->ledger, message, true, turn->now),
 		                turn->now);
 	} else {
@@ -305,7 +305,7 @@ static void send_due(const turn_t *turn)
 	}
 }
 
-void qfw_fleet_poll(const qfw_state_t *state, qfw_time_t now, qfw_fleet_log_f *log, void *ctx)
+void qfw_share_poll(const qfw_state_t *state, qfw_time_t now, qfw_share_log_f *log, void *ctx)
 {
 	qfw_books_t *books = state->fleet.books;
 	if (books == NULL) {
@@ -331,14 +331,14 @@ void qfw_fleet_poll(const qfw_state_t *state, qfw_time_t now, qfw_fleet_log_f *l
 	}
 }
 
-void qfw_fleet_leave(const qfw_state_t *state)
+void qfw_share_leave(const qfw_state_t *state)
 {
 	if (state->fleet.link != NULL) {
 		qfw_link_stop(state->fleet.link);
 	}
 }
 
-json_t *qfw_fleet_json(const qfw_state_t *state)
+json_t *qfw_share_json(const qfw_state_t *state)
 {
 	const qfw_books_t *books = state->fleet.books;
 	return books == NULL ?

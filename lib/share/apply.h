@@ -10,7 +10,7 @@
 #define QFW_DETECTOR_FLEET "fleet"
 
 /*! For an entry that has just been made. */
-void qfw_fleet_apply(const qfw_state_t *state, const qfw_ledger_entry_t *entry, qfw_time_t now);
+void qfw_share_apply(const qfw_state_t *state, const qfw_ledger_entry_t *entry, qfw_time_t now);
 
 /*! Brings the other servers' blocks of a target in line with the ledger. */
-void qfw_fleet_rebuild(const qfw_state_t *state, const qfw_target_t *target, qfw_time_t now);
+void qfw_share_rebuild(const qfw_state_t *state, const qfw_target_t *target, qfw_time_t now);

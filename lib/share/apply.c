@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "lib/fleet/apply.h"
+#include "lib/share/apply.h"
 
 #include <stdio.h>
 
@@ -43,7 +43,7 @@ static void start(const qfw_state_t *state, const qfw_ledger_entry_t *entry, qfw
 	}
 }
 
-void qfw_fleet_rebuild(const qfw_state_t *state, const qfw_target_t *target, qfw_time_t now)
+void qfw_share_rebuild(const qfw_state_t *state, const qfw_target_t *target, qfw_time_t now)
 {
 	(void)qfw_blocks_remove(qfw_manual_table(state->fleet.blocks), target, now);
 	QFW_LEDGER_EACH(entry, &state->fleet.books->ledger, target) {
@@ -65,7 +65,7 @@ static bool has_own_block(const qfw_state_t *state, const qfw_target_t *target, 
 	return false;
 }
 
-void qfw_fleet_apply(const qfw_state_t *state, const qfw_ledger_entry_t *entry, qfw_time_t now)
+void qfw_share_apply(const qfw_state_t *state, const qfw_ledger_entry_t *entry, qfw_time_t now)
 {
 	const qfw_message_t *message = &entry->message;
 	const qfw_target_t *target = &message->target;
@@ -74,13 +74,13 @@ void qfw_fleet_apply(const qfw_state_t *state, const qfw_ledger_entry_t *entry, 
 		if (!has_own_block(state, target, now)) {
 			(void)qfw_blocklist_remove(state, target, now);
 		}
-		qfw_fleet_rebuild(state, target, now);
+		qfw_share_rebuild(state, target, now);
 	} else if (message->type == QFW_MESSAGE_BLOCK && qfw_message_is_manual(message)) {
 		// As on one server, an operator's block replaces the one before it.
 		if (manual != NULL) {
 			(void)qfw_blocks_remove(manual, target, now);
 		}
-		qfw_fleet_rebuild(state, target, now);
+		qfw_share_rebuild(state, target, now);
 	} else {
 		start(state, entry, now);
 	}

@@ -12,19 +12,19 @@
 
 #include "lib/policy/state.h"
 
-typedef void qfw_fleet_log_f(int priority, const char *line, void *ctx);
+typedef void qfw_share_log_f(int priority, const char *line, void *ctx);
 
 /*! Passes on what qfw_state_poll() has reported. */
-void qfw_fleet_note(const qfw_state_t *state, const qfw_notice_t *notice, qfw_time_t now);
+void qfw_share_note(const qfw_state_t *state, const qfw_notice_t *notice, qfw_time_t now);
 
 /*! Passes on an operator's unblock. Report the notices that wait first, or they would undo it. */
-void qfw_fleet_unblock(const qfw_state_t *state, const qfw_target_t *target, qfw_time_t now);
+void qfw_share_unblock(const qfw_state_t *state, const qfw_target_t *target, qfw_time_t now);
 
 /*! Takes in what has come, and sends what is due. Call it often. */
-void qfw_fleet_poll(const qfw_state_t *state, qfw_time_t now, qfw_fleet_log_f *log, void *ctx);
+void qfw_share_poll(const qfw_state_t *state, qfw_time_t now, qfw_share_log_f *log, void *ctx);
 
 /*! Disconnects until the next poll, for a policy that is no longer in use. */
-void qfw_fleet_leave(const qfw_state_t *state);
+void qfw_share_leave(const qfw_state_t *state);
 
 /*! Returns the connection's state and counters, or NULL. */
-json_t *qfw_fleet_json(const qfw_state_t *state);
+json_t *qfw_share_json(const qfw_state_t *state);

@@ -1,0 +1,26 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A module built without libnats and libcurl. `tests/run minimal` runs this file alone."""
+
+import subprocess
+
+import pytest
+
+from harness import BINARY, MODULE
+
+
+@pytest.mark.parametrize("program", [MODULE, BINARY], ids=["module", "command"])
+def test_neither_library_is_linked(program):
+    needed = subprocess.check_output(["objdump", "-p", program], text=True)
+    assert "libknot" in needed and "libnats" not in needed and "libcurl" not in needed
+
+
+@pytest.mark.parametrize("text, library", [
+    ("sync: {servers: [{port: 4222}]}", "libnats"),
+    ("engines: {central: {type: opa, endpoint: 'http://127.0.0.1:8181/v1/data/a'}}", "libcurl"),
+])
+def test_section_that_needs_one_fails_the_reload(knot, text, library):
+    knot.serve({"policy-file": knot.write("policy.yaml", "refuse-qtypes: A")})
+    knot.write("policy.yaml", text)
+    assert knot.run_knotc("reload").returncode != 0
+    knot.wait_log("error:", "policy.yaml:1", f"without {library}")
+    assert (knot.verdict(), knot.verdict(qtype="AAAA")) == ("qtype-refused", "passed")
