@@ -207,6 +207,8 @@ qfirewall_la_SOURCES = \
 	module/inherit.h \
 	module/instance.h \
 	module/knotd.h \
+	module/listing.c \
+	module/listing.h \
 	module/log.c \
 	module/log.h \
 	module/nxdomain.c \

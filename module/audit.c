@@ -8,6 +8,7 @@
 #include "lib/control/changes.h"
 #include "lib/control/journal.h"
 #include "lib/dns/name.h"
+#include "module/listing.h"
 #include "module/who.h"
 
 /*! What a line has left for its values, after knotd's prefixes and the other fields. */
@@ -59,8 +60,8 @@ static void put_values(FILE *line, const json_t *object)
 	static const char *const keys[] = { "before", "after", "added", "removed", "comment" };
 	char *texts[QFW_COUNT(keys)];
 	for (size_t i = 0; i < QFW_COUNT(keys); i++) {
-		texts[i] = json_dumps(json_object_get(object, keys[i]),
-		                      JSON_COMPACT | JSON_ENCODE_ANY | JSON_ENSURE_ASCII);
+		texts[i] = qfw_json_dump(json_object_get(object, keys[i]),
+		                         JSON_COMPACT | JSON_ENCODE_ANY | JSON_ENSURE_ASCII);
 	}
 	size_t share = VALUES_ROOM;
 	for (size_t total = SIZE_MAX; total > VALUES_ROOM; share -= total > VALUES_ROOM) {
@@ -89,6 +90,7 @@ static void log_line(knotd_mod_t *mod, const json_t *record, const json_t *detai
 	char text[QFW_KNOTD_LINE] = "";
 	FILE *line = fmemopen(text, sizeof(text) - 1, "w");
 	if (line == NULL) {
+		knotd_mod_log(mod, LOG_ERR, "audit line lost, not enough memory");
 		return;
 	}
 	for (size_t i = 0; i < QFW_COUNT(of_record); i++) {
@@ -108,6 +110,13 @@ static void store(knotd_mod_t *mod, const qfw_policy_t *policy, const json_t *re
 	const char *path = policy != NULL ? policy->settings.audit_file : NULL;
 	if (path != NULL && !qfw_journal_append(path, record, durable, &err)) {
 		knotd_mod_log(mod, LOG_ERR, "audit-file: %s", err.text);
+	}
+}
+
+static void tell_of_shortage(knotd_mod_t *mod, unsigned shortages_before)
+{
+	if (qfw_json_shortages() != shortages_before) {
+		knotd_mod_log(mod, LOG_ERR, "audit record may be wrong, not enough memory");
 	}
 }
 
@@ -136,6 +145,7 @@ static void publish(knotd_mod_t *mod, const qfw_policy_t *old, const qfw_policy_
 json_t *qfw_audit_policy(knotd_mod_t *mod, const char *id, const qfw_policy_t *old,
                          const qfw_policy_t *new)
 {
+	unsigned shortages = qfw_json_shortages();
 	const char *path = new->settings.audit_file;
 	json_t *last = old == NULL && path != NULL ? qfw_journal_last(path, id) : NULL;
 	json_t *before =
@@ -156,6 +166,7 @@ json_t *qfw_audit_policy(knotd_mod_t *mod, const char *id, const qfw_policy_t *o
 	json_decref(changes);
 	json_decref(after);
 	json_decref(before);
+	tell_of_shortage(mod, shortages);
 	return last;
 }
 
@@ -175,6 +186,7 @@ static const json_t *recent_caller(void)
 static void record_place(const qfw_instance_t *before, const qfw_instance_t *after,
                          const json_t *who)
 {
+	unsigned shortages = qfw_json_shortages();
 	const qfw_instance_t *instance = after != NULL ? after : before;
 	bool is_global = instance->zone_object == NULL;
 	json_t *change =
@@ -191,6 +203,7 @@ static void record_place(const qfw_instance_t *before, const qfw_instance_t *aft
 	publish(instance->mod, before != NULL ? before->edition->policy : NULL,
 	        after != NULL ? after->edition->policy : NULL, record, is_global);
 	json_decref(record);
+	tell_of_shortage(instance->mod, shortages);
 }
 
 void qfw_audit_load(const qfw_instance_t *instance)
@@ -215,7 +228,7 @@ void qfw_audit_unload(const qfw_instance_t *instance)
 	}
 	if (who != NULL &&
 	    (instance->zone_object == NULL ||
-	     qfw_conf_has_dropped(instance->mod, instance->zone, instance->position))) {
+	     qfw_listing_is_dropped(instance->mod, instance->zone, instance->position))) {
 		record_place(instance, NULL, who);
 	}
 	json_decref(who);
@@ -224,6 +237,7 @@ void qfw_audit_unload(const qfw_instance_t *instance)
 void qfw_audit_block(const qfw_instance_t *instance, const json_t *who, const qfw_target_t *target,
                      const qfw_sanction_t *sanction)
 {
+	unsigned shortages = qfw_json_shortages();
 	json_t *record =
 		new_record(instance->section->id, sanction != NULL ? "block" : "unblock", who);
 	json_object_set_new(record, "target", qfw_target_json(target));
@@ -235,4 +249,5 @@ void qfw_audit_block(const qfw_instance_t *instance, const json_t *who, const qf
 	log_line(instance->mod, record, record);
 	store(instance->mod, instance->edition->policy, record, true);
 	json_decref(record);
+	tell_of_shortage(instance->mod, shortages);
 }

@@ -5,37 +5,13 @@
 #include <errno.h>
 #include <stdio.h>
 
-#define C_TEMPLATE                                                                                 \
-	"\x08"                                                                                     \
-	"template"
-#define C_GLOBAL_MODULE                                                                            \
-	"\x0d"                                                                                     \
-	"global-module"
-#define C_MODULE                                                                                   \
-	"\x06"                                                                                     \
-	"module"
-#define C_PROXY                                                                                    \
-	"\x0c"                                                                                     \
-	"mod-dnsproxy"
-#define C_FALLBACK                                                                                 \
-	"\x08"                                                                                     \
-	"fallback"
-#define C_SERVER                                                                                   \
-	"\x06"                                                                                     \
-	"server"
-#define C_LISTEN                                                                                   \
-	"\x06"                                                                                     \
-	"listen"
-#define C_RUNDIR                                                                                   \
-	"\x06"                                                                                     \
-	"rundir"
-#define C_ZONE                                                                                     \
-	"\x04"                                                                                     \
-	"zone"
-#define C_DOMAIN                                                                                   \
-	"\x06"                                                                                     \
-	"domain"
-#define C_FIREWALL "\x0d" QFW_MODULE_NAME
+// clang-format off
+#define C_SERVER "\x06" "server"
+#define C_LISTEN "\x06" "listen"
+#define C_RUNDIR "\x06" "rundir"
+#define C_ZONE   "\x04" "zone"
+#define C_DOMAIN "\x06" "domain"
+// clang-format on
 
 yp_item_t qfw_conf_schema[QFW_MAX_OPTIONS];
 
@@ -140,64 +116,10 @@ const qfw_node_t *qfw_conf_read(qfw_conf_t conf, qfw_arena_t *arena, qfw_error_t
 	return section;
 }
 
-static knotd_conf_t module_list(knotd_mod_t *mod, const knot_dname_t *zone)
-{
-	if (zone != NULL) {
-		return knotd_conf_zone(mod, C_MODULE, zone);
-	}
-	static const uint8_t name[] = "default";
-	knotd_conf_t id = { .single = { .data = name, .data_len = sizeof(name) } };
-	return knotd_conf(mod, C_TEMPLATE, C_GLOBAL_MODULE, &id);
-}
-
-/*! An entry is the module's name with its length in front, then the id with its NUL. */
-static const char *entry_id(const knotd_conf_val_t *entry, const yp_name_t *module)
-{
-	size_t size = (size_t)module[0] + 1;
-	bool same = entry->data_len > size && memcmp(entry->data, module, size) == 0;
-	return same ? (const char *)entry->data + size : NULL;
-}
-
-static bool is_proxy(knotd_mod_t *mod, const knotd_conf_val_t *entry, bool fallback)
-{
-	const char *name = entry_id(entry, C_PROXY);
-	if (name == NULL) {
-		return false;
-	}
-	knotd_conf_t id = { .single = { .data = (const uint8_t *)name,
-		                        .data_len = strlen(name) + 1 } };
-	return knotd_conf(mod, C_PROXY, C_FALLBACK, &id).single.boolean == fallback;
-}
-
-bool qfw_conf_global_proxy(knotd_mod_t *mod)
-{
-	bool found = false;
-	knotd_conf_t list = module_list(mod, NULL);
-	for (size_t i = 0; i < list.count; i++) {
-		found |= is_proxy(mod, &list.multi[i], false);
-	}
-	knotd_conf_free(&list);
-	return found;
-}
-
 bool qfw_conf_has_zone(knotd_mod_t *mod, const knot_dname_t *zone)
 {
 	knotd_conf_t id = { .single = { .data = zone, .data_len = knot_dname_size(zone) } };
 	return knotd_conf(mod, C_ZONE, C_DOMAIN, &id).count > 0;
-}
-
-bool qfw_conf_has_dropped(knotd_mod_t *mod, const knot_dname_t *zone, unsigned position)
-{
-	if (!qfw_conf_has_zone(mod, zone)) {
-		return false;
-	}
-	unsigned count = 0;
-	knotd_conf_t list = module_list(mod, zone);
-	for (size_t i = 0; i < list.count; i++) {
-		count += entry_id(&list.multi[i], C_FIREWALL) != NULL;
-	}
-	knotd_conf_free(&list);
-	return count <= position;
 }
 
 void qfw_conf_default_socket(knotd_mod_t *mod, char *path, size_t size)
@@ -218,39 +140,4 @@ bool qfw_conf_wildcard_listener(knotd_mod_t *mod)
 	}
 	knotd_conf_free(&list);
 	return found;
-}
-
-/*!
- * knotd does not tell an instance its id. But it loads the entries of a list one after the
- * other, so the n-th load for a zone is the n-th firewall in that zone's list.
- */
-bool qfw_conf_locate(knotd_mod_t *mod, qfw_listing_t *listing)
-{
-	static __thread struct {
-		const knot_dname_t *zone;
-		unsigned position;
-	} expected;
-
-	const knot_dname_t *zone = knotd_mod_zone(mod);
-	listing->position = expected.zone == zone ? expected.position : 0;
-	listing->behind_proxy = false;
-	listing->before_fallback = false;
-
-	unsigned count = 0;
-	knotd_conf_t list = module_list(mod, zone);
-	for (size_t i = 0; i < list.count; i++) {
-		const char *id = entry_id(&list.multi[i], C_FIREWALL);
-		if (id != NULL && count++ == listing->position) {
-			(void)snprintf(listing->id, sizeof(listing->id), "%s", id);
-		} else if (count <= listing->position) {
-			listing->behind_proxy |= is_proxy(mod, &list.multi[i], false);
-		} else {
-			listing->before_fallback |= is_proxy(mod, &list.multi[i], true);
-		}
-	}
-	knotd_conf_free(&list);
-
-	expected.zone = zone;
-	expected.position = listing->position + 1 < count ? listing->position + 1 : 0;
-	return listing->position < count;
 }

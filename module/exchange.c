@@ -19,8 +19,8 @@ typedef struct exchange {
 } exchange_t;
 
 /*! The exchanges of this worker's query in progress: one for each instance that let it pass. */
-static QFW_WORKER_LOCAL exchange_t *waiting;
-static QFW_WORKER_LOCAL uint64_t draws;
+static QFW_THREAD_LOCAL exchange_t *waiting;
+static QFW_THREAD_LOCAL uint64_t draws;
 
 QFW_INLINE void describe(knotd_qdata_t *qdata, qfw_query_t *query)
 {
@@ -225,6 +225,9 @@ QFW_NOINLINE QFW_FLATTEN static knotd_state_t end_waiting(knotd_state_t state, k
 	const qfw_policy_t *policy = exchange->edition->policy;
 	qfw_verdict_t *verdict = &exchange->verdict;
 	qfw_response_t response = { .packet = pkt, .rcode = qdata->rcode };
+	// From Knot 3.3.3 on, a proxy that gets no answer lets knotd's own go out, not a SERVFAIL.
+	response.timed_out = QFW_UNLIKELY(exchange->instance->forwarded != 0) && pkt->parsed == 0 &&
+	                     exchange->instance->forwarded >> KNOT_EDNS_RCODE_LO(qdata->rcode) & 1;
 	if (QFW_UNLIKELY(qdata->rcode == KNOT_RCODE_NOTAUTH &&
 	                 qdata->rcode_tsig != KNOT_RCODE_NOERROR)) {
 		// A TSIG error has nothing for the rules to hide, but its sender is counted.

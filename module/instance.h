@@ -14,6 +14,7 @@ typedef struct qfw_instance {
 	qfw_edition_t *edition;
 	qfw_counters_t counters;
 	const knot_dname_t *zone_object; /*!< knotd's pointer, to compare only. NULL if global. */
+	uint16_t forwarded;              /*!< See listing.h. */
 
 	struct qfw_handover *_Atomic handover; /*!< See inherit.h. */
 

@@ -18,14 +18,17 @@
 /*! The longest MAC of a TSIG algorithm. */
 #define QFW_MAC_SIZE 64
 
-/*! In the default model, a thread's first use of such a variable would allocate it. */
-#define QFW_WORKER_LOCAL __thread __attribute__((tls_model("initial-exec")))
-
 /*! Whether a UDP query to a wildcard listener has the wildcard as its local address. */
 #define QFW_KNOTD_HIDES_LOCAL (KNOTD_MOD_ABI_VERSION < 500)
 
 /*! Whether a commit replaces the zones one at a time, and not all in one step. */
 #define QFW_KNOTD_SWITCHES_SINGLY (KNOT_VERSION_HEX >= 0x030500)
+
+/*!
+ * Whether control commands run on threads of their own, which leaves the main one to signals.
+ * A connection then stays open for a while after its client has gone.
+ */
+#define QFW_KNOTD_CONTROL_THREADS (KNOT_VERSION_HEX >= 0x030400)
 
 /*! The EDNS option of RFC 9660, which libknot names only from 3.4 on. */
 #define QFW_EDNS_ZONEVERSION 19

@@ -7,6 +7,7 @@
 
 #include "module/audit.h"
 #include "module/inherit.h"
+#include "module/listing.h"
 #include "module/owners.h"
 #include "module/places.h"
 #include "module/service.h"
@@ -116,10 +117,15 @@ static bool take_edition(qfw_instance_t *instance, qfw_listing_t *listing, bool 
 	if (!restored || section->edition->policy == NULL) {
 		qfw_section_load(section, instance->mod, again);
 	}
-	// This is the same for all the section's zones, so only the first one looks.
-	if (section->generation != generation && instance->zone_object != NULL) {
-		listing->behind_proxy |= qfw_conf_global_proxy(instance->mod);
+	// A warning is the same for all the section's zones, so only the first one gives it.
+	bool is_first = section->generation != generation;
+	if (instance->zone_object != NULL &&
+	    (is_first || section->edition->state.defence.census != NULL)) {
+		qfw_listing_t global = qfw_listing_global(instance->mod);
+		listing->behind_proxy |= is_first && global.behind_proxy;
+		listing->forwarded |= global.forwarded;
 	}
+	instance->forwarded = listing->forwarded;
 	instance->section = section;
 	instance->generation = section->generation;
 	instance->edition = qfw_edition_hold(section->edition);
@@ -146,33 +152,11 @@ static bool attach(qfw_instance_t *instance)
 	return true;
 }
 
-static void warn_of_order(const qfw_instance_t *instance, const qfw_listing_t *listing)
-{
-	if (listing->position > 0) {
-		knotd_mod_log(
-			instance->mod, LOG_WARNING,
-			"more than one policy in a list of modules, a query must pass them all");
-	}
-	const qfw_policy_t *policy = instance->edition->policy;
-	if (listing->before_fallback && policy != NULL && policy->needs_response) {
-		knotd_mod_log(
-			instance->mod, LOG_WARNING,
-			"mod-dnsproxy with 'fallback: on' runs later, so the policy does not see its "
-			"remote's answers; put it before " QFW_MODULE_NAME);
-	}
-	if (listing->behind_proxy) {
-		knotd_mod_log(
-			instance->mod, LOG_WARNING,
-			"mod-dnsproxy with 'fallback: off' runs first, so stopped queries still reach "
-			"its remote; put " QFW_MODULE_NAME " before it, in the same list");
-	}
-}
-
 qfw_instance_t *qfw_registry_load(knotd_mod_t *mod, bool restored)
 {
 	qfw_listing_t listing;
 	qfw_instance_t *instance =
-		qfw_conf_locate(mod, &listing) ? instance_new(mod, &listing) : NULL;
+		qfw_listing_find(mod, &listing) ? instance_new(mod, &listing) : NULL;
 	if (instance == NULL) {
 		return NULL;
 	}
@@ -190,7 +174,8 @@ qfw_instance_t *qfw_registry_load(knotd_mod_t *mod, bool restored)
 	}
 	leave();
 	if (instance != NULL) {
-		warn_of_order(instance, &listing);
+		const qfw_policy_t *policy = instance->edition->policy;
+		qfw_listing_warn(mod, &listing, policy != NULL && policy->needs_response);
 	}
 	return instance;
 }

@@ -19,7 +19,7 @@
 static const knot_dname_t transfer_mark[] = "";
 
 /*! The scope that this worker's query in progress needs. */
-static QFW_WORKER_LOCAL uint8_t needed_scope;
+static QFW_THREAD_LOCAL uint8_t needed_scope;
 
 knotd_state_t qfw_reply_stop(knotd_qdata_t *qdata, qfw_action_t action)
 {

@@ -138,6 +138,11 @@ void qfw_socket_prepare(struct pollfd fds[QFW_SOCKET_FDS])
 	fds[QFW_SOCKET_CLIENTS] = (struct pollfd){ server.fd, POLLIN, 0 };
 }
 
+static json_t *failure(const char *cause)
+{
+	return json_pack("{ss}", "failure", cause);
+}
+
 /*! Returns false to end the connection, like the next. */
 static bool receive(client_t *client, qfw_handler_f *handle)
 {
@@ -151,13 +156,18 @@ static bool receive(client_t *client, qfw_handler_f *handle)
 	if (end == NULL && client->done < MAX_REQUEST) {
 		return true;
 	}
-	json_t *request = end != NULL ? json_loadb(client->request, (size_t)(end - client->request),
-	                                           0, NULL) :
+	unsigned shortages = qfw_json_shortages();
+	json_t *request = end != NULL ? qfw_json_load(client->request,
+	                                              (size_t)(end - client->request), 0, NULL) :
 	                                NULL;
-	json_t *reply = json_is_object(request) ?
-	                        handle(request, client->fd) :
-	                        json_pack("{ss}", "failure", "a request is one short line of JSON");
-	client->reply = json_dumps(reply, JSON_COMPACT | JSON_ENSURE_ASCII);
+	json_t *reply = json_is_object(request) ? handle(request, client->fd) :
+	                                          failure("a request is one short line of JSON");
+	// A list of blocks that lacks some must not pass for the whole.
+	if (qfw_json_shortages() != shortages) {
+		json_decref(reply);
+		reply = failure("the server has not enough memory to answer");
+	}
+	client->reply = qfw_json_dump(reply, JSON_COMPACT | JSON_ENSURE_ASCII);
 	json_decref(reply);
 	json_decref(request);
 	if (client->reply != NULL) {

@@ -3,13 +3,16 @@
 #include "module/who.h"
 
 #include <dirent.h>
+#include <poll.h>
 #include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 
-#include "lib/base/macros.h"
+#include <unistd.h>
+
+#include "module/knotd.h"
 #include "module/socket.h"
 
 json_t *qfw_user_name(uid_t uid)
@@ -64,6 +67,12 @@ static bool is_control(int fd)
 	       socket_option(fd, SO_TYPE) == SOCK_STREAM && !qfw_socket_is_ours(fd);
 }
 
+static bool is_left_over(int fd)
+{
+	struct pollfd end = { fd, POLLRDHUP, 0 };
+	return QFW_KNOTD_CONTROL_THREADS && poll(&end, 1, 0) > 0;
+}
+
 json_t *qfw_who_reloads(void)
 {
 	bool listens = false;
@@ -79,7 +88,7 @@ json_t *qfw_who_reloads(void)
 		}
 		if (socket_option(fd, SO_ACCEPTCONN) == 1) {
 			listens = true;
-		} else if (peer_of(fd, &uid)) {
+		} else if (!is_left_over(fd) && peer_of(fd, &uid)) {
 			agreed &= callers++ == 0 || uid == caller;
 			caller = uid;
 		}
@@ -91,5 +100,8 @@ json_t *qfw_who_reloads(void)
 	if (!listens) {
 		return NULL;
 	}
-	return describe(callers > 0 ? "knotc" : "signal", callers > 0 && agreed ? &caller : NULL);
+	if (QFW_KNOTD_CONTROL_THREADS ? gettid() == getpid() : callers == 0) {
+		return describe("signal", NULL);
+	}
+	return describe("knotc", callers > 0 && agreed ? &caller : NULL);
 }

@@ -18,4 +18,7 @@
 #define QFW_UNUSED __attribute__((unused))
 #define QFW_PRINTF(fmt, first) __attribute__((format(printf, fmt, first)))
 
+/*! In the default model, a thread's first use of such a variable would allocate it. */
+#define QFW_THREAD_LOCAL __thread __attribute__((tls_model("initial-exec")))
+
 #define QFW_CACHE_LINE 64

@@ -2,8 +2,65 @@
 
 #include "lib/control/json.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+#include "lib/base/macros.h"
+
+static json_malloc_t real_allocate;
+static QFW_THREAD_LOCAL unsigned shortages;
+static QFW_THREAD_LOCAL enum { IDLE, PARSING, STARVED } parser;
+
+/*! A parser that has missed one allocation gets no other, which stops it before any harm. */
+static void *allocate(size_t size)
+{
+	void *memory = parser != STARVED ? real_allocate(size) : NULL;
+	if (memory == NULL) {
+		shortages++;
+		parser = parser != IDLE ? STARVED : IDLE;
+	}
+	return memory;
+}
+
+__attribute__((constructor)) static void watch_allocations(void)
+{
+	json_free_t real_free;
+	json_get_alloc_funcs(&real_allocate, &real_free);
+	json_set_alloc_funcs(allocate, real_free);
+}
+
+unsigned qfw_json_shortages(void)
+{
+	return shortages;
+}
+
+json_t *qfw_json_load(const char *text, size_t size, size_t flags, json_error_t *error)
+{
+	parser = PARSING;
+	json_t *value = json_loadb(text, size, flags, error);
+	bool is_starved = parser == STARVED;
+	parser = IDLE;
+	if (!is_starved) {
+		return value;
+	}
+	json_decref(value);
+	if (error != NULL) {
+		(void)snprintf(error->text, sizeof(error->text), "not enough memory to tell");
+	}
+	return NULL;
+}
+
+char *qfw_json_dump(const json_t *value, size_t flags)
+{
+	unsigned before = shortages;
+	char *text = json_dumps(value, flags);
+	if (shortages != before) {
+		free(text);
+		return NULL;
+	}
+	return text;
+}
 
 const char *qfw_json_text(const json_t *object, const char *key)
 {

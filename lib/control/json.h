@@ -8,6 +8,18 @@
 #include <stdbool.h>
 #include <time.h>
 
+/*!
+ * json_loadb() and json_dumps(), made to fail when memory does.
+ *
+ * Jansson's own go on without the bytes that they had no room for, and the parser then writes
+ * past the end of a string.
+ */
+json_t *qfw_json_load(const char *text, size_t size, size_t flags, json_error_t *error);
+char *qfw_json_dump(const json_t *value, size_t flags);
+
+/*! How often Jansson has found no memory on this thread. A value built meanwhile may lack parts. */
+unsigned qfw_json_shortages(void);
+
 /*! Returns a member that is a string, or "". */
 const char *qfw_json_text(const json_t *object, const char *key);
 

@@ -68,6 +68,9 @@ bool qfw_flood_locate(qfw_flood_t *flood, const qfw_query_t *query)
 qfw_outcome_t qfw_flood_outcome(const qfw_query_t *query, const qfw_response_t *response)
 {
 	const knot_pkt_t *packet = response->packet;
+	if (response->timed_out) {
+		return QFW_OUTCOME_SERVFAIL;
+	}
 	if (packet->sections[KNOT_ANSWER].count > 0) {
 		// knotd puts a wildcard's records as they are, and only the wire gets the query's
 		// name.
@@ -197,7 +200,7 @@ static unsigned failure_of(qfw_outcome_t outcome, bool is_rare, bool forwarded)
 		return is_rare ? QFW_FAILURE_NXDOMAIN : 0;
 	case QFW_OUTCOME_NXDOMAIN:
 		return QFW_FAILURE_NXDOMAIN;
-	case QFW_OUTCOME_SERVFAIL: // mod-dnsproxy makes one of its own when it gets no answer.
+	case QFW_OUTCOME_SERVFAIL:
 		return QFW_FAILURE_SERVFAIL | (forwarded ? 0 : QFW_FAILURE_TIMEOUT);
 	case QFW_OUTCOME_OTHER:
 		return QFW_FAILURE_OTHER;

@@ -11,6 +11,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "lib/control/json.h"
+
 #define MAX_REPLY 16384
 #define HTTP_OK 200
 
@@ -22,11 +24,15 @@ typedef struct {
 	char reply[MAX_REPLY];
 } client_t;
 
-static CURLcode library_status;
-
-static void start_library(void)
+/*! A failure is not for good: the next load tries again. */
+static bool start_library(qfw_error_t *err)
 {
-	library_status = curl_global_init(CURL_GLOBAL_DEFAULT);
+	static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+	static bool has_started;
+	pthread_mutex_lock(&lock);
+	bool ok = has_started = has_started || curl_global_init(CURL_GLOBAL_DEFAULT) == CURLE_OK;
+	pthread_mutex_unlock(&lock);
+	return ok || qfw_fail(err, "libcurl cannot start, perhaps for lack of memory");
 }
 
 /*! A name lookup cannot be cut short, and it might come to this very server. */
@@ -56,20 +62,23 @@ static bool check_parts(const qfw_engine_config_t *config, const char *scheme, c
 /*! An error does not repeat the URL, which could hold a password. */
 static bool check(const qfw_engine_config_t *config, qfw_error_t *err)
 {
-	static pthread_once_t once = PTHREAD_ONCE_INIT;
-	pthread_once(&once, start_library);
-	CURLU *url = library_status == CURLE_OK ? curl_url() : NULL;
+	if (!start_library(err)) {
+		return false;
+	}
+	CURLU *url = curl_url();
 	char *scheme = NULL, *host = NULL;
-	bool ok =
-		(url != NULL || qfw_fail(err, "libcurl cannot start")) &&
-		((curl_url_set(url, CURLUPART_URL, config->endpoint, CURLU_DISALLOW_USER) ==
-	                  CURLUE_OK &&
-	          curl_url_get(url, CURLUPART_SCHEME, &scheme, 0) == CURLUE_OK &&
-	          curl_url_get(url, CURLUPART_HOST, &host, 0) == CURLUE_OK) ||
-	         qfw_fail(
-			 err,
-			 "endpoint: expected a URL without a user, such as http://127.0.0.1:8181/v1/data/dns/action")) &&
-		check_parts(config, scheme, host, err);
+	CURLUcode code = url != NULL ? curl_url_set(url, CURLUPART_URL, config->endpoint,
+	                                            CURLU_DISALLOW_USER) :
+	                               CURLUE_OUT_OF_MEMORY;
+	code = code ?: curl_url_get(url, CURLUPART_SCHEME, &scheme, 0);
+	code = code ?: curl_url_get(url, CURLUPART_HOST, &host, 0);
+	bool ok = code == CURLUE_OK && check_parts(config, scheme, host, err);
+	if (code == CURLUE_OUT_OF_MEMORY) {
+		(void)qfw_fail_memory(err);
+	} else if (code != CURLUE_OK) {
+		qfw_error_set(err, "endpoint: expected a URL without a user, such as "
+		                   "http://127.0.0.1:8181/v1/data/dns/action");
+	}
 	curl_free(scheme);
 	curl_free(host);
 	curl_url_cleanup(url);
@@ -165,7 +174,7 @@ static qfw_ruling_t read_reply(const client_t *client)
 		                 status >= 500 ? "the engine could not evaluate its policy" :
 		                                 "the request was not accepted");
 	}
-	json_t *root = json_loadb(client->reply, client->size, JSON_REJECT_DUPLICATES, NULL);
+	json_t *root = qfw_json_load(client->reply, client->size, JSON_REJECT_DUPLICATES, NULL);
 	const json_t *result = json_object_get(root, "result");
 	const knot_lookup_t *known = knot_lookup_by_name(results, json_string_value(result) ?: "");
 	qfw_ruling_t ruling = { .decision = known != NULL ? (unsigned)known->id : QFW_DECISION_NEXT,
@@ -183,7 +192,7 @@ static qfw_ruling_t ask(void *object, json_t *input)
 {
 	client_t *client = object;
 	json_t *request = json_pack("{sO}", "input", input);
-	char *body = json_dumps(request, JSON_COMPACT);
+	char *body = qfw_json_dump(request, JSON_COMPACT);
 	json_decref(request);
 	client->size = 0;
 	CURLcode code = body != NULL && SET(POSTFIELDS, body) ? curl_easy_perform(client->curl) :

@@ -40,6 +40,7 @@ typedef struct {
 typedef struct {
 	const knot_pkt_t *packet;
 	uint16_t rcode; /*!< With its extended bits. */
+	bool timed_out; /*!< It stands in for the answer that an upstream server did not give. */
 } qfw_response_t;
 
 /*! Tells if the sender has shown that it receives at its source address. */

@@ -9,7 +9,7 @@ import signal
 import subprocess
 from pathlib import Path
 
-from harness import command_for
+from harness import command_for, program
 
 UID = os.geteuid()
 NAME = pwd.getpwuid(UID).pw_name
@@ -46,6 +46,19 @@ def test_start_reload_signal_and_stop(knot):
     knot.stop()
     assert lines(knot, since) == [
         'event=change who=signal key=refuse-qtypes before=["ANY"] after=null']
+
+
+def test_earlier_caller_is_not_named(knot):
+    # From 3.4 on, Knot keeps a control connection open after its client has gone.
+    knot.serve({})
+    knot.directory.chmod(0o755)
+    knot.control_socket.chmod(0o666)
+    for limit in 1, 2, 3:
+        knot.configure({"rate-limit-qps": limit})
+        subprocess.run(["setpriv", "--reuid=nobody", program("knotc"), "-s", knot.control_socket,
+                        "status"], check=True, capture_output=True)
+        (line,) = lines_of(knot, lambda: knot.knotc("reload"))
+        assert line.startswith(KNOTC)
 
 
 def test_rejected_reload_is_no_change(knot):

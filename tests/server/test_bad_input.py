@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from harness import KnotError, Query
+from harness import KnotError, Query, knot_version
 
 GOOD = {"deny-sources": ["192.0.2.1"]}
 PROBES = [Query(source="192.0.2.1"), Query(source="192.0.2.2")]
@@ -133,7 +133,8 @@ def test_bad_transaction_does_not_commit(knot):
     results = [knot.run_knotc("conf-set", "mod-qfirewall[default].policy-file", "/nonexistent/p"),
                knot.run_knotc("conf-commit")]
     assert any(result.returncode and "/nonexistent/p" in result.stdout for result in results)
-    knot.knotc("conf-abort")
+    # Knot 3.4 and early 3.5 cannot end a transaction whose commit has failed.
+    assert knot.run_knotc("conf-abort").returncode == 0 or (3, 4) <= knot_version() < (3, 5, 4)
     assert knot.burst(PROBES) == ["REFUSED", "NOERROR"]
 
 

@@ -11,6 +11,8 @@ import pytest
 
 from harness import Query, events, outcome, wait_for
 
+pytestmark = pytest.mark.concurrent
+
 OK, REFUSED, DROP = ["NOERROR"], ["REFUSED"], ["DROP"]
 OFFENDER, LOCAL = "192.0.2.1", "127.0.0.2"
 

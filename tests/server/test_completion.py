@@ -8,6 +8,8 @@ import pytest
 
 from harness import MODULE, ROOT, TIMEOUT
 
+pytestmark = pytest.mark.unsanitized
+
 COMPLETION = ROOT / "completion/qfirewall"
 TOOL = MODULE.parents[1] / "qfirewall"
 

@@ -6,7 +6,11 @@ import random
 import socket
 import stat
 
+import pytest
+
 from harness import TIMEOUT, Command, Query, Traffic, command_for
+
+pytestmark = pytest.mark.concurrent
 
 
 def connect(cleanup, path, data=b""):

@@ -3,7 +3,11 @@
 
 import concurrent.futures
 
+import pytest
+
 from harness import Query
+
+pytestmark = pytest.mark.concurrent
 
 NO_A = {"refuse-qtypes": ["A"]}
 

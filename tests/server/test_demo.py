@@ -12,6 +12,8 @@ import pytest
 
 from harness import MODULE, ROOT, TIMEOUT, wait_for, with_module_directory
 
+pytestmark = pytest.mark.unsanitized
+
 REASONS = ["ip-denied", "ip-not-allowed", "country-denied", "country-not-allowed",
            "qtype-refused", "rate-limited"]
 NOBODY = 65534

@@ -10,6 +10,8 @@ import pytest
 from harness import Command, Query, Traffic, certificates, command_for, outcome, wait_for
 from harness.opa import HANG_UP, SILENCE, Opa, Reply, error
 
+pytestmark = pytest.mark.concurrent
+
 FAILURE = error(500, "internal_error", "conflicting rules")
 TOKEN = "s3cr3t-t0ken"
 

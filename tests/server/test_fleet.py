@@ -13,6 +13,8 @@ import pytest
 from harness import ROOT, TIMEOUT, Query, certificates, command_for, outcome, wait_for
 from harness.nats import Peer, message
 
+pytestmark = pytest.mark.concurrent
+
 OFFENDER, OTHER = "192.0.2.1", "192.0.2.2"
 HOST = f"{OFFENDER}/32"
 RATE = {"type": "query-rate", "rate": 0.1, "seconds": 100, "action-duration": 600,
@@ -200,6 +202,7 @@ def test_bad_messages_are_counted_and_dropped(join, broker, peer):
     assert knot.wait_log("sync=dropped count=") and not knot.grep_log("forged line")
 
 
+@pytest.mark.unsanitized
 def test_messages_do_not_grow_memory(join, broker, peer):
     knot = join(broker, defence=defence(RATE, quiet=True))
 

@@ -1,7 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Exactly one policy judges a query."""
 
+import pytest
+
 from harness import Query, outcome, wait_for
+
+pytestmark = pytest.mark.concurrent
 
 NO_TXT = {"refuse-qtypes": ["TXT"]}
 NO_MX = {"refuse-qtypes": ["MX"]}

@@ -10,6 +10,8 @@ import pytest
 
 from harness import Query, ede_codes, in_one_window, outcome
 
+pytestmark = pytest.mark.concurrent
+
 OK, REFUSED = ["NOERROR"], ["REFUSED"]
 BOTH_LIMITS = pytest.mark.parametrize("key, reason", [("rate-limit-qps", "rate-limited"),
                                                       ("total-limit-qps", "total-limited")])

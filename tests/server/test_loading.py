@@ -58,6 +58,7 @@ def test_naming_an_installed_module_is_an_error(knot, installed):
     assert result.returncode != 0 and "duplicate module" in result.stdout
 
 
+@pytest.mark.unsanitized
 def test_module_exports_only_its_entry_point():
     symbols = subprocess.check_output(["nm", "--dynamic", "--defined-only", MODULE], text=True)
     assert [line.split()[-1] for line in symbols.splitlines()] == ["knotd_mod_api"]

@@ -10,9 +10,12 @@ import termios
 import time
 
 import dns.name
+import pytest
 
 from harness import Query, wait_for
 from harness.client import PROXIED_PORT
+
+pytestmark = pytest.mark.concurrent
 
 NO_A = {"refuse-qtypes": ["A"]}
 

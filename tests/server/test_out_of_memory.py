@@ -2,8 +2,9 @@
 """Each allocation of a load fails in its turn. None opens the firewall or goes unreported."""
 
 import contextlib
-import itertools
 import mmap
+import os
+import re
 import struct
 
 import pytest
@@ -54,7 +55,8 @@ def configure(knot, broker, cleanup):
             knot.configure(options, policies={"open": {}},
                            zones={everything.ZONE: None, "open.test": "open"})
         else:
-            knot.configure({}, policies={"open": {}, f"own{number}": options},
+            knot.configure(policies={"open": {}, f"own{number}": options},
+                           global_modules=["mod-qfirewall/open"],
                            zones={everything.ZONE: f"own{number}", "open.test": "open"})
     return write
 
@@ -67,58 +69,51 @@ def serves(knot, number):
 
 
 def each_place(scarcity, least):
-    """Counts up for as long as the turn before has met a new place."""
+    """Goes on until two turns in a row have met no new place."""
+    calm = 0
     for turn in range(MAX_PLACES):
-        yield turn
-        if not scarcity.has_struck:
+        yield
+        calm = 0 if scarcity.has_struck else calm + 1
+        if calm == 2:
             assert turn >= least, "too few allocations were seen"
             return
     pytest.fail("the places do not end")
 
 
-def complaints(knot, since):
-    return [line for line in knot.log()[since:] if " error: " in line or " critical: " in line]
-
-
-def test_reload(knot, scarcity, configure):
-    configure(0)
-    knot.start()
-    numbers = itertools.count(1)
-    running = 0
-    for parity, least in (1, 100), (0, 0):
-        for _ in each_place(scarcity, least):
-            if running % 2 == parity:
-                configure(running := next(n for n in numbers if n % 2 != parity))
-                knot.knotc("reload")
-            configure(number := next(n for n in numbers if n % 2 == parity))
-            logged = len(knot.log())
-            with Traffic(knot, everything.STOPPED) as traffic, scarcity.armed():
-                is_accepted = knot.run_knotc("reload").returncode == 0
-            assert traffic.seen() == dict.fromkeys(everything.STOPPED, {"REFUSED"})
-            told = complaints(knot, logged)
-            assert not told or any("memory" in line for line in told)
-            if not is_accepted:
-                assert told and serves(knot, running)
-                continue
-            running = number
-            if not serves(knot, number):
-                assert told
-                knot.knotc("reload")
-                assert serves(knot, number)
-
-
-def test_first_load(knot, scarcity, configure):
-    knot.serve()
-    for turn in each_place(scarcity, 100):
-        knot.change()
-        configure(2 * turn)
-        logged = len(knot.log())
+def reload_short_of_memory(knot, scarcity):
+    """Tells if the reload was accepted, and if the log has an error, which must name the cause."""
+    with knot.log_file.open() as log:
+        log.seek(0, os.SEEK_END)
         with scarcity.armed():
             is_accepted = knot.run_knotc("reload").returncode == 0
-        if is_accepted:
-            assert set(knot.burst(everything.STOPPED)) == {"REFUSED"}
-        assert serves(knot, 2 * turn) or complaints(knot, logged)
-    assert serves(knot, 2 * turn)
+        errors = re.findall(r" (?:error|critical): .*", log.read())
+    assert not errors or any("memory" in line for line in errors), errors
+    assert is_accepted or errors
+    return is_accepted, bool(errors)
+
+
+def test_load(knot, scarcity, configure):
+    configure(running := 0)
+    knot.start()
+    for _ in each_place(scarcity, 300):
+        configure(running + 1)
+        with Traffic(knot, everything.STOPPED) as traffic:
+            is_accepted, is_told = reload_short_of_memory(knot, scarcity)
+        assert traffic.seen() == dict.fromkeys(everything.STOPPED, {"REFUSED"})
+        running += is_accepted
+        if not serves(knot, running):
+            assert is_accepted and is_told
+            knot.knotc("reload")
+            assert serves(knot, running)
+
+    # What is left are the places that only the first policy of a server reaches.
+    for _ in each_place(scarcity, 3):
+        knot.change()
+        configure(running := running + 1)
+        is_accepted, is_told = reload_short_of_memory(knot, scarcity)
+        assert not is_accepted or set(knot.burst(everything.STOPPED)) == {"REFUSED"}
+        assert is_told or serves(knot, running)
+    assert serves(knot, running)
 
 
 @pytest.mark.parametrize("call", [
@@ -134,5 +129,6 @@ def test_command(knot, scarcity, configure, call):
         assert serves(knot, 0)
         with scarcity.armed():
             result = command.run(*call)
-        assert result.returncode in (0, 1) and (result.stdout or result.stderr)
+        assert result.returncode == 1 if result.stderr else result.stdout
+        assert call != ["blocks"] or result.stderr or "203.0.113.8" in result.stdout
     assert result.stderr == "" and serves(knot, 0)

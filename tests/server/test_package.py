@@ -12,6 +12,8 @@ import pytest
 
 from harness import ROOT, wait_for
 
+pytestmark = pytest.mark.unsanitized
+
 PACKAGE = "knot-module-qfirewall"
 DOCS = f"/usr/share/doc/{PACKAGE}"
 BUILD_TIMEOUT = 900

@@ -10,6 +10,8 @@ import pytest
 
 from harness import Query, in_one_window, outcome
 
+pytestmark = pytest.mark.concurrent
+
 OK, NXDOMAIN, REFUSED, DROP = ["NOERROR"], ["NXDOMAIN"], ["REFUSED"], ["DROP"]
 
 # Fifty names in a window that outlasts any test.
@@ -272,9 +274,20 @@ def test_only_when_unhealthy_waits_for_servfail(knot, upstream, fallback, module
 
 
 @PROXIES
-def test_only_when_unhealthy_counts_time_outs(knot, fallback, modules):
+@pytest.mark.parametrize("zone", ["example.net", "example.com"], ids=["unserved", "served"])
+def test_only_when_unhealthy_counts_time_outs(knot, fallback, modules, zone):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as silent:
         silent.bind(("127.0.0.1", 0))
-        serve_proxy(knot, silent.getsockname()[1], fallback, modules, timeout=1,
+        serve_proxy(knot, silent.getsockname()[1], fallback, modules, zone, timeout=1,
                     only_when_unhealthy=True, failures=["timeout"])
         assert flood(knot) == {"DROP"}
+
+
+@pytest.mark.parametrize("proxy", [{"catch-nxdomain": False}, {"address": "203.0.113.99"}], ids=str)
+def test_answer_that_the_proxy_leaves_to_knot_is_no_time_out(knot, upstream, proxy):
+    knot.serve(policy(knot, only_when_unhealthy=True),
+               global_modules=["mod-dnsproxy/up", "mod-qfirewall/default"], sections={
+                   "remote": [{"id": "up", "address": f"127.0.0.1@{upstream.port}"}],
+                   "mod-dnsproxy": [{"id": "up", "remote": "up", "catch-nxdomain": True} | proxy]})
+    assert flood(knot) == {"NXDOMAIN"}
+    assert upstream.counters() == {}

@@ -219,6 +219,7 @@ def test_terminal_is_told_how_to_pipe(cleanup):
     assert result.returncode == 2 and b"| qfirewall report" in result.stderr
 
 
+@pytest.mark.unsanitized
 def test_million_lines_in_bounded_memory(tmp_path):
     with (path := tmp_path / "log").open("w") as log:
         for second in range(1000):

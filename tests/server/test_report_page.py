@@ -12,6 +12,8 @@ import pytest
 
 from test_report import CHANGE, NOON, line, query, run
 
+pytestmark = pytest.mark.unsanitized
+
 HOSTILE = "</code><script>document.title='x'</script><img/src=x>&amp;\"'"
 
 # The page allows no script, so it is measured from a frame around it.

@@ -99,7 +99,7 @@ def test_replacement_keeps_the_cookie(knot, action):
     if action == "truncate":
         assert knot.ask(NAME, options=(cookie,)).answer
     else:
-        assert cookie_of(replacement(knot, query, action)).data[:8] == b"8 bytes!"
+        assert cookie_of(replacement(knot, query, action)).to_wire()[:8] == b"8 bytes!"
 
 
 @pytest.mark.parametrize("action", ["refuse", "block", "servfail"])

@@ -4,7 +4,11 @@
 import re
 import time
 
+import pytest
+
 from harness import Query, command_for, wait_for
+
+pytestmark = pytest.mark.concurrent
 
 CLEAR = "\033[H\033[2J"
 

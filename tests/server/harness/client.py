@@ -57,7 +57,7 @@ class Query:
     @functools.cached_property
     def proxy_header(self):
         address = ipaddress.ip_address(self.source)
-        if address.is_loopback:
+        if address.is_loopback and not self.source.startswith("::ffff:"):
             return b""
         if self.tcp:
             raise ValueError("a TCP query needs a loopback source")

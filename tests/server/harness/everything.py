@@ -44,7 +44,9 @@ def write(knot, name, number, broker, opa):
                         "allow !under(name, 'ask.example.com')", "opa central"],
         "response-rules": ["refuse response_ip == '192.0.2.53'"],
         "defence": {
-            "exclude-ranges": ["198.51.100.0/24"], "include-ranges": ["198.51.100.128/25"],
+            # A burst ends with a malformed message from loopback, which has to be answered.
+            "exclude-ranges": ["127.0.0.1", "198.51.100.0/24"],
+            "include-ranges": ["198.51.100.128/25"],
             "detectors": [
                 {"type": "query-rate", "rate": 1000000, **lasting},
                 {"type": "qtype-rate", "qtype": "MX", "rate": 0.05, **lasting},

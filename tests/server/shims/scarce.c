@@ -31,7 +31,7 @@ static struct {
 	atomic_uint is_armed; /*!< Fail in the next place that has not had its turn. */
 	atomic_uint persists; /*!< And in every place from then on, while armed. */
 	atomic_uint failures;
-} *control;
+} * control;
 
 static _Atomic uintptr_t places[MAX_PLACES];
 static __thread __attribute__((tls_model("initial-exec"))) bool is_busy;
@@ -82,7 +82,8 @@ static bool is_new(uintptr_t place)
 {
 	for (size_t i = 0; i < MAX_PLACES; i++) {
 		uintptr_t held = 0;
-		if (atomic_compare_exchange_strong(&places[(place + i) % MAX_PLACES], &held, place) ||
+		if (atomic_compare_exchange_strong(&places[(place + i) % MAX_PLACES], &held,
+		                                   place) ||
 		    held == place) {
 			return held == 0;
 		}
