@@ -260,7 +260,7 @@ include tests/unit/Makefile.inc
 endif
 
 EXTRA_DIST = .clang-format .clang-tidy README.md build-aux/build build-aux/lint \
-	build-aux/packages debian docs examples tests/run tests/server
+	build-aux/packages debian docs examples tests/debian13 tests/run tests/server
 
 include man/Makefile.inc
 include tool/report/Makefile.inc

@@ -2,7 +2,7 @@
 
 #include "lib/control/json.h"
 
-#include <stdio.h>
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -45,9 +45,7 @@ json_t *qfw_json_load(const char *text, size_t size, size_t flags, json_error_t 
 		return value;
 	}
 	json_decref(value);
-	if (error != NULL) {
-		(void)snprintf(error->text, sizeof(error->text), "not enough memory to tell");
-	}
+	errno = ENOMEM;
 	return NULL;
 }
 

@@ -9,7 +9,7 @@
 #include <time.h>
 
 /*!
- * json_loadb() and json_dumps(), made to fail when memory does.
+ * json_loadb() and json_dumps(), made to fail when memory does. The first then sets errno.
  *
  * Jansson's own go on without the bytes that they had no room for, and the parser then writes
  * past the end of a string.

@@ -8,7 +8,7 @@ import shutil
 
 import pytest
 
-from harness import BINARY, Command, Query, command_for, wait_for
+from harness import BINARY, MODULE, Command, Query, command_for, wait_for
 
 COMMANDS = ["check", "explain", "show", "top", "report", "blocks", "block", "unblock"]
 EXPLAIN = ["explain", "--source", "192.0.2.1"]
@@ -94,6 +94,28 @@ def test_finds_the_only_socket(new_namespace, new_server):
     second.serve({})
     command_for(second)
     assert "several servers" in command.error("show")
+
+
+def test_socket_of_another_user_is_not_taken_unasked(new_namespace, new_server):
+    namespace = new_namespace("mount -t tmpfs none /run; ip link set lo up", network=True)
+    knot = new_server(namespace=namespace)
+    knot.module = shutil.copy(MODULE, knot.directory)
+    shutil.chown(knot.directory, "nobody")
+    knot.serve({}, sections={"server": {"user": "nobody:nogroup"}})
+    assert command_for(knot).json("blocks") == {"blocks": []}
+    assert "another user" in Command(prefix=namespace.enter).error("block", "192.0.2.1")
+    assert command_for(knot).json("blocks") == {"blocks": []}
+
+
+def test_block_that_only_some_policies_take_says_so(knot):
+    knot.serve({}, policies={"full": {}}, zones={"example.com": "full"})
+    command = command_for(knot)
+    # A table has room for 32 different prefix lengths.
+    for length in range(33, 65):
+        command.text("-p", "full", "block", f"2001:db8::/{length}")
+    complaint = command.error("block", "192.0.2.1")
+    assert "policy 'full'" in complaint and "1 other policies have taken" in complaint
+    assert knot.verdict("unserved.test", source="192.0.2.1") == "dynamic-block"
 
 
 def test_colour_only_on_a_terminal(knot):

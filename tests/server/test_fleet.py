@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Servers that share their blocks through a real nats-server."""
 
+import fcntl
 import itertools
 import json
+import os
 import shutil
 import socket
 import time
@@ -117,6 +119,51 @@ def test_prolonged_mitigation_is_announced_again(join, broker, peer):
     knot = join(broker, defence=defence(PRSD | {"action-duration": 5}))
     wait_for(lambda: flood(knot) and len({m["stamp"] for m in peer.heard("mitigation")}) > 1,
              "a second announcement")
+
+
+def test_raised_mitigation_is_announced_again(join, broker, peer):
+    knot = join(broker, defence=defence(PRSD))
+    knot.write_zone("example.com", "*.wild A 192.0.2.3\n", serial=2)
+    knot.knotc("-b", "zone-reload")
+
+    def levels(qtype):
+        knot.burst([Query(f"r{next(_numbers)}.wild.example.com", qtype, OTHER) for _ in range(100)])
+        return sorted({heard["level"] for heard in peer.heard("mitigation")})
+
+    (first,) = wait_for(lambda: levels("A"), "the mitigation")
+    wait_for(lambda: levels("AAAA")[-1] > first, "a higher level")
+
+
+def test_policy_that_leaves_use_disconnects_and_can_return(join, broker, peer):
+    knot = join(broker)
+    options = policy(knot, broker)
+    knot.change({}, global_modules=["mod-qfirewall/other"], policies={"other": {}})
+    wait_for(lambda: "qfirewall-sync" not in {
+        path.read_text().strip() for path in Path(f"/proc/{knot.pid}/task").glob("*/comm")},
+        "the connection to end")
+    logged = len(knot.log())
+    knot.change(options)
+    knot.wait_log("sync=connected", since=logged)
+    peer.say("block", target=HOST)
+    wait_fares(knot, "REFUSED")
+
+
+def test_messages_lost_in_a_storm_are_counted_and_asked_for(join, broker, peer, cleanup):
+    knot = join(broker, defence=defence(RATE, quiet=True))
+    (first,) = wait_for(lambda: peer.heard("hello"), "the first hello")
+    # A log that nobody reads stops the thread that takes the messages in.
+    os.mkfifo(path := knot.directory / "stalled.log")
+    pipe = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+    with open(pipe):
+        fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 4096)
+        knot.change(policy(knot, broker, defence=defence(RATE, quiet=True)) | {
+            "refuse-qtypes": ["A"], "log-limit": 1000},
+            sections={"log": [{"target": path, "any": "notice"}]})
+        knot.burst([Query()] * 200)
+        peer.publish(*[message("block", target=HOST, comment="x" * 1500)] * 20000)
+    wait_for(lambda: status(knot)["overflowed"] > 0, "the count")
+    knot.wait_log("sync=dropped")
+    wait_for(lambda: peer.heard("hello") == [first, first], "another hello")
 
 
 def test_shorter_manual_block_replaces_the_longer_everywhere(join, broker):

@@ -2,6 +2,7 @@
 """Refusal lines: their fields, their bounds, and counters that agree with them."""
 
 import collections
+import contextlib
 import fcntl
 import math
 import os
@@ -152,7 +153,9 @@ def test_limit_zero_logs_nothing_and_still_counts(knot):
     assert {event.policy for event in knot.refusals() + knot.summaries()} == {"loud"}
 
 
-def test_stalled_log_stalls_no_answer(knot):
+@contextlib.contextmanager
+def stalled_log(knot, policy):
+    """Serves the policy, and refuses queries until a log that nobody reads is full."""
     def unread():
         return struct.unpack("i", fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)))[0]
 
@@ -160,14 +163,31 @@ def test_stalled_log_stalls_no_answer(knot):
     pipe = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
     try:
         size = fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 4096)
-        knot.serve(NO_A | {"log-limit": 10000},
+        knot.serve(policy | NO_A | {"log-limit": 10000},
                    sections={"log": [{"target": path, "any": "notice"}]})
         knot.burst([Query()] * 1000)
         wait_for(lambda: unread() > size - 512, "the pipe to fill")
-        assert knot.burst([Query(), Query(qtype="AAAA")] * 5000) == ["REFUSED", "NOERROR"] * 5000
-        assert knot.counters() == {"qtype-refused": 6000, "passed": 5000}
-        assert len(knot.refusals()) < 1000
+        yield
     finally:
         # With no reader the write fails, which frees the logging thread.
         os.close(pipe)
+
+
+def test_stalled_log_stalls_no_answer(knot):
+    with stalled_log(knot, {}):
+        assert knot.burst([Query(), Query(qtype="AAAA")] * 5000) == ["REFUSED", "NOERROR"] * 5000
+        assert knot.counters() == {"qtype-refused": 6000, "passed": 5000}
+        assert len(knot.refusals()) < 1000
     assert wait_accounted(knot, 6000) == {"qtype-refused": 6000}
+
+
+def test_blocks_start_and_end_while_the_log_is_stalled(knot):
+    file = knot.write("policy.yaml", "defence: {detectors: [{type: qtype-rate, qtype: MX, rate: 5,"
+                      " seconds: 1, action: refuse, action-duration: 2}]}")
+    with stalled_log(knot, {"policy-file": file}):
+        knot.burst([Query(qtype="MX", source="192.0.2.1")] * 50)
+        other = Query(qtype="AAAA", source="192.0.2.1")
+        assert knot.burst([other]) == ["REFUSED"]
+        wait_for(lambda: knot.burst([other]) == ["NOERROR"], "the block to end")
+        assert knot.grep_log("block=") == []
+    knot.wait_log("block=started")

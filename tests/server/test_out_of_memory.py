@@ -9,7 +9,7 @@ import struct
 
 import pytest
 
-from harness import MODULE, Query, Traffic, command_for, everything, preload
+from harness import Query, Traffic, command_for, everything, preload
 from harness.opa import Opa
 
 MAX_PLACES = 5000
@@ -23,7 +23,7 @@ class Scarcity:
         path = knot.write("scarce", bytes(12))
         with path.open("r+b") as file:
             self._words = mmap.mmap(file.fileno(), 0)
-        knot.environment = preload.environment(MODULE, preload.shim("scarce"), QFW_SCARCE=path)
+        knot.preload(preload.shim("scarce"), QFW_SCARCE=path)
 
     @contextlib.contextmanager
     def armed(self):

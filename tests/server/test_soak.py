@@ -62,8 +62,8 @@ class Soak:
         self.peer.say("block", target=f"203.0.113.{100 + self.number % 100}", seconds=1,
                       stamp=self.number)
         command.json(self.random.choice(["show", "top", "blocks"]))
-        assert command.json("explain", "--source", "192.0.2.2", everything.ZONE, status=1)[
-            "reason"] == "ip-denied"
+        explained = command.json("explain", "--source", "192.0.2.2", everything.ZONE)
+        assert explained["reason"] == "ip-denied"
 
     def round(self):
         expected = (dict.fromkeys(everything.STOPPED, {"REFUSED"}) | everything.ASKING

@@ -18,7 +18,7 @@ from pathlib import Path
 import pytest
 
 from harness import (MODULE, TIMEOUT, Query, Traffic, command_for, everything, in_one_window,
-                     preload, wait_for)
+                     wait_for)
 from harness.nats import Peer
 from harness.opa import Opa
 
@@ -114,9 +114,8 @@ def test_start_that_fails_after_the_load_ends_cleanly(knot, whole_policy):
 @pytest.mark.parametrize("step", ["+400d", "-400d"])
 def test_wall_clock_steps(knot, broker, cleanup, step):
     offset = knot.write("clock", "+0")
-    knot.environment = preload.environment(
-        MODULE, *glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1"), FAKETIME_NO_CACHE=1,
-        FAKETIME_TIMESTAMP_FILE=offset, FAKETIME_DONT_FAKE_MONOTONIC=1, NO_FAKE_STAT=1)
+    knot.preload(*glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1"), FAKETIME_NO_CACHE=1,
+                 FAKETIME_TIMESTAMP_FILE=offset, FAKETIME_DONT_FAKE_MONOTONIC=1, NO_FAKE_STAT=1)
     listed = knot.write("deny.txt", DENIED)
     knot.serve({"deny-sources-file": listed, "rate-limit-qps": 5, "policy-file": knot.write(
         "policy.yaml", json.dumps({"sync": {"servers": [{"port": broker.port}]}}))})

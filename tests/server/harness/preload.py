@@ -30,13 +30,29 @@ def sanitizer(module):
     return found and found.groups()
 
 
-def environment(module, *libraries, **variables):
-    """The variables under which a program can load the module, with libraries ahead of all."""
+def environment(module, folder, *libraries, **variables):
+    """The variables under which a program can load the module, with libraries ahead of all.
+
+    A sanitizer writes its reports to the folder.
+    """
     if found := sanitizer(module):
         kind, runtime = found
         libraries += (runtime, shim("first", "-Wl,-z,initfirst"))
-        libraries += (shim("rcu"),) if kind == "tsan" else ()
-        variables |= {"ASAN_OPTIONS": "verify_asan_link_order=0",
-                      "UBSAN_OPTIONS": "print_stacktrace=1",
-                      "TSAN_OPTIONS": f"halt_on_error=1:suppressions={SHIMS / 'tsan.supp'}"}
+        libraries += (shim("order"),) if kind == "tsan" else ()
+        log = f"log_path={folder}/sanitizer"
+        variables |= {"ASAN_OPTIONS": f"{log}:verify_asan_link_order=0",
+                      "UBSAN_OPTIONS": f"{log}:print_stacktrace=1",
+                      "TSAN_OPTIONS": f"{log}:exitcode=0"}
     return variables | ({"LD_PRELOAD": ":".join(map(str, libraries))} if libraries else {})
+
+
+def reports(folder):
+    """What sanitizers have found.
+
+    ThreadSanitizer sees only the calls to libc of code that is not instrumented, so it reports
+    races in knotd that are none. Those with no frame in the module are left out.
+    """
+    texts = [text for path in folder.glob("sanitizer.*")
+             for text in path.read_text(errors="replace").split("==================\n")]
+    return [text for text in texts
+            if text.strip() and ("ThreadSanitizer" not in text or "qfirewall.so" in text)]

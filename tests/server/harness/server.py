@@ -30,13 +30,24 @@ class Server(Knotd):
         if module is not None and not module.exists():
             raise KnotError(f"{module} is missing: run build-aux/build, or set QFW_MODULE")
         super().__init__(module, ("127.0.0.1", "::1"))
-        self.environment = preload.environment(MODULE)
+        self.preload()
         if namespace is not None:
             self.wrapper += namespace.enter
         if (module_directory() / "qfirewall.so").exists():
             others = shutil.copytree(module_directory(), self.directory / "modules",
                                      ignore=shutil.ignore_patterns("qfirewall.*"))
             self.wrapper += with_module_directory(others)
+
+    def preload(self, *libraries, **variables):
+        """Have knotd load libraries before all others, with variables for them."""
+        self.environment = preload.environment(MODULE, self.directory, *libraries, **variables)
+
+    def stop(self):
+        try:
+            super().stop()
+        finally:
+            if reports := preload.reports(self.directory):
+                raise KnotError("\n".join(reports))
 
     def configure(self, default=None, *, policies=None, zones=None, global_modules=None,
                   sections=None, template=None):

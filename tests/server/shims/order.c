@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! Tells ThreadSanitizer what liburcu orders, as it cannot see into that library or knotd. */
+/*! Tells ThreadSanitizer of the order among threads that it cannot see, liburcu's above all. */
 
 #include <dlfcn.h>
+#include <pthread.h>
 #include <sanitizer/tsan_interface.h>
 #include <urcu/urcu-memb.h>
+
+#define SECOND 1000000000LL
 
 static char published, departed;
 
@@ -45,4 +48,17 @@ void *rcu_xchg_pointer_sym(void **p, void *v)
 	__tsan_release(&published);
 	real_synchronize();
 	return real_exchange(p, v);
+}
+
+/*! It knows the join that waits by the wall clock, and not this one. */
+// NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): glibc's are reserved.
+int pthread_clockjoin_np(pthread_t thread, void **result, clockid_t clock,
+                         const struct timespec *deadline)
+{
+	struct timespec now, wall;
+	clock_gettime(clock, &now);
+	clock_gettime(CLOCK_REALTIME, &wall);
+	long long end = (wall.tv_sec + deadline->tv_sec - now.tv_sec) * SECOND + wall.tv_nsec +
+	                deadline->tv_nsec - now.tv_nsec;
+	return pthread_timedjoin_np(thread, result, &(struct timespec){ end / SECOND, end % SECOND });
 }
