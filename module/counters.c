@@ -21,10 +21,16 @@ bool qfw_counters_init(qfw_counters_t *counters, knotd_mod_t *mod, bool per_thre
 	} else {
 		counters->tallies = calloc(1, sizeof(qfw_tally_t));
 	}
+	if (counters->tallies == NULL) {
+		return false;
+	}
 	// qfw_counters_add() relies on this order.
-	return counters->tallies != NULL &&
-	       knotd_mod_stats_add(mod, "stopped", QFW_REASON_COUNT, reason_label) == KNOT_EOK &&
-	       knotd_mod_stats_add(mod, "passed", 1, NULL) == KNOT_EOK;
+	bool ok = knotd_mod_stats_add(mod, "stopped", QFW_REASON_COUNT, reason_label) == KNOT_EOK &&
+	          knotd_mod_stats_add(mod, "passed", 1, NULL) == KNOT_EOK;
+	if (!ok) {
+		qfw_knotd_forget_counters(mod);
+	}
+	return ok;
 }
 
 void qfw_counters_inherit(qfw_counters_t *counters, const qfw_counters_t *from)

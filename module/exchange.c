@@ -30,7 +30,7 @@ QFW_INLINE void describe(knotd_qdata_t *qdata, qfw_query_t *query)
 	query->qtype =
 		knot_wire_read_u16(packet->wire + KNOT_WIRE_HEADER_SIZE + packet->qname_size);
 	query->proto = qfw_knotd_proto(qdata);
-	query->cookie = qdata->params->flags & KNOTD_QUERY_FLAG_COOKIE;
+	query->cookie = qfw_knotd_has_cookie(qdata);
 	query->name = packet->lower_qname;
 
 	// knotd parses the option only if it is to echo it.
@@ -191,10 +191,10 @@ static exchange_t *take_waiting(const knotd_mod_t *mod)
 QFW_NOINLINE static knotd_state_t end_malformed(knotd_state_t state, knot_pkt_t *pkt,
                                                 knotd_qdata_t *qdata, qfw_instance_t *instance)
 {
-	bool is_global = instance != NULL && instance->zone_object == NULL;
-	const qfw_edition_t *edition = is_global ? qfw_inherit(instance, qdata) : NULL;
+	const qfw_edition_t *edition =
+		instance->zone_object == NULL ? qfw_inherit(instance, qdata) : NULL;
 	if (edition == NULL || edition->state.defence.guard.config == NULL ||
-	    knotd_qdata_zone_name(qdata) != NULL || !qfw_reply_is_answer(state, qdata)) {
+	    knotd_qdata_zone_name(qdata) != NULL || !qfw_reply_is_answer(state, pkt, qdata)) {
 		return state;
 	}
 	const knot_dname_t *name = knot_pkt_qname(qdata->query);
@@ -233,7 +233,7 @@ QFW_NOINLINE QFW_FLATTEN static knotd_state_t end_waiting(knotd_state_t state, k
 		// A TSIG error has nothing for the rules to hide, but its sender is counted.
 		qfw_judge_malformed(policy, &exchange->edition->state, &exchange->query, &response,
 		                    exchange->now, verdict);
-	} else if (qfw_reply_is_answer(state, qdata)) {
+	} else if (qfw_reply_is_answer(state, pkt, qdata)) {
 		qfw_judge_response(policy, &exchange->edition->state, &exchange->query, &response,
 		                   exchange->now, verdict);
 		log_matches(qdata, exchange, QFW_BY_RESPONSE_RULES, QFW_REASON_RESPONSE_RULE);

@@ -22,6 +22,7 @@ typedef struct qfw_handover {
 } handover_t;
 
 static handover_t *handovers;
+static int stand_ins, global_stand_ins;
 
 static uint64_t name_hash(const knot_dname_t *name)
 {
@@ -55,7 +56,7 @@ static void handover_free(handover_t *handover)
 bool qfw_handover_begin(qfw_instance_t *global)
 {
 	// Without an older instance, no unload is sure to come and end the handover.
-	if (global->older == NULL) {
+	if (global->older == NULL && global_stand_ins == 0) {
 		return true;
 	}
 	handover_t *handover = calloc(1, sizeof(*handover));
@@ -71,25 +72,31 @@ bool qfw_handover_begin(qfw_instance_t *global)
 	}
 	handover->instance = global;
 	handover->thread = pthread_self();
-	handover->edition = qfw_edition_hold(global->older->edition);
+	handover->edition = stand_ins > 0 ? qfw_edition_unavailable() :
+	                                    qfw_edition_hold(global->older->edition);
 	handover->next = handovers;
 	handovers = handover;
 	global->handover = handover;
 	return true;
 }
 
-static bool shows_the_switch(const qfw_instance_t *unloading, const handover_t *handover)
+void qfw_handover_count_stand_in(bool is_global, int change)
 {
-	// A zone-restore unloads too, on a thread of its own and at any time.
-	return unloading->zone_object == NULL ||
-	       (!QFW_KNOTD_SWITCHES_SINGLY && pthread_equal(handover->thread, pthread_self()));
+	stand_ins += change;
+	global_stand_ins += is_global ? change : 0;
 }
 
-void qfw_handover_end(const qfw_instance_t *unloading)
+/*! A zone-restore unloads too, on a thread of its own and at any time. */
+static bool zones_have_switched(const handover_t *handover)
+{
+	return !QFW_KNOTD_SWITCHES_SINGLY && pthread_equal(handover->thread, pthread_self());
+}
+
+void qfw_handover_end(bool is_global)
 {
 	for (handover_t **link = &handovers; *link != NULL;) {
 		handover_t *handover = *link;
-		if (!shows_the_switch(unloading, handover)) {
+		if (!is_global && !zones_have_switched(handover)) {
 			link = &handover->next;
 			continue;
 		}

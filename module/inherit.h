@@ -20,7 +20,14 @@
 bool qfw_handover_begin(qfw_instance_t *global);
 
 /*! Tells of an unload, the sign that knotd has switched the zones. Needs the same lock. */
-void qfw_handover_end(const qfw_instance_t *unloading);
+void qfw_handover_end(bool is_global);
+
+/*!
+ * Counts the places that refuse every query for lack of an instance. Needs the same lock.
+ *
+ * What their rules were is not known, so while there is one, a handover refuses too.
+ */
+void qfw_handover_count_stand_in(bool is_global, int change);
 
 /*! Returns what the global instance judges a query by, or NULL to leave it to the zone's. */
 const qfw_edition_t *qfw_inherit(const qfw_instance_t *global, knotd_qdata_t *qdata);

@@ -51,6 +51,13 @@ static inline const struct sockaddr_storage *qfw_knotd_remote(knotd_qdata_t *qda
 	                                                    knotd_qdata_remote_addr(qdata);
 }
 
+/*! With XDP, the flag that one query has earned stays set for the rest of its batch. */
+static inline bool qfw_knotd_has_cookie(const knotd_qdata_t *qdata)
+{
+	return QFW_UNLIKELY(qdata->params->flags & KNOTD_QUERY_FLAG_COOKIE) &&
+	       knot_pkt_edns_option(qdata->query, KNOT_EDNS_OPTION_COOKIE) != NULL;
+}
+
 static inline qfw_proto_t qfw_knotd_proto(const knotd_qdata_t *qdata)
 {
 	switch (qdata->params->proto) {
@@ -68,11 +75,22 @@ static inline qfw_proto_t qfw_knotd_proto(const knotd_qdata_t *qdata)
 /*!
  * Returns a value that differs between a configuration and the one that replaces it.
  *
- * Each has its own copy of the host name, and the two are alive at the same time.
+ * Each has its own copy of the host name, and the two are alive at the same time. A later one may
+ * have the same value again.
  */
 static inline uintptr_t qfw_knotd_conf_mark(knotd_mod_t *mod)
 {
 	return (uintptr_t)knotd_conf_env(mod, KNOTD_CONF_ENV_HOSTNAME).single.string;
+}
+
+/*! Finds a member of the opaque structure by a value that only it holds, and surely holds. */
+static inline char *qfw_knotd_member(knotd_mod_t *mod, const void *value)
+{
+	char *word = (char *)mod;
+	while (memcmp(word, &value, sizeof(value)) != 0) {
+		word += sizeof(value);
+	}
+	return word;
 }
 
 /*!
@@ -80,15 +98,23 @@ static inline uintptr_t qfw_knotd_conf_mark(knotd_mod_t *mod)
  *
  * knotd frees a zone's name some time before it unloads the zone's modules, and says nothing,
  * so a thread that logs through the instance in between would read freed memory. There is no
- * setter. The pointer is found by its value, as the one word that the getter returns, which
- * also keeps the search inside the structure.
+ * setter.
  */
 static inline void qfw_knotd_set_zone(knotd_mod_t *mod, const knot_dname_t *name)
 {
-	const knot_dname_t *current = knotd_mod_zone(mod);
-	char *word = (char *)mod;
-	while (memcmp(word, &current, sizeof(current)) != 0) {
-		word += sizeof(current);
-	}
-	memcpy(word, &name, sizeof(name));
+	memcpy(qfw_knotd_member(mod, knotd_mod_zone(mod)), &name, sizeof(name));
+}
+
+/*!
+ * Call it when knotd_mod_stats_add() has failed, before the instance has a context.
+ *
+ * knotd has then freed the counters but kept its pointers to them, and would free them again.
+ * They and their number are the three members before the context.
+ */
+static inline void qfw_knotd_forget_counters(knotd_mod_t *mod)
+{
+	char mark;
+	knotd_mod_ctx_set(mod, &mark);
+	memset(qfw_knotd_member(mod, &mark) - 3 * sizeof(void *), 0, 3 * sizeof(void *));
+	knotd_mod_ctx_set(mod, NULL);
 }

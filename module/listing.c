@@ -17,6 +17,15 @@
 #define C_ADDRESS        "\x07" "address"
 // clang-format on
 
+/*!
+ * knotd does not tell an instance its id. But it loads the entries of a list one after the
+ * other, so the n-th load for a zone is the n-th firewall in that zone's list.
+ */
+static QFW_THREAD_LOCAL struct {
+	const knot_dname_t *zone;
+	unsigned position;
+} expected;
+
 static knotd_conf_t identifier(const char *name)
 {
 	return (knotd_conf_t){ .single = { .data = (const uint8_t *)name,
@@ -86,17 +95,13 @@ static unsigned survey(knotd_mod_t *mod, const knot_dname_t *zone, qfw_listing_t
 	return count;
 }
 
-/*!
- * knotd does not tell an instance its id. But it loads the entries of a list one after the
- * other, so the n-th load for a zone is the n-th firewall in that zone's list.
- */
+void qfw_listing_rewind(void)
+{
+	expected.position = 0;
+}
+
 bool qfw_listing_find(knotd_mod_t *mod, qfw_listing_t *listing)
 {
-	static QFW_THREAD_LOCAL struct {
-		const knot_dname_t *zone;
-		unsigned position;
-	} expected;
-
 	const knot_dname_t *zone = knotd_mod_zone(mod);
 	*listing = (qfw_listing_t){ .position = expected.zone == zone ? expected.position : 0 };
 	unsigned count = survey(mod, zone, listing);

@@ -18,6 +18,9 @@ typedef struct {
 /*! Finds the instance in its list. Call it exactly once in each load. */
 bool qfw_listing_find(knotd_mod_t *mod, qfw_listing_t *listing);
 
+/*! Call it in each unload: knotd 3.5 gives a list up halfway if another module fails to load. */
+void qfw_listing_rewind(void);
+
 /*! Returns what the global proxies mean for a zone's instance, which comes after them all. */
 qfw_listing_t qfw_listing_global(knotd_mod_t *mod);
 

@@ -4,11 +4,15 @@
 
 #include "module/exchange.h"
 #include "module/inherit.h"
+#include "module/listing.h"
 #include "module/registry.h"
 #include "module/reply.h"
 
 #define HOOK_TRIES 100
 #define HOOK_PAUSE (10 * QFW_MILLISECOND)
+
+/*! The context of a place that has no instance, and so refuses every query. */
+static qfw_instance_t stand_in;
 
 static int qfirewall_conf_check(knotd_conf_check_args_t *args)
 {
@@ -28,7 +32,7 @@ QFW_FLATTEN static knotd_state_t qfirewall_begin(knotd_state_t state, QFW_UNUSED
 		return qfw_reply_stop(qdata, QFW_ACTION_DROP);
 	}
 	qfw_instance_t *instance = knotd_mod_ctx(mod);
-	if (QFW_UNLIKELY(instance == NULL)) {
+	if (QFW_UNLIKELY(instance == &stand_in)) {
 		return qfw_reply_stop(qdata, QFW_ACTION_REFUSE);
 	}
 	const qfw_edition_t *edition =
@@ -59,10 +63,11 @@ static int qfirewall_load(knotd_mod_t *mod)
 		knotd_mod_log(mod, LOG_CRIT, "out of memory, cannot judge or refuse any query");
 		return ret;
 	}
-	if (knotd_mod_hook(mod, KNOTD_STAGE_END, qfw_exchange_end) == KNOT_EOK) {
-		knotd_mod_ctx_set(mod, qfw_registry_load(mod, restored));
-	}
-	if (knotd_mod_ctx(mod) == NULL) {
+	bool has_end = knotd_mod_hook(mod, KNOTD_STAGE_END, qfw_exchange_end) == KNOT_EOK;
+	qfw_instance_t *instance = has_end ? qfw_registry_load(mod, restored) : NULL;
+	knotd_mod_ctx_set(mod, instance != NULL ? instance : &stand_in);
+	if (instance == NULL) {
+		qfw_registry_stand_in(mod, true);
 		knotd_mod_log(mod, LOG_CRIT, "out of memory or threads, refusing all queries");
 	}
 	return KNOT_EOK;
@@ -70,8 +75,11 @@ static int qfirewall_load(knotd_mod_t *mod)
 
 static void qfirewall_unload(knotd_mod_t *mod)
 {
+	qfw_listing_rewind();
 	qfw_instance_t *instance = knotd_mod_ctx(mod);
-	if (instance != NULL) {
+	if (instance == &stand_in) {
+		qfw_registry_stand_in(mod, false);
+	} else if (instance != NULL) {
 		qfw_registry_unload(instance);
 	}
 }

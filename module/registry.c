@@ -18,12 +18,17 @@
 /*! Past this many zones, a section's traffic is spread thinly enough for shared tallies. */
 #define BUSY_ZONES 64
 
+/*! A pause between calls that is seldom found within one reload. */
+#define BURST_GAP (500 * QFW_MILLISECOND)
+
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static qfw_time_t last_call;
+static unsigned burst;
 
 static void enter(void)
 {
 	pthread_mutex_lock(&lock);
+	burst += qfw_time_now() - last_call > BURST_GAP;
 }
 
 static void leave(void)
@@ -97,6 +102,17 @@ static void instance_free(qfw_instance_t *instance)
 	free(instance);
 }
 
+/*!
+ * Tells if a place is surely the first of its section in a reload: it loads twice on one edition,
+ * as by "zone-reload -f", or it loads again after a pause.
+ */
+static bool is_reloaded(const qfw_instance_t *instance, const qfw_section_t *section)
+{
+	const qfw_instance_t *older = instance->older;
+	return older != NULL && older->section == section &&
+	       (older->generation == section->generation || section->burst != burst);
+}
+
 static bool take_edition(qfw_instance_t *instance, qfw_listing_t *listing, bool restored)
 {
 	qfw_section_t *section = qfw_section_get(listing->id);
@@ -109,13 +125,10 @@ static bool take_edition(qfw_instance_t *instance, qfw_listing_t *listing, bool 
 	if (section->top == NULL) {
 		section->top = qfw_top_new(knotd_mod_threads(instance->mod), qfw_time_now());
 	}
-	// A place that loads twice on one edition is being reloaded, as by "zone-reload -f".
-	const qfw_instance_t *older = instance->older;
-	bool again = older != NULL && older->section == section &&
-	             older->generation == section->generation;
 	unsigned generation = section->generation;
 	if (!restored || section->edition->policy == NULL) {
-		qfw_section_load(section, instance->mod, again);
+		qfw_section_load(section, instance->mod, is_reloaded(instance, section));
+		section->burst = burst;
 	}
 	// A warning is the same for all the section's zones, so only the first one gives it.
 	bool is_first = section->generation != generation;
@@ -144,7 +157,7 @@ static bool attach(qfw_instance_t *instance)
 		if (zone != NULL) {
 			qfw_owners_remove(zone);
 		} else {
-			qfw_handover_end(instance);
+			qfw_handover_end(true);
 		}
 		return false;
 	}
@@ -180,10 +193,21 @@ qfw_instance_t *qfw_registry_load(knotd_mod_t *mod, bool restored)
 	return instance;
 }
 
+/*! Only the section and a global instance that never served hold the edition of a failed reload. */
+static bool was_rejected(const qfw_instance_t *instance)
+{
+	const qfw_section_t *section = instance->section;
+	return instance->zone_object == NULL && instance->newer == NULL && section->instances > 1 &&
+	       instance->edition == section->edition && section->edition->references == 2;
+}
+
 void qfw_registry_unload(qfw_instance_t *instance)
 {
 	enter();
-	qfw_handover_end(instance);
+	if (was_rejected(instance)) {
+		qfw_section_revert(instance->section, instance->mod, instance->previous->edition);
+	}
+	qfw_handover_end(instance->zone_object == NULL);
 	qfw_audit_unload(instance);
 	if (instance->zone_object != NULL) {
 		qfw_owners_remove(instance->zone_object);
@@ -196,5 +220,16 @@ void qfw_registry_unload(qfw_instance_t *instance)
 	instance->section->instances--;
 	instance->section->touched = qfw_time_now();
 	instance_free(instance);
+	leave();
+}
+
+void qfw_registry_stand_in(knotd_mod_t *mod, bool starts)
+{
+	bool is_global = knotd_mod_zone(mod) == NULL;
+	enter();
+	qfw_handover_count_stand_in(is_global, starts ? 1 : -1);
+	if (!starts) {
+		qfw_handover_end(is_global);
+	}
 	leave();
 }

@@ -21,3 +21,6 @@ bool qfw_registry_check(knotd_conf_check_args_t *args, qfw_error_t *err);
 qfw_instance_t *qfw_registry_load(knotd_mod_t *mod, bool restored);
 
 void qfw_registry_unload(qfw_instance_t *instance);
+
+/*! Tells that a place whose load has failed starts or ceases to refuse every query. */
+void qfw_registry_stand_in(knotd_mod_t *mod, bool starts);

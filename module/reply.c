@@ -44,6 +44,10 @@ knotd_state_t qfw_reply_stop(knotd_qdata_t *qdata, qfw_action_t action)
 	if (qdata->query->tsig_rr == NULL) {
 		qdata->rcode_tsig = replies[action].rcode;
 	}
+	// An option that knotd cannot answer would make it FORMERR, without the marks.
+	if (action == QFW_ACTION_DROP) {
+		knot_rrset_clear(&qdata->opt_rr, qdata->mm);
+	}
 	// Even a drop starts as a failure, since nothing else skips the other BEGIN hooks.
 	return KNOTD_STATE_FAIL;
 }
@@ -57,10 +61,13 @@ void qfw_reply_keep_mac(const knotd_qdata_t *qdata, qfw_request_mac_t *mac)
 	}
 }
 
-bool qfw_reply_is_answer(knotd_state_t state, const knotd_qdata_t *qdata)
+bool qfw_reply_is_answer(knotd_state_t state, const knot_pkt_t *pkt, const knotd_qdata_t *qdata)
 {
-	return state != KNOTD_STATE_NOOP && !(qdata->rcode & RCODE_STOPPED) &&
-	       !qdata->err_truncated && qdata->rcode_tsig == KNOT_RCODE_NOERROR;
+	// mod-rrl sets the flag in a dry run too, and then the whole answer goes out.
+	bool is_slip = qdata->err_truncated && knot_wire_get_tc(pkt->wire) &&
+	               knot_wire_get_ancount(pkt->wire) == 0;
+	return state != KNOTD_STATE_NOOP && !(qdata->rcode & RCODE_STOPPED) && !is_slip &&
+	       qdata->rcode_tsig == KNOT_RCODE_NOERROR;
 }
 
 /*! knotd adds these as it writes a reply. They would stand twice, and tell of the first. */

@@ -22,7 +22,7 @@ void qfw_reply_scope(knotd_qdata_t *qdata, uint8_t scope);
 void qfw_reply_keep_mac(const knotd_qdata_t *qdata, qfw_request_mac_t *mac);
 
 /*! At the END stage: tells if a response is going out that no firewall or TSIG error has made. */
-bool qfw_reply_is_answer(knotd_state_t state, const knotd_qdata_t *qdata);
+bool qfw_reply_is_answer(knotd_state_t state, const knot_pkt_t *pkt, const knotd_qdata_t *qdata);
 
 /*! At the END stage: takes the answer back. Returns the state for qfw_reply_finish(). */
 knotd_state_t qfw_reply_replace(knotd_qdata_t *qdata, qfw_action_t action,

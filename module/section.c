@@ -114,6 +114,17 @@ void qfw_section_load(qfw_section_t *section, knotd_mod_t *mod, bool force)
 	}
 }
 
+void qfw_section_revert(qfw_section_t *section, knotd_mod_t *mod, qfw_edition_t *edition)
+{
+	if (section->edition->policy != NULL && edition->policy != NULL) {
+		json_decref(qfw_audit_policy(mod, section->id, section->edition->policy,
+		                             edition->policy));
+	}
+	qfw_edition_release(section->edition);
+	section->edition = qfw_edition_hold(edition);
+	section->conf_mark = 0;
+}
+
 void qfw_sections_sweep(qfw_time_t before, bool checked_too)
 {
 	for (qfw_section_t **link = &sections; *link != NULL;) {

@@ -26,6 +26,7 @@ typedef struct qfw_section {
 	unsigned generation; /*!< Counts the attempts to make an edition. */
 	uintptr_t conf_mark; /*!< Of the configuration last read, or 0 to read it again. */
 
+	unsigned burst; /*!< The registry's own. */
 	size_t instances;
 	qfw_time_t touched;
 	size_t served_index; /*!< The service's own. */
@@ -44,6 +45,9 @@ bool qfw_section_check(qfw_section_t *section, knotd_conf_check_args_t *args, qf
  * compiles in any case. If that fails, the last good edition stays.
  */
 void qfw_section_load(qfw_section_t *section, knotd_mod_t *mod, bool force);
+
+/*! Goes back to an edition that is serving, since knotd has given up the reload. */
+void qfw_section_revert(qfw_section_t *section, knotd_mod_t *mod, qfw_edition_t *edition);
 
 /*!
  * Frees the sections that have had no instance and no check since the given time.

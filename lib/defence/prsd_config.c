@@ -42,26 +42,6 @@ static bool read_suffix(const qfw_value_t *value)
 	return entry != NULL || qfw_fail_memory(value->err);
 }
 
-/*! Takes dnsdist's names beside our own. */
-static bool read_protocol(const qfw_value_t *value)
-{
-	static const char *const aliases[][2] = {
-		{ "Do53 UDP", "udp53" },    { "Do53 TCP", "tcp53" },     { "DNS over TLS", "dot" },
-		{ "DNS over QUIC", "doq" }, { "DNS over HTTPS", "doh" },
-	};
-	const char *text = value->node->text;
-	if (strncasecmp(text, "DNSCrypt", strlen("DNSCrypt")) == 0) {
-		return qfw_fail(value->err, "DNSCrypt is only for a resolver or a load balancer");
-	}
-	for (size_t i = 0; i < QFW_COUNT(aliases); i++) {
-		text = qfw_name_equal(text, aliases[i][0]) ? aliases[i][1] : text;
-	}
-	unsigned proto = 0;
-	bool ok = qfw_protocol_parse(text, &proto, value->err);
-	*(unsigned *)value->target |= 1U << proto;
-	return ok;
-}
-
 static bool read_remedy_type(const qfw_value_t *value)
 {
 	static const knot_lookup_t more[] = {
@@ -81,7 +61,6 @@ static bool read_remedy_type(const qfw_value_t *value)
 
 static const qfw_type_t type_failures = { .read = read_failure, .list = true };
 static const qfw_type_t type_suffixes = { .read = read_suffix, .list = true };
-static const qfw_type_t type_protocols = { .read = read_protocol, .list = true };
 static const qfw_type_t type_remedy_type = { .read = read_remedy_type };
 
 // clang-format off
@@ -124,7 +103,7 @@ static const qfw_field_t option_fields[] = {
 
 static const qfw_field_t remedy_fields[] = {
 	{ REMEDY("subnets", qfw_type_ranges, ranges) },
-	{ REMEDY("protocols", type_protocols, protocols) },
+	{ REMEDY("protocols", qfw_type_protocols, protocols) },
 	{ .name = "action", &type_remedy_action },
 	{ .name = "options", &qfw_type_group, .fields = option_fields },
 	{ NULL },

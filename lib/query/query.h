@@ -7,6 +7,7 @@
 #include <libknot/lookup.h>
 #include <libknot/packet/pkt.h>
 
+#include "lib/input/field.h"
 #include "lib/net/addr.h"
 
 typedef enum {
@@ -57,4 +58,8 @@ static inline bool qfw_query_is_stream(const qfw_query_t *query)
 /*! The names of qfw_proto_t in views and rules. */
 extern const knot_lookup_t qfw_protocols[];
 
+/*! Takes dnsdist's names beside those. */
 bool qfw_protocol_parse(const char *text, unsigned *proto, qfw_error_t *err);
+
+/*! An unsigned with a bit for each qfw_proto_t. */
+extern const qfw_type_t qfw_type_protocols;

@@ -24,14 +24,6 @@ static bool read_destination(const qfw_value_t *value)
 	return qfw_net_parse(value->node->text, &view->destination, value->err);
 }
 
-static bool read_protocol(const qfw_value_t *value)
-{
-	unsigned proto = 0;
-	bool ok = qfw_protocol_parse(value->node->text, &proto, value->err);
-	*(unsigned *)value->target |= 1U << proto;
-	return ok;
-}
-
 static bool read_price(const qfw_value_t *value)
 {
 	double factor;
@@ -91,7 +83,6 @@ static bool read_labels(const qfw_value_t *value)
 
 const qfw_type_t qfw_type_subnets = { read_subnet, qfw_field_clear_array, .list = true };
 static const qfw_type_t type_destination = { .read = read_destination };
-static const qfw_type_t type_protocols = { .read = read_protocol, .list = true };
 static const qfw_type_t type_price = { .read = read_price };
 static const qfw_type_t type_tags = { read_tag, qfw_field_clear_array, .list = true };
 static const qfw_type_t type_labels = { read_labels, qfw_field_clear_array, .nested = true };
@@ -116,7 +107,7 @@ static const qfw_field_t option_fields[] = {
 static const qfw_field_t view_fields[] = {
 	{ .name = "subnets", &qfw_type_subnets, offsetof(qfw_view_t, subnets), .required = true },
 	{ .name = "dst-subnet", &type_destination },
-	{ .name = "protocols", &type_protocols, offsetof(qfw_view_t, protocols) },
+	{ .name = "protocols", &qfw_type_protocols, offsetof(qfw_view_t, protocols) },
 	{ .name = "answer",
 	  &qfw_type_choice,
 	  offsetof(qfw_view_t, answer),

@@ -2,12 +2,11 @@
 """Verdicts hold next to Knot's own modules, and those go on working."""
 
 import dns.edns
-import dns.message
 import dns.rcode
 import dns.rdatatype
 import pytest
 
-from harness import Query, ecs_scope, outcome
+from harness import Query, ecs_scope, knot_version, outcome
 
 FIREWALL = "mod-qfirewall/p"
 NO_TXT = {"refuse-qtypes": ["TXT"]}
@@ -111,6 +110,15 @@ def test_mod_rrl_over_its_limit_lets_no_stopped_query_be_answered(knot, place, r
     assert outcome(knot.ask("refuse.example.com", tcp=True)) == "REFUSED"
 
 
+@PLACES
+@pytest.mark.parametrize("options", [{}, *([{"dry-run": True}] if knot_version() >= (3, 4) else [])],
+                         ids=str)
+def test_mod_rrl_hides_no_answer_from_the_response_rules(knot, place, options):
+    serve(knot, {"response-rules": ["refuse response_ip == '192.0.2.80'"]}, place, "mod-rrl",
+          {"rate-limit": 1, "slip": 1, **options})
+    assert set(knot.burst([Query()] * 300)) == ({"REFUSED"} if options else {"REFUSED", "TC"})
+
+
 def cookie_of(reply):
     return [dns.edns.GenericOption(COOKIE, option.to_wire())
             for option in reply.options if option.otype == COOKIE]
@@ -132,18 +140,14 @@ def test_valid_cookie_excuses_truncation_alone(knot, place, rules):
             assert len(cookie_of(knot.ask(name, options=(cookie,)))) == 1
 
 
-def ask_signed(knot, name):
-    query = dns.message.make_query(name, "A", want_dnssec=True)
-    return dns.message.from_wire(knot.exchange(query.to_wire()))
-
-
 @PLACES
 @RULES
 def test_mod_onlinesign_signs_answers_and_no_verdict(knot, place, rules):
     serve(knot, by_name(rules), place, "mod-onlinesign", {})
-    assert dns.rdatatype.RRSIG in {rrset.rdtype for rrset in ask_signed(knot, "www.example.com").answer}
-    assert stopped(knot) == ACTIONS
-    refused, blocked = (ask_signed(knot, f"{name}.example.com") for name in ("refuse", "block"))
+    assert dns.rdatatype.RRSIG in {rrset.rdtype for rrset in knot.ask(dnssec=True).answer}
+    assert stopped(knot) == stopped(knot, dnssec=True) == ACTIONS
+    refused, blocked = (knot.ask(f"{name}.example.com", dnssec=True)
+                        for name in ("refuse", "block"))
     assert (outcome(refused), refused.answer, refused.authority) == ("REFUSED", [], [])
     assert (outcome(blocked), blocked.answer) == ("NXDOMAIN", [])
     assert [rrset.rdtype for rrset in blocked.authority] == [dns.rdatatype.SOA]
@@ -162,4 +166,4 @@ defence:
     flood = [Query(f"r{number}.example.com", dnssec=dnssec) for number in range(400)]
     knot.burst([Query(dnssec=dnssec)] * 5)
     assert set(knot.burst(flood)[-100:]) == {"REFUSED"}
-    assert knot.burst([Query(dnssec=dnssec), Query("ns.example.com", dnssec=dnssec)]) == ["NOERROR"] * 2
+    assert knot.ask(dnssec=dnssec).answer and knot.ask("ns.example.com", dnssec=dnssec).answer

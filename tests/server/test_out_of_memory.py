@@ -92,18 +92,27 @@ def reload_short_of_memory(knot, scarcity):
     return is_accepted, bool(errors)
 
 
+@contextlib.contextmanager
+def no_gap(knot):
+    with Traffic(knot, everything.STOPPED) as traffic:
+        yield
+    assert traffic.seen() == dict.fromkeys(everything.STOPPED, {"REFUSED"})
+
+
 def test_load(knot, scarcity, configure):
     configure(running := 0)
     knot.start()
     for _ in each_place(scarcity, 300):
         configure(running + 1)
-        with Traffic(knot, everything.STOPPED) as traffic:
+        with no_gap(knot):
             is_accepted, is_told = reload_short_of_memory(knot, scarcity)
-        assert traffic.seen() == dict.fromkeys(everything.STOPPED, {"REFUSED"})
         running += is_accepted
         if not serves(knot, running):
             assert is_accepted and is_told
-            knot.knotc("reload")
+            knot.all_counters()
+            configure(running := running + 1)
+            with no_gap(knot):
+                knot.knotc("reload")
             assert serves(knot, running)
 
     # What is left are the places that only the first policy of a server reaches.

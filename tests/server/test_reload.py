@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from harness import Query, Traffic, command_for, in_one_window, with_module_directory
+from harness import Query, Traffic, command_for, in_one_window, knot_version, with_module_directory
 
 pytestmark = pytest.mark.concurrent
 
@@ -148,6 +148,56 @@ def test_unused_policy_is_forgotten_though_reloads_never_pause(knot):
         time.sleep(1)
     knot.change({}, policies={"old": {}}, zones={"example.com": "old"})
     assert knot.verdict(source=DENIED) == "passed"
+
+
+def test_another_module_that_fails_to_load_mixes_nothing_up(knot):
+    # Knot 3.5 then gives the reload up halfway, and earlier ones go on without that module.
+    def configure(denied, *others):
+        knot.configure(
+            policies={"a": {"deny-sources": [denied]}, "b": {"refuse-qtypes": ["MX"]}},
+            zones={"example.com": "a"},
+            global_modules=["mod-qfirewall/a", *others, "mod-qfirewall/b"])
+
+    def verdicts():
+        return knot.burst([Query(source="192.0.2.1"), Query(source="192.0.2.2"),
+                           Query(source="192.0.2.3", qtype="MX")])
+
+    configure("192.0.2.1")
+    knot.start()
+    backup = ["example.com", "+backupdir", str(knot.directory / "backup")]
+    knot.knotc("-b", "zone-backup", *backup)
+    configure("192.0.2.2", "mod-whoami")
+    logged = len(knot.log())
+    knot.signal(signal.SIGHUP)
+    knot.wait_log("mod-whoami", "out of scope", since=logged)
+    knot.knotc("-b", "zone-restore", *backup)
+    assert verdicts() == (["REFUSED", "NOERROR", "NOERROR"] if knot_version() >= (3, 5) else
+                          ["NOERROR", "REFUSED", "NOERROR"])
+
+    configure("192.0.2.2")
+    logged = len(knot.log())
+    knot.signal(signal.SIGHUP)
+    knot.wait_log("configuration reloaded", since=logged)
+    assert verdicts() == ["NOERROR", "REFUSED", "NOERROR"]
+    assert 'after=["192.0.2.2"]' in knot.grep_log("/a', audit", "key=deny-sources")[-1]
+
+
+def test_reload_reads_the_files_whatever_commits_came_before(knot, tmp_path):
+    # A reload from a database checks nothing, and a configuration may reuse another's memory.
+    knot.wrapper = with_module_directory(tmp_path)
+    listed = knot.write("deny.txt", "192.0.2.0")
+    knot.configure({"deny-sources-file": listed}, template={"module": "mod-qfirewall/default"})
+    knot.start(knot.import_config())
+    for number in range(1, 5):
+        knot.commit(["conf-set", f"zone[z{number}.test]"])
+        for turn in range(number):
+            knot.commit(["conf-set", "zone[example.com].comment", str(turn)])
+        listed.write_text(f"192.0.2.{number}")
+        time.sleep(0.6)
+        knot.knotc("reload")
+        assert knot.burst([Query(name, source=f"192.0.2.{number}") for name in
+                           ("example.com", "unserved.test")]) == ["REFUSED"] * 2
+        assert knot.verdict("unserved.test", source=f"192.0.2.{number}") == "ip-denied"
 
 
 def test_checking_a_transaction_changes_nothing(knot):

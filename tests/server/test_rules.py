@@ -223,3 +223,9 @@ def test_exempt_if_lets_a_foreign_certificate_authority_in(knot):
     assert knot.verdict("_acme-challenge.example.com", "TXT", "192.0.2.1") == "passed"
     assert knot.verdict("example.com", "CAA", "192.0.2.1") == "passed"
     assert knot.verdict("example.com", "TXT", "192.0.2.1") == "country-not-allowed"
+
+
+def test_option_that_knot_cannot_answer_does_not_undo_a_drop(knot):
+    knot.serve({"query-default": "drop"})
+    # From 3.4 on, Knot finds a ZONEVERSION with data to be malformed only as it writes a reply.
+    assert knot.burst([Query(options=(dns.edns.GenericOption(19, b"\0"),))]) == ["DROP"]

@@ -17,7 +17,7 @@ def shim(name, *flags):
     """Compiles one of shims/, and returns the library."""
     library = Path(_built.name) / f"{name}.so"
     library.parent.chmod(0o755)
-    subprocess.run(["cc", "-shared", "-fPIC", "-O1", "-g", "-D_GNU_SOURCE", "-Wall", "-Wextra",
+    subprocess.run(["cc", "-shared", "-fPIC", "-O2", "-g", "-D_GNU_SOURCE", "-Wall", "-Wextra",
                     SHIMS / f"{name}.c", "-o", library, *flags], check=True)
     return library
 

@@ -155,7 +155,7 @@ int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*
 void *rcu_xchg_pointer_sym(void **p, void *v)
 {
 	void *old = REAL(rcu_xchg_pointer_sym)(p, v);
-	if (control->is_armed && control->failures > 0) {
+	if (control->failures > 0) {
 		usleep(MIXED_MICROSECONDS);
 	}
 	return old;
