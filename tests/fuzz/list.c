@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! A list file. Its set must agree with a search through its entries. */
+
+#include "lib/list/list.h"
+
+#include "lib/base/table.h"
+#include "tests/fuzz/fuzz.h"
+
+static bool read_input(qfw_list_sink_t *sink)
+{
+	qfw_file_t file;
+	qfw_error_t err = { "" };
+	REQUIRE(qfw_file_read(&file, FUZZ_INPUT, QFW_LIST_MAX_MIB, &err));
+	bool ok = qfw_list_read(&file, sink, &err);
+	if (!ok) {
+		fuzz_check_line(err.text);
+	}
+	qfw_file_clear(&file);
+	return ok;
+}
+
+static bool is_listed(uint32_t value, QFW_UNUSED const void *ctx)
+{
+	return value != 0;
+}
+
+static void probe(const qfw_map_t *set, const qfw_screen_t *screen, const qfw_array_t *ranges,
+                  qfw_addr_t addr)
+{
+	bool listed = false;
+	QFW_ARRAY_EACH(const qfw_range_t, range, ranges) {
+		listed |= qfw_range_has(*range, addr);
+	}
+	unsigned length;
+	REQUIRE(qfw_map_get(set, addr) == listed && qfw_map_get_net(set, addr, &length) == listed);
+	REQUIRE(!listed || !qfw_screen_clears(screen, (qfw_net_t){ addr, QFW_ADDR_BITS }));
+}
+
+static void check_set(const qfw_map_t *set, const qfw_array_t *ranges)
+{
+	qfw_screen_t *screen = qfw_screen_new(set, is_listed, NULL);
+	REQUIRE(screen != NULL);
+	QFW_ARRAY_EACH(const qfw_range_t, range, ranges) {
+		probe(set, screen, ranges, qfw_addr_previous(range->first));
+		probe(set, screen, ranges, range->first);
+		probe(set, screen, ranges, range->last);
+		probe(set, screen, ranges, qfw_addr_next(range->last));
+	}
+	qfw_table_free(screen);
+}
+
+/*! What `explain` prints of an entry is that entry, and it finds the line again. */
+static void check_entry(qfw_range_t range)
+{
+	qfw_addr_text_t text = qfw_range_text(range);
+	qfw_range_t again;
+	qfw_error_t err;
+	REQUIRE(qfw_range_parse(text.text, strlen(text.text), &again, &err));
+	REQUIRE(memcmp(&range, &again, sizeof(range)) == 0);
+
+	qfw_list_sink_t search = { .sought = &range.first };
+	REQUIRE(!read_input(&search) && search.has_found && search.line > 0);
+}
+
+void fuzz_list(const uint8_t *data, size_t size)
+{
+	fuzz_serve(data, size);
+	qfw_array_t ranges = { 0 };
+	bool is_valid = read_input(&(qfw_list_sink_t){ .ranges = &ranges });
+
+	qfw_cache_t cache = { 0 };
+	qfw_holder_t holder = { .cache = &cache };
+	qfw_error_t err;
+	qfw_array_t paths = { .items = (const char *[]){ FUZZ_INPUT }, .count = 1 };
+	const qfw_list_t *list = qfw_list_load(&holder, &(qfw_array_t){ 0 }, &paths, &err);
+	REQUIRE((list != NULL) == is_valid);
+	if (list != NULL && ranges.count > 0) {
+		REQUIRE(list->entries[0] == ranges.count);
+		check_set(list->set, &ranges);
+		check_entry(((const qfw_range_t *)ranges.items)[ranges.count - 1]);
+	}
+	qfw_holder_clear(&holder);
+	qfw_array_clear(&ranges);
+}

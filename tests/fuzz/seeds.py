@@ -1,0 +1,140 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Writes each target's first inputs and its dictionary into the folder that is given."""
+
+import json
+import re
+import socket
+import struct
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+sys.path.append(str(ROOT / "examples"))
+
+from support import mmdb  # noqa: E402
+
+TCP, COOKIE, IS_V6, FORWARDED, VARIES_NAME = 1, 4, 8, 16, 32
+ADDRESSES = ["192.0.2.1", "/24", "/0", "/128", "::", "::ffff:", "2001:db8::", "255.255.255.255",
+             "0.0.0.0", "ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff", "example.com", "\\046"]
+
+# The manual's pages whose `words` a target should know, and further words.
+WORDS = {
+    "control": (["audit"], [*ADDRESSES, "\\u0000", "\\\\", "null", "365d", "*."]),
+    "list": (["lists"], [*ADDRESSES, "\ufeff", "\r\n", "\u00a0", "IPsum", "Start\tEnd\n"]),
+    "log": (["report"], ["9999-12-31T23:59:59", "1970-01-01T00:00:00", "Feb 29 ", "\x1b", "\ufeff",
+                         "9007199254740992", "<script", '"onload']),
+    "message": (["fleet"], [*ADDRESSES, "\\\\", "\\u00e9", "9007199254740992", "65535", "true"]),
+    "mmdb": ([], ["Gcountry", "Hiso_code", "Lcountry_code", "Rregistered_country"]),
+    "policy": (["options", "views", "defence", "fleet", "engines"],
+               [*ADDRESSES, ": ", "\n  - ", "&a ", "*a", "[]", "{}", "~", "---\n", "!!str "]),
+    "query": ([], ["\x07example\x03com\x00", "\x0f_acme-challenge", "\x03lan\x00", "\x03log"]),
+    "rule": (["rules"], [*ADDRESSES, " == ", " != ", " <= ", " >= ", " !~ ", " IN (", " && ",
+                         " || ", "1e308", "0/0", "false", "[view/n]", "[metadata_edns0/hex]"]),
+}
+
+
+def paragraphs(name):
+    return (ROOT / "tests/fuzz/seeds" / name).read_bytes().split(b"\n\n")
+
+
+def lines(path):
+    return (ROOT / path).read_bytes().splitlines()
+
+
+def lists():
+    texts = paragraphs("list.txt")
+    many = "".join(f"10.{n * 37 % 256}.{n}.0/24\n2001:db8:{n:x}::{n}\n" for n in range(40))
+    return [*texts, many.encode(), texts[0].decode().encode("utf-16"),
+            texts[0].decode().encode("utf-32")]
+
+
+def logs():
+    messages = lines("tests/fuzz/seeds/log.txt")
+    starts = [b"2026-01-31T23:59:00+0100 notice: ", b"Jan 31 23:59:00.5 ns1 knotd[1]: notice: ",
+              b"2026-02-01T00:10:00Z ns1 knotd[1]: warning: [example.com.] ", b""]
+    bodies = [b"module 'mod-qfirewall/default', " + message for message in messages]
+    entries = [json.dumps({"__REALTIME_TIMESTAMP": "1769900000000000", "MESSAGE": body}).encode()
+               for body in (bodies[0].decode(), list(bodies[1]))]
+    return [*(starts[n % 4] + body for n, body in enumerate(bodies)), *entries,
+            b"\n".join(starts[n % 3] + body for n, body in enumerate(bodies))]
+
+
+def databases(folder):
+    records = [mmdb.country("DE"), {"registered_country": {"iso_code": "NO"}},
+               {"country": "Australia", "country_code": "AU"}, {"country": "US", "x": [1, 0.5]}]
+    networks = list(zip(["0.0.0.0/2", "64.0.0.0/3", "128.0.0.0/4", "192.0.0.0/2"], records))
+    path = folder / "scratch.mmdb"
+    for size in (24, 28, 32):
+        yield mmdb.write(path, networks, ipv6=False, record_size=size).read_bytes()
+    yield mmdb.write(path, [("::/2", records[0]), ("8000::/3", records[1])]).read_bytes()
+    yield mmdb.write(path, networks, aliases=True, record_size=24).read_bytes()
+
+
+def exchange(source, name, qtype=1, *, flags=0, repeats=0, rcode=0, options=(), answer=None):
+    """In the form that query.c reads."""
+    family = socket.AF_INET6 if ":" in source else socket.AF_INET
+    labels = b"".join(bytes([len(label)]) + label.encode() for label in name.split("."))
+    question = labels + struct.pack("!BHH", 0, qtype, 1)
+    data = b"".join(struct.pack("!HH", code, len(value)) + value for code, value in options)
+    query = (struct.pack("!6H", 7 if options else 1, 0x100, 1, 0, 0, 1) + question
+             + struct.pack("!BHHIH", 0, 41, 1232, 0, len(data)) + data)
+    response = b""
+    if answer:
+        response = (struct.pack("!6H", 1, 0x8400, 1, 1, 0, 0) + question
+                    + struct.pack("!HHHIH", 0xc00c, qtype, 1, 60, len(answer)) + answer)
+    return struct.pack("!4B16sHH", flags | IS_V6 * (":" in source), repeats, 1, rcode,
+                       socket.inet_pton(family, source), len(query),
+                       len(response)) + query + response
+
+
+def traffic():
+    flood = exchange("192.0.2.129", "x.sub.example.com", flags=VARIES_NAME, repeats=15, rcode=3)
+    return [
+        exchange("192.0.2.1", "www.example.com", repeats=15, answer=bytes([192, 0, 2, 80])),
+        exchange("2001:db8::1", "WWW.example.com", 28, flags=TCP, answer=b"\xfd" + bytes(15)),
+        exchange("192.0.2.1", "example.com", options=[(8, bytes([0, 1, 24, 0, 198, 51, 100]))]),
+        exchange("10.0.0.1", "a.log.example.com", 16, flags=COOKIE, repeats=8,
+                 options=[(0xffee, b"12"), (0xffed, b"\xff\0"), (65001, bytes(4))]),
+        exchange("198.51.100.1", "_acme-challenge.example.com", 16),
+        exchange("10.1.0.1", ".".join([" =\n" * 20] * 4), 255),
+        exchange("192.0.2.1", "a" * 40 + "cb.example.com"),
+        exchange("192.0.2.2", "x.other.test", flags=FORWARDED | VARIES_NAME, repeats=15, rcode=2,
+                 answer=bytes(4)),
+        flood + flood + exchange("10.0.0.1", "y.sub.example.com", repeats=5, rcode=3),
+    ]
+
+
+def dictionary(pages, words):
+    for page in pages:
+        words = words + re.findall(r"`([^`\n]{2,48})`", (ROOT / f"docs/{page}.md").read_text())
+    return "".join('"' + "".join(f"\\x{byte:02x}" for byte in word.encode()) + '"\n'
+                   for word in sorted(set(words)))
+
+
+def main(folder):
+    policies = [*sorted(ROOT.glob("examples/*.yaml")), ROOT / "tests/fuzz/files/full.yaml"]
+    audit = lines("tests/server/harness/audit-v1.jsonl")
+    seeds = {
+        "control": [*lines("tests/fuzz/seeds/control.jsonl"), *audit, b"\n".join(audit)],
+        "list": lists(),
+        "log": logs(),
+        "message": [*lines("tests/server/harness/messages-v1.jsonl"),
+                    b'{"version":1,"type":"hello","origin":"ns1"}'],
+        "mmdb": list(databases(folder)),
+        "policy": [*(path.read_bytes() for path in policies), *paragraphs("policy.txt")],
+        "query": traffic(),
+        "rule": paragraphs("rule.txt"),
+    }
+    for target, inputs in seeds.items():
+        (folder / target).mkdir()
+        for number, data in enumerate(inputs):
+            (folder / target / str(number)).write_bytes(data)
+        (folder / f"{target}.dict").write_text(dictionary(*WORDS[target]))
+    countries = {"0.0.0.0/1": "NO", "192.0.2.0/24": "DE", "198.51.100.0/24": "US",
+                 "203.0.113.0/24": "KP", "2001:db8::/32": "DE"}
+    mmdb.write(folder / "country.mmdb",
+               [(network, mmdb.country(code)) for network, code in countries.items()], aliases=True)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
