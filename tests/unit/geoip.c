@@ -229,3 +229,102 @@ TEST(damaged_files_do_no_harm)
 	EXPECT_CONTAINS(load_error(test_format("%s.missing", path)), "cannot open");
 	EXPECT_CONTAINS(load_error(test_root), "not a regular file");
 }
+
+static uint32_t raw_record(test_mmdb_t *db, const char *bytes)
+{
+	uint32_t branch = TEST_MMDB_DATA | (uint32_t)db->data_size;
+	db->data_size =
+		(size_t)((uint8_t *)stpcpy((char *)db->data + db->data_size, bytes) - db->data);
+	return branch;
+}
+
+/*! Each map's value under "a" is the next one. */
+static const char *nested_maps(size_t depth)
+{
+	return test_format("%s\xe0", test_repeat("\xe1\101a", depth));
+}
+
+static const char *save_record(const char *bytes)
+{
+	test_mmdb_t *db = test_mmdb_new(4);
+	test_mmdb_add(db, "10.0.0.0/8", "DE");
+	db->nodes[0][1] = raw_record(db, bytes);
+	return test_mmdb_save(db, "record.mmdb");
+}
+
+TEST(deep_records_are_errors)
+{
+	load(save_record(nested_maps(31)));
+	EXPECT_CONTAINS(load_error(save_record(nested_maps(32))), "not a valid");
+	EXPECT_CONTAINS(load_error(save_record(nested_maps(20000))), "not a valid");
+	EXPECT_CONTAINS(load_error(save_record(test_repeat("\xe1", 60000))), "not a valid");
+}
+
+TEST(a_deep_value_behind_a_pointer_is_an_error)
+{
+	test_mmdb_t *db = test_mmdb_new(4);
+	raw_record(db, test_format("\xe0%s", nested_maps(20000)));
+	test_mmdb_add(db, "10.0.0.0/8", "DE");
+	db->nodes[0][1] = raw_record(db, "\xe1\107country\x20\x01");
+	EXPECT_CONTAINS(load_error(test_mmdb_save(db, "member.mmdb")), "not a valid");
+	db->nodes[0][1] = raw_record(db, "\x20\x01");
+	EXPECT_CONTAINS(load_error(test_mmdb_save(db, "whole.mmdb")), "not a valid");
+}
+
+TEST(many_records_that_share_a_huge_value_are_an_error)
+{
+	test_mmdb_t *db = test_mmdb_new(4);
+	// A map of 285 + 0x2020 members.
+	raw_record(db, test_format("\xe0\xfe\x20\x20%s", test_repeat("\101a\xe0", 285 + 0x2020)));
+	test_mmdb_add(db, "10.0.0.0/8", "DE");
+	for (uint32_t i = 0; i < 10000; i++) {
+		*test_mmdb_branch(db, (qfw_net_t){ qfw_addr_v4(i), QFW_ADDR_BITS }) =
+			raw_record(db, "\x20\x01");
+	}
+	EXPECT_CONTAINS(load_error(test_mmdb_save(db, "wide.mmdb")), "not a valid");
+}
+
+/*! Puts one more member in front of a good database's metadata. */
+static const char *save_metadata(const char *member, size_t size)
+{
+	qfw_file_t file;
+	qfw_error_t err;
+	ck_assert(qfw_file_read(&file, save_record("\xe0"), 1, &err));
+	char *map = memmem(file.data, file.size, "MaxMind.com", strlen("MaxMind.com"));
+	ck_assert_ptr_nonnull(map);
+	map += strlen("MaxMind.com");
+	++*map;
+	size_t head = (size_t)(map + 1 - file.data);
+	char *whole = test_alloc(file.size + size);
+	memcpy(mempcpy(mempcpy(whole, file.data, head), member, size), map + 1, file.size - head);
+	const char *path = test_write("metadata.mmdb", whole, file.size + size);
+	qfw_file_clear(&file);
+	return path;
+}
+
+TEST(deep_or_multiplying_metadata_is_an_error)
+{
+	const char *member = nested_maps(5) + 1;
+	load(save_metadata(member, strlen(member)));
+	member = nested_maps(40000) + 1;
+	EXPECT_CONTAINS(load_error(save_metadata(member, strlen(member))), "invalid metadata");
+
+	// A pointer to the metadata's own start.
+	static const char cycle[] = "\111languages\x20\x00";
+	EXPECT_CONTAINS(load_error(save_metadata(cycle, sizeof(cycle) - 1)), "invalid metadata");
+
+	// Arrays in which each points four times at the one before.
+	char bytes[256] = "\111languages\x15\x04\xe0";
+	size_t size = strlen(bytes);
+	for (size_t level = 0, previous = size; level < 20; level++) {
+		size_t start = size + 1;
+		bytes[size++] = 4;
+		bytes[size++] = 4;
+		for (unsigned i = 0; i < 4; i++) {
+			bytes[size++] = 0x20;
+			bytes[size++] = (char)previous;
+		}
+		previous = start;
+	}
+	EXPECT_CONTAINS(load_error(save_metadata(bytes, size)), "invalid metadata");
+}
