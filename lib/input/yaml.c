@@ -6,6 +6,7 @@
 #include <yaml.h>
 
 #include "lib/base/array.h"
+#include "lib/base/dict.h"
 #include "lib/input/decode.h"
 
 /*! What a node would take with its aliases written out. */
@@ -15,7 +16,6 @@ typedef struct {
 } weight_t;
 
 typedef struct {
-	const char *name;
 	const qfw_node_t *node;
 	weight_t weight;
 } anchor_t;
@@ -27,6 +27,7 @@ typedef struct {
 	size_t line;
 	qfw_arena_t *arena;
 	qfw_array_t anchors;
+	qfw_dict_t anchor_names; /*!< To the latest anchor of each. */
 	weight_t weight;
 	qfw_error_t *err;
 } reader_t;
@@ -105,16 +106,15 @@ static bool read_scalar(reader_t *reader, qfw_node_t *node)
 static bool read_alias(reader_t *reader, qfw_node_t *node)
 {
 	const char *name = (const char *)reader->event.data.alias.anchor;
-	const anchor_t *anchors = reader->anchors.items;
-	for (size_t i = reader->anchors.count; i-- > 0;) {
-		if (strcmp(anchors[i].name, name) == 0) {
-			node->kind = anchors[i].node->kind;
-			node->text = anchors[i].node->text;
-			node->first = anchors[i].node->first;
-			return weigh(reader, anchors[i].weight);
-		}
+	uint32_t number = qfw_dict_get(&reader->anchor_names, name, strlen(name));
+	if (number >= reader->anchors.count) {
+		return qfw_fail(reader->err, "unknown alias " QFW_VALUE, name);
 	}
-	return qfw_fail(reader->err, "unknown alias " QFW_VALUE, name);
+	const anchor_t *anchor = (const anchor_t *)reader->anchors.items + number;
+	node->kind = anchor->node->kind;
+	node->text = anchor->node->text;
+	node->first = anchor->node->first;
+	return weigh(reader, anchor->weight);
 }
 
 static bool read_node(reader_t *reader, qfw_node_t *node, unsigned depth);
@@ -164,14 +164,15 @@ static bool add_anchor(reader_t *reader, const char *name, const qfw_node_t *nod
 	if (reader->anchors.count == QFW_YAML_MAX_ANCHORS) {
 		return qfw_fail(reader->err, "over the limit of %d anchors", QFW_YAML_MAX_ANCHORS);
 	}
-	anchor_t *anchor = qfw_array_push(&reader->anchors, sizeof(*anchor));
+	uint32_t *number = qfw_dict_put(&reader->anchor_names, reader->arena, name, strlen(name));
+	anchor_t *anchor =
+		number != NULL ? qfw_array_push(&reader->anchors, sizeof(*anchor)) : NULL;
 	if (anchor == NULL) {
 		return qfw_fail_memory(reader->err);
 	}
+	*number = (uint32_t)reader->anchors.count - 1;
 	weight_t after = reader->weight;
-	*anchor = (anchor_t){ name,
-		              node,
-		              { after.values - before.values, after.bytes - before.bytes } };
+	*anchor = (anchor_t){ node, { after.values - before.values, after.bytes - before.bytes } };
 	return true;
 }
 
@@ -191,6 +192,10 @@ static bool read_node(reader_t *reader, qfw_node_t *node, unsigned depth)
 	if (tag != NULL && strncmp(tag, "tag:yaml.org,", strlen("tag:yaml.org,")) != 0) {
 		return qfw_fail(reader->err, "unknown YAML tag " QFW_VALUE, tag);
 	}
+	// A short tag can stand for a long one, which libyaml writes out each time.
+	if (tag != NULL && !weigh(reader, (weight_t){ 0, strlen(tag) })) {
+		return false;
+	}
 	if (anchor != NULL) {
 		anchor = qfw_arena_copy(reader->arena, anchor, strlen(anchor));
 		if (anchor == NULL) {
@@ -201,6 +206,23 @@ static bool read_node(reader_t *reader, qfw_node_t *node, unsigned depth)
 	bool ok = event->type == YAML_SCALAR_EVENT ? read_scalar(reader, node) :
 	                                             read_children(reader, node, depth);
 	return ok && (anchor == NULL || add_anchor(reader, anchor, node, before));
+}
+
+/*! libyaml compares each with all before it, and only then gives an event at which to stop. */
+static bool count_directives(reader_t *reader)
+{
+	const char *start = reader->file->data;
+	unsigned count = 0;
+	for (const char *at = start; (at = strstr(at, "%TAG")) != NULL; at++) {
+		// YAML also has line ends outside ASCII.
+		count += at == start || at[-1] == '\n' || (unsigned char)at[-1] > '~';
+		if (count > QFW_YAML_MAX_DIRECTIVES) {
+			reader->line = qfw_file_line(reader->file, (size_t)(at - start));
+			return qfw_fail(reader->err, "over the limit of %d %%TAG directives",
+			                QFW_YAML_MAX_DIRECTIVES);
+		}
+	}
+	return true;
 }
 
 /*! Empty documents, as left by a closing "---", do not count. */
@@ -240,7 +262,7 @@ qfw_node_t *qfw_yaml_read(const qfw_file_t *file, qfw_arena_t *arena, qfw_error_
 	root->file = file->path;
 	root->line = 1;
 	yaml_parser_set_input_string(&reader.parser, (const uint8_t *)file->data, file->size);
-	if (!read_stream(&reader, root)) {
+	if (!count_directives(&reader) || !read_stream(&reader, root)) {
 		qfw_error_locate(err, "%s:%zu", file->path, reader.line);
 		root = NULL;
 	}

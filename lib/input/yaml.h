@@ -9,6 +9,7 @@
 #define QFW_YAML_MAX_VALUES 2000000 /*!< With every alias written out. */
 #define QFW_YAML_MAX_TEXT_MIB 64    /*!< Likewise. */
 #define QFW_YAML_MAX_ANCHORS 1000
+#define QFW_YAML_MAX_DIRECTIVES 100
 
 /*!
  * Reads the one YAML or JSON document of a decoded file.

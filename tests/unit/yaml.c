@@ -48,6 +48,37 @@ TEST(aliases_count_as_written_out)
 	EXPECT_CONTAINS(outcome(test_repeat("- &a x\n", QFW_YAML_MAX_ANCHORS + 1)), "anchors");
 }
 
+TEST(tag_directives_are_limited)
+{
+	static const char *const line_ends[] = { "\n", "\xc2\x85", "\u2028", "\u2029" };
+	for (size_t i = 0; i < QFW_COUNT(line_ends); i++) {
+		const char *yaml = "--- !a0!str x";
+		for (unsigned count = 0; count < QFW_YAML_MAX_DIRECTIVES; count++) {
+			yaml = test_format("%%TAG !a%u! tag:yaml.org,2002:%s%s", count,
+			                   line_ends[i], yaml);
+		}
+		ck_assert_str_eq(outcome(yaml), "ok");
+		EXPECT_CONTAINS(outcome(test_format("%%TAG ! a\n%s", yaml)), "100 %TAG directives");
+	}
+	ck_assert_str_eq(outcome(test_repeat("# %TAG\n", 1000)), "ok");
+}
+
+TEST(tags_count_as_written_out)
+{
+	const char *yaml =
+		test_format("%%TAG ! tag:yaml.org,%s\n---\n%s", test_repeat("x", 1 << 20),
+	                    test_repeat("- !a b\n", QFW_YAML_MAX_TEXT_MIB));
+	EXPECT_CONTAINS(outcome(yaml), "64 MiB of text");
+}
+
+TEST(an_alias_takes_the_latest_anchor_of_its_name)
+{
+	test_firewall_t *firewall = test_firewall("ecs-sources: [&a 10.0.0.1, &a 10.0.0.2]\n"
+	                                          "allow-sources: *a\n");
+	EXPECT_VERDICT(firewall, "ip-not-allowed", .from = "10.0.0.1");
+	EXPECT_VERDICT(firewall, "passed", .from = "10.0.0.2");
+}
+
 TEST(an_alias_repeats_its_anchor)
 {
 	test_firewall_t *firewall = test_firewall("ecs-sources: &ours [10.0.0.0/8, 11.0.0.0/8]\n"
