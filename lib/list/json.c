@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
+#include <errno.h>
 #include <jansson.h>
 
 #include "lib/base/text.h"
@@ -106,9 +107,14 @@ static bool read_next(reader_t *reader)
 	size_t left = reader->file->size - reader->offset;
 	size_t size = QFW_MIN(left, (size_t)QFW_LIST_JSON_MAX_MIB << 20);
 	json_error_t error;
+	errno = 0;
 	json_t *value = json_loadb(reader->file->data + reader->offset, size,
 	                           JSON_DISABLE_EOF_CHECK | JSON_REJECT_DUPLICATES, &error);
 	size_t end = reader->offset + (size_t)QFW_MAX(error.position, 1);
+	// Jansson has no error of its own for that, or blames the syntax.
+	if (value == NULL && errno == ENOMEM) {
+		return qfw_fail_memory(reader->err);
+	}
 	if (value == NULL && size < left && end == reader->offset + size) {
 		return qfw_fail(reader->err, "a JSON value larger than the limit of %d MiB",
 		                QFW_LIST_JSON_MAX_MIB);
