@@ -8,7 +8,9 @@
 typedef struct {
 	uint32_t rule;
 	uint32_t next;
-	uint32_t last; /*!< Of the chain, in its first posting. */
+	uint32_t last; /*!< Of the chain, in its first posting, like the next two. */
+	uint8_t logs;
+	bool truncates;
 } posting_t;
 
 bool qfw_names_can_hold(const qfw_expr_t *expr)
@@ -34,38 +36,54 @@ bool qfw_names_can_hold(const qfw_expr_t *expr)
 	return true;
 }
 
+/*! Leaving such rules out keeps a query from walking a long chain once for each rule in it. */
+static bool has_no_effect(const posting_t *all, uint32_t head, uint32_t rule, qfw_action_t action)
+{
+	return all[all[head].last].rule == rule ||
+	       (action == QFW_ACTION_LOG && all[head].logs == QFW_MAX_LOGGED) ||
+	       (action == QFW_ACTION_TRUNCATE && all[head].truncates);
+}
+
 static bool post(qfw_dict_t *dict, qfw_array_t *postings, qfw_arena_t *arena,
-                 const knot_dname_t *name, uint32_t rule)
+                 const knot_dname_t *name, uint32_t rule, qfw_action_t action)
 {
 	uint32_t number = (uint32_t)postings->count;
 	uint32_t *head = qfw_dict_put(dict, arena, name, qfw_name_size(name));
+	if (head != NULL && *head != QFW_DICT_NONE &&
+	    has_no_effect(postings->items, *head, rule, action)) {
+		return true;
+	}
 	if (head == NULL || qfw_array_push(postings, sizeof(posting_t)) == NULL) {
 		return false;
 	}
 	posting_t *all = postings->items;
-	all[number] = (posting_t){ rule, QFW_DICT_NONE, number };
+	all[number] = (posting_t){ .rule = rule, .next = QFW_DICT_NONE, .last = number };
 	if (*head == QFW_DICT_NONE) {
 		*head = number;
 	} else {
 		all[all[*head].last].next = number;
 		all[*head].last = number;
 	}
+	all[*head].logs += action == QFW_ACTION_LOG;
+	all[*head].truncates |= action == QFW_ACTION_TRUNCATE;
 	return true;
 }
 
 bool qfw_names_add(qfw_names_t *names, qfw_array_t *postings, qfw_arena_t *arena,
-                   const qfw_expr_t *expr, uint32_t rule)
+                   const qfw_expr_t *expr, uint32_t rule, qfw_action_t action)
 {
 	bool ok = true;
 	QFW_EXPR_EACH(operand, expr) {
 		if (expr->op == QFW_OP_OR) {
-			ok = ok && qfw_names_add(names, postings, arena, operand, rule);
+			ok = ok && qfw_names_add(names, postings, arena, operand, rule, action);
 		} else if (operand != expr->first && expr->op == QFW_OP_IN) {
-			ok = ok && post(&names->exact, postings, arena, operand->value.name, rule);
+			ok = ok && post(&names->exact, postings, arena, operand->value.name, rule,
+			                action);
 		} else if (operand != expr->first) {
 			size_t size = qfw_name_size(operand->value.name);
 			names->under_sizes[size / 64] |= UINT64_C(1) << (size % 64);
-			ok = ok && post(&names->under, postings, arena, operand->value.name, rule);
+			ok = ok && post(&names->under, postings, arena, operand->value.name, rule,
+			                action);
 		}
 	}
 	return ok;

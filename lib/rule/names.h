@@ -18,8 +18,9 @@ bool qfw_names_can_hold(const qfw_expr_t *expr);
 
 /*! Adds such an expression. Rules come in order. All runs of a list share `postings`. */
 bool qfw_names_add(qfw_names_t *names, qfw_array_t *postings, qfw_arena_t *arena,
-                   const qfw_expr_t *expr, uint32_t rule);
+                   const qfw_expr_t *expr, uint32_t rule, qfw_action_t action);
 
-/*! Returns the first rule, from `from` on, that a name matches, or QFW_NO_RULE. */
+/*! Returns the first rule, from `from` on, that a name matches and that can matter, or QFW_NO_RULE.
+ */
 uint32_t qfw_names_find(const qfw_names_t *names, const qfw_array_t *postings,
                         const knot_dname_t *name, uint32_t from);

@@ -35,7 +35,7 @@ static bool parse_action(qfw_compiler_t *compiler, const char *text, size_t leng
 }
 
 static bool add_to_run(qfw_rules_t *rules, qfw_compiler_t *compiler, const qfw_expr_t *expr,
-                       uint32_t rule)
+                       uint32_t rule, qfw_action_t action)
 {
 	step_t *step = rules->steps.count > 0 ?
 	                       (step_t *)rules->steps.items + rules->steps.count - 1 :
@@ -48,7 +48,7 @@ static bool add_to_run(qfw_rules_t *rules, qfw_compiler_t *compiler, const qfw_e
 		}
 		*step = (step_t){ .names = names, .rule = rule };
 	}
-	return qfw_names_add(step->names, &rules->postings, compiler->arena, expr, rule);
+	return qfw_names_add(step->names, &rules->postings, compiler->arena, expr, rule, action);
 }
 
 static const knot_lookup_t *engine_type(const char *word, size_t length)
@@ -96,7 +96,8 @@ bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *tex
 	}
 	added->expr = expr;
 	if (qfw_names_can_hold(expr)) {
-		return add_to_run(rules, compiler, expr, rule) || qfw_fail_memory(compiler->err);
+		return add_to_run(rules, compiler, expr, rule, added->action) ||
+		       qfw_fail_memory(compiler->err);
 	}
 	return add_step(rules, expr, rule, compiler->err) && qfw_expr_lower(compiler, expr);
 }

@@ -2,37 +2,41 @@
 
 #include "lib/rule/shadow.h"
 
+#include "lib/base/hash.h"
 #include "lib/dns/name.h"
 #include "lib/rule/names.h"
 
-/*! Comparing all pairs is quadratic, so rules other than name rules get this many steps in all. */
+/*! Rules can be made to share their clues, so all comparisons together get this many steps. */
 #define EFFORT 20000000
+#define STEP_BYTES 64
 
-static bool same_bytes(qfw_bytes_t a, qfw_bytes_t b)
+/*! What a node has besides its operands. Two sets are never taken for the same. */
+static qfw_bytes_t payload(const qfw_expr_t *expr)
 {
-	return a.size == b.size && memcmp(a.data, b.data, a.size) == 0;
+	switch (expr->op) {
+	case QFW_OP_CONSTANT:
+		return qfw_datum_key(expr->kind, &expr->value);
+	case QFW_OP_MATCH:
+		return (qfw_bytes_t){ expr->text, strlen(expr->text) };
+	case QFW_OP_IS_CODE:
+		return qfw_datum_key(expr->first->kind, &expr->value);
+	default:
+		return (qfw_bytes_t){ (const char *)expr->codes, sizeof(expr->codes) };
+	}
 }
 
-/*! Two sets are never taken for the same. */
-static bool same(const qfw_expr_t *a, const qfw_expr_t *b)
+static bool same(const qfw_expr_t *a, const qfw_expr_t *b, long *effort)
 {
 	if (a->op != b->op || a->kind != b->kind || a->op == QFW_OP_RANDOM) {
 		return false;
 	}
-	bool equal = true;
-	if (a->op == QFW_OP_CONSTANT) {
-		equal = same_bytes(qfw_datum_key(a->kind, &a->value),
-		                   qfw_datum_key(b->kind, &b->value));
-	} else if (a->op == QFW_OP_MATCH) {
-		equal = strcmp(a->text, b->text) == 0;
-	} else if (a->op == QFW_OP_IS_CODE) {
-		equal = a->value.code == b->value.code;
-	} else {
-		equal = memcmp(a->codes, b->codes, sizeof(a->codes)) == 0;
-	}
+	qfw_bytes_t x = payload(a);
+	qfw_bytes_t y = payload(b);
+	*effort -= 1 + (long)((x.size + y.size) / STEP_BYTES);
+	bool equal = x.size == y.size && memcmp(x.data, y.data, x.size) == 0;
 	for (a = a->first, b = b->first; equal && a != NULL && b != NULL;
 	     a = a->next, b = b->next) {
-		equal = same(a, b);
+		equal = same(a, b, effort);
 	}
 	return equal && a == NULL && b == NULL;
 }
@@ -42,13 +46,25 @@ static bool is_range(const qfw_expr_t *expr)
 	return expr->op == QFW_OP_IN_RANGE || expr->op == QFW_OP_CLIENT_IN_RANGE;
 }
 
-static bool implies_directly(const qfw_expr_t *narrow, const qfw_expr_t *wide)
+/*! Returns the one name that "==" or under() compares with, or NULL. */
+static const knot_dname_t *name_of(const qfw_expr_t *expr)
+{
+	const qfw_expr_t *name =
+		expr->op == QFW_OP_UNDER || expr->op == QFW_OP_IN ? expr->first->next : NULL;
+	return name != NULL && name->op == QFW_OP_CONSTANT && name->kind == QFW_KIND_NAME &&
+	                       name->next == NULL ?
+	               name->value.name :
+	               NULL;
+}
+
+static bool implies_directly(const qfw_expr_t *narrow, const qfw_expr_t *wide, long *effort)
 {
 	if (wide->op == QFW_OP_CONSTANT) {
 		return wide->value.code;
 	}
-	if (narrow->first == NULL || wide->first == NULL || !same(narrow->first, wide->first)) {
-		return same(narrow, wide);
+	if (narrow->first == NULL || wide->first == NULL ||
+	    !same(narrow->first, wide->first, effort)) {
+		return same(narrow, wide, effort);
 	}
 	if (is_range(narrow) && is_range(wide)) {
 		return qfw_range_has(wide->range, narrow->range.first) &&
@@ -59,14 +75,10 @@ static bool implies_directly(const qfw_expr_t *narrow, const qfw_expr_t *wide)
 		return code / 64 < QFW_COUNT(wide->codes) &&
 		       (wide->codes[code / 64] >> (code % 64) & 1);
 	}
-	const qfw_expr_t *name = narrow->first->next;
-	const qfw_expr_t *domain = wide->first->next;
-	if (wide->op == QFW_OP_UNDER && (narrow->op == QFW_OP_UNDER || narrow->op == QFW_OP_IN) &&
-	    domain->op == QFW_OP_CONSTANT && name->op == QFW_OP_CONSTANT && name->next == NULL &&
-	    name->value.name != NULL) {
-		return qfw_name_under(name->value.name, domain->value.name);
+	if (wide->op == QFW_OP_UNDER && name_of(narrow) != NULL && name_of(wide) != NULL) {
+		return qfw_name_under(name_of(narrow), name_of(wide));
 	}
-	return same(narrow, wide);
+	return same(narrow, wide, effort);
 }
 
 static bool implies(const qfw_expr_t *narrow, const qfw_expr_t *wide, long *effort)
@@ -79,7 +91,7 @@ static bool implies(const qfw_expr_t *narrow, const qfw_expr_t *wide, long *effo
 	bool needs_all = narrow->op == QFW_OP_OR || wide->op == QFW_OP_AND;
 	bool splits_narrow = needs_all ? narrow->op == QFW_OP_OR : narrow->op == QFW_OP_AND;
 	if (!needs_all && !splits_narrow && wide->op != QFW_OP_OR) {
-		return implies_directly(narrow, wide);
+		return implies_directly(narrow, wide, effort);
 	}
 	QFW_EXPR_EACH(part, splits_narrow ? narrow : wide) {
 		if (implies(splits_narrow ? part : narrow, splits_narrow ? wide : part, effort) !=
@@ -116,39 +128,185 @@ static uint32_t covering(const qfw_names_t *names, const qfw_array_t *postings,
 	return last;
 }
 
+/*!
+ * The other rules are filed under clues, so that a rule is compared with few of them. A clue is a
+ * hash of a condition that can be worked out from any condition that implies it directly.
+ */
+typedef struct {
+	const qfw_rule_t *all;
+	qfw_arena_t arena;
+	qfw_dict_t clues;                   /*!< To a place in `piles`. */
+	qfw_array_t piles;                  /*!< Of arrays of rule numbers, each in order. */
+	bool has_length[QFW_ADDR_BITS + 1]; /*!< Of the networks among the clues. */
+	long effort;
+} search_t;
+
+/*! For `true` and sets of codes, which every rule is compared with. */
+#define NO_CLUE 0
+
+static uint64_t form_clue(const qfw_expr_t *expr)
+{
+	qfw_bytes_t own = payload(expr);
+	uint64_t clue = XXH3_64bits_withSeed(own.data, own.size, expr->op);
+	QFW_EXPR_EACH(operand, expr) {
+		clue = XXH3_64bits_withSeed(&clue, sizeof(clue), form_clue(operand));
+	}
+	return clue;
+}
+
+static uint64_t network_clue(qfw_addr_t addr, unsigned length)
+{
+	addr = qfw_addr_and(addr, qfw_addr_netmask(length));
+	return XXH3_64bits_withSeed(&addr, sizeof(addr), length);
+}
+
+static unsigned network_length(const qfw_expr_t *expr)
+{
+	return qfw_addr_common(expr->range.first, expr->range.last);
+}
+
+static uint64_t name_clue(const knot_dname_t *name)
+{
+	return XXH3_64bits(name, qfw_name_size(name));
+}
+
+static uint64_t clue_of(const qfw_expr_t *wide)
+{
+	if (is_range(wide)) {
+		return network_clue(wide->range.first, network_length(wide));
+	}
+	if (wide->op == QFW_OP_UNDER && name_of(wide) != NULL) {
+		return name_clue(name_of(wide));
+	}
+	return wide->op == QFW_OP_CONSTANT || wide->op == QFW_OP_IN_CODES ? NO_CLUE :
+	                                                                    form_clue(wide);
+}
+
+static qfw_array_t *pile_of(const search_t *search, uint64_t clue)
+{
+	uint32_t place = qfw_dict_get(&search->clues, &clue, sizeof(clue));
+	return place < search->piles.count ? (qfw_array_t *)search->piles.items + place : NULL;
+}
+
+/*!
+ * Counts the rules that an expression would be filed with. Whatever implies "&&" implies each part,
+ * so only the part with the fewest is filed, which goes to `rarest`.
+ */
+static size_t crowd(const search_t *search, const qfw_expr_t *wide, const qfw_expr_t **rarest)
+{
+	if (wide->op != QFW_OP_AND && wide->op != QFW_OP_OR) {
+		const qfw_array_t *pile = pile_of(search, clue_of(wide));
+		return pile != NULL ? pile->count : 0;
+	}
+	size_t sum = 0;
+	size_t fewest = SIZE_MAX;
+	QFW_EXPR_EACH(part, wide) {
+		size_t count = crowd(search, part, &(const qfw_expr_t *){ NULL });
+		*rarest = count < fewest ? part : *rarest;
+		fewest = QFW_MIN(fewest, count);
+		sum += count;
+	}
+	return wide->op == QFW_OP_AND ? fewest : sum;
+}
+
+static bool file_under(search_t *search, uint64_t clue, uint32_t rule)
+{
+	qfw_array_t *pile = pile_of(search, clue);
+	if (pile == NULL) {
+		uint32_t *place = qfw_dict_put(&search->clues, &search->arena, &clue, sizeof(clue));
+		pile = place != NULL ? qfw_array_push(&search->piles, sizeof(*pile)) : NULL;
+		if (pile == NULL) {
+			return false;
+		}
+		*place = (uint32_t)search->piles.count - 1;
+	}
+	uint32_t *filed = qfw_array_push(pile, sizeof(*filed));
+	return filed != NULL && memcpy(filed, &rule, sizeof(rule)) != NULL;
+}
+
+static bool file(search_t *search, const qfw_expr_t *wide, uint32_t rule)
+{
+	if (wide->op == QFW_OP_AND) {
+		const qfw_expr_t *rarest = wide->first;
+		crowd(search, wide, &rarest);
+		return file(search, rarest, rule);
+	}
+	if (wide->op == QFW_OP_OR) {
+		bool ok = true;
+		QFW_EXPR_EACH(part, wide) {
+			ok = ok && file(search, part, rule);
+		}
+		return ok;
+	}
+	if (is_range(wide)) {
+		search->has_length[network_length(wide)] = true;
+	}
+	return file_under(search, clue_of(wide), rule);
+}
+
+/*! Lowers `by` to the first rule under a clue that `rule` implies. */
+static void try_pile(search_t *search, uint64_t clue, const qfw_expr_t *rule, uint32_t *by)
+{
+	const qfw_array_t *pile = pile_of(search, clue) ?: &(qfw_array_t){ 0 };
+	QFW_ARRAY_EACH(const uint32_t, earlier, pile) {
+		if (*earlier >= *by || search->effort < 0) {
+			return;
+		}
+		*by = implies(rule, search->all[*earlier].expr, &search->effort) ? *earlier : *by;
+	}
+}
+
+/*! The same for every clue of a part of the rule. */
+static void try_clues(search_t *search, const qfw_expr_t *part, const qfw_expr_t *rule,
+                      uint32_t *by)
+{
+	if (part->op == QFW_OP_AND || part->op == QFW_OP_OR) {
+		QFW_EXPR_EACH(operand, part) {
+			try_clues(search, operand, rule, by);
+		}
+		return;
+	}
+	try_pile(search, form_clue(part), rule, by);
+	for (unsigned length = 0; is_range(part) && length <= network_length(part); length++) {
+		if (search->has_length[length]) {
+			try_pile(search, network_clue(part->range.first, length), rule, by);
+		}
+	}
+	for (const knot_dname_t *name = name_of(part); name != NULL;
+	     name = *name != 0 ? name + *name + 1 : NULL) {
+		try_pile(search, name_clue(name), rule, by);
+	}
+}
+
 bool qfw_rules_shadowed(const qfw_rules_t *rules,
                         void (*report)(uint32_t rule, uint32_t by, void *ctx), void *ctx)
 {
-	const qfw_rule_t *all = rules->all.items;
-	qfw_arena_t arena = { 0 };
+	search_t search = { .all = rules->all.items, .effort = EFFORT };
 	qfw_names_t names = { 0 };
 	qfw_array_t postings = { 0 };
-	qfw_array_t others = { 0 };
-	long effort = EFFORT;
 	bool ok = true;
 	for (uint32_t rule = 0; ok && rule < rules->all.count; rule++) {
-		const qfw_expr_t *expr = all[rule].expr;
+		const qfw_expr_t *expr = search.all[rule].expr;
+		qfw_action_t action = search.all[rule].action;
 		uint32_t by = covering(&names, &postings, expr);
-		QFW_ARRAY_EACH(const uint32_t, earlier, &others) {
-			if (by != QFW_NO_RULE || effort < 0) {
-				break;
-			}
-			by = implies(expr, all[*earlier].expr, &effort) ? *earlier : by;
+		if (by == QFW_NO_RULE && search.piles.count > 0) {
+			try_pile(&search, NO_CLUE, expr, &by);
+			try_clues(&search, expr, expr, &by);
 		}
 		if (by != QFW_NO_RULE) {
 			report(rule, by, ctx);
-		} else if (all[rule].action == QFW_ACTION_LOG ||
-		           all[rule].action == QFW_ACTION_TRUNCATE) {
-			continue;
-		} else if (qfw_names_can_hold(expr)) {
-			ok = qfw_names_add(&names, &postings, &arena, expr, rule);
-		} else {
-			uint32_t *other = qfw_array_push(&others, sizeof(*other));
-			ok = other != NULL && memcpy(other, &rule, sizeof(rule)) != NULL;
+		} else if (action != QFW_ACTION_LOG && action != QFW_ACTION_TRUNCATE) {
+			ok = qfw_names_can_hold(expr) ?
+			             qfw_names_add(&names, &postings, &search.arena, expr, rule,
+			                           action) :
+			             file(&search, expr, rule);
 		}
 	}
-	qfw_array_clear(&others);
+	QFW_ARRAY_EACH(qfw_array_t, pile, &search.piles) {
+		qfw_array_clear(pile);
+	}
+	qfw_array_clear(&search.piles);
 	qfw_array_clear(&postings);
-	qfw_arena_clear(&arena);
+	qfw_arena_clear(&search.arena);
 	return ok;
 }

@@ -312,3 +312,17 @@ TEST(the_scope_covers_only_clients_who_fare_the_same)
 		       cases[i / 2].rule, firewall->verdict.scope);
 	}
 }
+
+TEST(many_rules_of_one_name_that_do_not_decide)
+{
+	const char *pair = "- log name IN ('a.test', 'a.test')\n- truncate name == 'a.test'\n";
+	test_firewall_t *firewall = test_firewall(
+		test_format("query-rules:\n%s- drop name == 'a.test'", test_repeat(pair, 1000)));
+	const qfw_verdict_t *verdict = &firewall->verdict;
+	ck_assert_uint_eq(firewall->policy->query_rules.postings.count, QFW_MAX_LOGGED + 2);
+	EXPECT_VERDICT(firewall, "query-rule", .name = "a.test");
+	ck_assert(verdict->action == QFW_ACTION_TRUNCATE && verdict->index == 1);
+	EXPECT_VERDICT(firewall, "query-rule", .name = "a.test", .proto = QFW_PROTO_TCP);
+	ck_assert(verdict->action == QFW_ACTION_DROP && verdict->index == 2000);
+	ck_assert(verdict->logged_count == QFW_MAX_LOGGED && verdict->logged[3] == 6);
+}

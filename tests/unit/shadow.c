@@ -72,6 +72,40 @@ static test_query_t random_query(void)
 		               .proto = test_below(2) ? QFW_PROTO_TCP : QFW_PROTO_UDP };
 }
 
+static void note(uint32_t rule, uint32_t by, void *ctx)
+{
+	const char **found = ctx;
+	*found = test_format("%s%u by %u,", *found, rule, by);
+}
+
+TEST(a_shadow_is_found_across_many_rules)
+{
+	static const char *const pairs[][2] = {
+		{ "incidr(client_ip, '10.0.0.1-10.0.1.7')", "incidr(client_ip, '10.0.1.0/30')" },
+		{ "incidr(client_ip, '::/0')", "verified && incidr(client_ip, '2001:db8::1')" },
+		{ "type IN ('A', 'MX')", "type == 'MX' && size > 9" },
+		{ "under(zone, 'test') && >do", "zone == 'a.b.test' && port == 0 && >do" },
+		{ "name =~ '^a' || size > 99", "size > 99" },
+		{ "!verified && (port == 0 || size < 9)", "port == 0 && !verified" },
+		{ "true", "name == 'test'" },
+	};
+	enum { BETWEEN = 10000 };
+	char *between = test_alloc((size_t)BETWEEN * 64);
+	char *end = between;
+	for (unsigned i = 0; i < BETWEEN; i++) {
+		end = stpcpy(end, test_format("- drop class == 'CH' && >id == %u\n", i));
+	}
+	for (size_t i = 0; i < QFW_COUNT(pairs); i++) {
+		test_firewall_t *firewall =
+			test_firewall(test_format("query-rules:\n%s- drop %s\n- drop %s\n", between,
+		                                  pairs[i][0], pairs[i][1]));
+		const char *found = "";
+		ck_assert(qfw_rules_shadowed(&firewall->policy->query_rules, note, &found));
+		ck_assert_str_eq(found, "10001 by 10000,");
+		test_unload(firewall);
+	}
+}
+
 TEST(a_rule_that_is_called_shadowed_never_decides)
 {
 	static const char *const actions[] = { "drop", "refuse", "drop", "truncate", "log" };
