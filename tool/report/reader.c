@@ -19,6 +19,16 @@ typedef struct {
 	char bytes[QFW_READER_LINE + 1];
 } reader_t;
 
+/*! CR is never taken for a line's end: another program could log one, and a forged line after it.
+ */
+static bool has_only_cr(const reader_t *reader)
+{
+	const char *cr = memchr(reader->bytes, '\r', reader->used);
+	return cr != NULL && cr + 1 < reader->bytes + reader->used &&
+	       memchr(reader->bytes, '\n', reader->used) == NULL &&
+	       memchr(reader->bytes, '\0', reader->used) == NULL;
+}
+
 static const char *foreign_format(const reader_t *reader)
 {
 	static const char compressed[] = "it is compressed, pipe it through zcat, xzcat or zstdcat";
@@ -37,7 +47,8 @@ static const char *foreign_format(const reader_t *reader)
 			return formats[i][1];
 		}
 	}
-	return NULL;
+	return has_only_cr(reader) ? "its lines end in CR, pipe it through \"tr '\\r' '\\n'\"" :
+	                             NULL;
 }
 
 static void give_line(reader_t *reader, char *start, char *end)
