@@ -3,6 +3,7 @@
 #include "lib/control/advice.h"
 
 #include <libknot/descriptor.h>
+#include <syslog.h>
 
 #include "lib/control/entry.h"
 #include "lib/control/question.h"
@@ -166,11 +167,39 @@ static void check_countries(advisor_t *advisor)
 	}
 }
 
+/*! The one notice is about forged subnets. It goes with the first option that trusts them. */
+static void locate_notice(const qfw_policy_t *policy, qfw_error_t *warning)
+{
+	static const char *const options[] = {
+		"ecs",
+		"deny-sources",
+		"allow-sources",
+		"deny-sources-file",
+		"allow-sources-file",
+		"deny-countries",
+		"allow-countries",
+		"query-rules",
+		"response-rules",
+		"exempt-if",
+	};
+	for (size_t i = 0; i < QFW_COUNT(options); i++) {
+		const qfw_node_t *member = qfw_node_get(policy->settings.written, options[i]);
+		if (member != NULL && (member->text != NULL || member->first != NULL)) {
+			qfw_node_blame(member, warning);
+			return;
+		}
+	}
+}
+
 bool qfw_advise(const qfw_policy_t *policy, qfw_array_t *warnings)
 {
 	advisor_t advisor = { policy, warnings, true };
 	QFW_ARRAY_EACH(const qfw_remark_t, remark, &policy->remarks) {
-		*warn(&advisor) = remark->message;
+		qfw_error_t *warning = warn(&advisor);
+		*warning = remark->message;
+		if (remark->priority == LOG_NOTICE) {
+			locate_notice(policy, warning);
+		}
 	}
 	check_transfers(&advisor);
 	check_private_space(&advisor);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
+#include "lib/control/advice.h"
 #include "tests/unit/support.h"
 
 TEST(defaults)
@@ -111,4 +112,21 @@ TEST(risky_policies_get_remarks)
 	ck_assert_str_eq(remarks("{deny-sources: 192.0.2.1, ecs: off}"), "");
 	ck_assert_str_eq(remarks("{deny-sources: 192.0.2.1, ecs-sources: 10.0.0.1}"), "");
 	ck_assert_str_eq(remarks("refuse-qtypes: ANY"), "");
+}
+
+TEST(the_warning_about_forged_subnets_has_a_line)
+{
+	static const char *const policies[] = {
+		"deny-sources: 192.0.2.1\necs: on",
+		"deny-sources: []\nallow-sources: 192.0.2.1",
+		"log-limit: 5\nquery-rules: drop source_ip == '192.0.2.1'",
+	};
+	for (size_t i = 0; i < QFW_COUNT(policies); i++) {
+		qfw_array_t warnings = { 0 };
+		ck_assert(qfw_advise(test_firewall(policies[i])->policy, &warnings));
+		ck_assert_uint_eq(warnings.count, 1);
+		EXPECT_CONTAINS(((qfw_error_t *)warnings.items)->text,
+		                "policy.yaml:2: source and country");
+		qfw_array_clear(&warnings);
+	}
 }
