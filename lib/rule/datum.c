@@ -96,6 +96,18 @@ static bool parse_string(const char *text, qfw_arena_t *arena, qfw_bytes_t *stri
 	return copy != NULL || qfw_fail_memory(err);
 }
 
+/*! A stray space would make a name that nobody asks for. One after a backslash is meant. */
+static qfw_bytes_t trim_name(const char *text)
+{
+	qfw_bytes_t name = { text + strspn(text, " \t"), 0 };
+	for (size_t i = 0; name.data[i] != '\0'; i++) {
+		bool is_escape = name.data[i] == '\\' && name.data[i + 1] != '\0';
+		i += is_escape;
+		name.size = is_escape || strchr(" \t", name.data[i]) == NULL ? i + 1 : name.size;
+	}
+	return name;
+}
+
 static bool parse_name(const char *text, qfw_arena_t *arena, const knot_dname_t **name,
                        qfw_error_t *err)
 {
@@ -109,7 +121,8 @@ static bool parse_name(const char *text, qfw_arena_t *arena, const knot_dname_t 
 			return qfw_fail(err, QFW_VALUE " is not ASCII, write its xn-- form", text);
 		}
 	}
-	if (!qfw_name_parse(text, strlen(text), wire)) {
+	qfw_bytes_t trimmed = trim_name(text);
+	if (!qfw_name_parse(trimmed.data, trimmed.size, wire)) {
 		return qfw_fail(err, QFW_VALUE " is not a domain name", text);
 	}
 	*name = qfw_arena_copy(arena, wire, knot_dname_size(wire));

@@ -326,3 +326,18 @@ TEST(many_rules_of_one_name_that_do_not_decide)
 	ck_assert(verdict->action == QFW_ACTION_DROP && verdict->index == 2000);
 	ck_assert(verdict->logged_count == QFW_MAX_LOGGED && verdict->logged[3] == 6);
 }
+
+TEST(only_a_space_that_is_escaped_or_inside_is_part_of_a_name)
+{
+	static const char *const cases[][2] = {
+		{ " a.test. \t", "a.test" },   { "a b.test ", "a\\032b.test" },
+		{ "\\ a\\  ", "\\032a\\032" }, { "a\\032", "a\\032" },
+		{ "a\\\\ ", "a\\092" },
+	};
+	for (size_t i = 0; i < QFW_COUNT(cases); i++) {
+		const char *rule = test_format("drop name == '%s'", cases[i][0]);
+		EXPECT_VERDICT(test_firewall(test_rule("query-rules", rule)), "query-rule",
+		               .name = cases[i][1]);
+	}
+	EXPECT_CONTAINS(test_policy_error("query-rules: drop name == ' '"), "not a domain name");
+}
