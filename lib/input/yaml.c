@@ -9,6 +9,9 @@
 #include "lib/base/dict.h"
 #include "lib/input/decode.h"
 
+#define NO_BREAK_SPACE "\xc2\xa0"
+#define NO_BREAK_CAUSE "a no-break space, where YAML needs a plain one"
+
 /*! What a node would take with its aliases written out. */
 typedef struct {
 	size_t values;
@@ -32,6 +35,24 @@ typedef struct {
 	qfw_error_t *err;
 } reader_t;
 
+/*! Returns what a copy from a web page or an editor has left in a line, counted from 0, or NULL. */
+static const char *foreign_text(const qfw_file_t *file, size_t number)
+{
+	const char *line = file->data;
+	for (; number > 0 && *line != '\0'; line++) {
+		number -= *line == '\n';
+	}
+	line += strspn(line, " \t");
+	if (strncmp(line, "```", 3) == 0) {
+		return "a Markdown fence, remove the line";
+	}
+	if (strncmp(line, "//", 2) == 0) {
+		return "a comment must start with '#', not '//'";
+	}
+	return memmem(line, strcspn(line, "#'\"\n"), NO_BREAK_SPACE, 2) != NULL ? NO_BREAK_CAUSE :
+	                                                                          NULL;
+}
+
 static bool syntax_error(reader_t *reader)
 {
 	const yaml_parser_t *parser = &reader->parser;
@@ -46,6 +67,17 @@ static bool syntax_error(reader_t *reader)
 	reader->line = parser->problem_mark.line + 1;
 	if (parser->buffer.pointer < parser->buffer.last && *parser->buffer.pointer == '\t') {
 		return qfw_fail(reader->err, "a tab, where YAML allows only spaces");
+	}
+	// libyaml may notice only in a later line.
+	size_t noticed = parser->problem_mark.line;
+	size_t lines[] = { noticed, noticed - (noticed > 0),
+		           parser->context != NULL ? parser->context_mark.line : noticed };
+	for (size_t i = 0; i < QFW_COUNT(lines); i++) {
+		const char *cause = foreign_text(reader->file, lines[i]);
+		if (cause != NULL) {
+			reader->line = lines[i] + 1;
+			return qfw_fail(reader->err, "%s", cause);
+		}
 	}
 	if (parser->context == NULL) {
 		return qfw_fail(reader->err, "%s", parser->problem);
@@ -127,6 +159,11 @@ static bool read_member(reader_t *reader, qfw_node_t *member, unsigned depth)
 	}
 	if (key.kind != QFW_NODE_TEXT) {
 		return qfw_fail(reader->err, "a key must be plain text");
+	}
+	// Indented with those, an item of a list looks like a key.
+	if (key.text[0] == '-' &&
+	    strncmp((const char *)reader->event.data.scalar.value, NO_BREAK_SPACE, 2) == 0) {
+		return qfw_fail(reader->err, NO_BREAK_CAUSE);
 	}
 	member->key = key.text;
 	unsigned line = (unsigned)reader->line;

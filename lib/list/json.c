@@ -48,6 +48,12 @@ static bool read_text(reader_t *reader, const json_t *value)
 	return true;
 }
 
+static bool is_metadata(const json_t *value)
+{
+	const char *type = json_string_value(json_object_get(value, "type"));
+	return type != NULL && strcmp(type, "metadata") == 0;
+}
+
 static bool read_entry(reader_t *reader, const json_t *entry)
 {
 	static const char *const keys[] = {
@@ -66,7 +72,7 @@ static bool read_entry(reader_t *reader, const json_t *entry)
 		}
 		found |= value != NULL;
 	}
-	return found ||
+	return found || is_metadata(entry) ||
 	       qfw_fail(reader->err, "JSON with no 'prefixes', 'cidr', 'ip_prefix' or other "
 	                             "known key for a network");
 }
@@ -90,8 +96,7 @@ static bool read_value(reader_t *reader, const json_t *value)
 	if (json_is_array(value)) {
 		return read_array(reader, "", value);
 	}
-	const char *type = json_string_value(json_object_get(value, "type"));
-	bool known = type != NULL && strcmp(type, "metadata") == 0;
+	bool known = is_metadata(value);
 	for (size_t i = 0; i < QFW_COUNT(arrays); i++) {
 		const json_t *array = json_object_get(value, arrays[i]);
 		if (array != NULL && !read_array(reader, arrays[i], array)) {

@@ -7,6 +7,8 @@
 
 #include "lib/base/text.h"
 
+#define SHOWN 96
+
 bool qfw_addr_parse(const char *text, size_t length, qfw_addr_t *addr)
 {
 	char copy[INET6_ADDRSTRLEN];
@@ -89,10 +91,25 @@ static bool parse_range(const char *text, size_t length, qfw_range_t *range, qfw
 	return true;
 }
 
+static bool is_ascii(const char *text, size_t length)
+{
+	while (length > 0 && (unsigned char)text[length - 1] <= '\x7f') {
+		length--;
+	}
+	return length == 0;
+}
+
 bool qfw_range_parse(const char *text, size_t length, qfw_range_t *range, qfw_error_t *err)
 {
-	return parse_range(text, length, range, err) ||
-	       qfw_fail_at(err, "'%.*s'", (int)QFW_MIN(length, 96), text);
+	if (parse_range(text, length, range, err)) {
+		return true;
+	}
+	size_t shown = QFW_MIN(length, SHOWN);
+	if (!is_ascii(text, shown)) {
+		qfw_error_set(err, "%s (it has a character outside ASCII, maybe an invisible one)",
+		              err->text);
+	}
+	return qfw_fail_at(err, "'%.*s'", (int)shown, text);
 }
 
 bool qfw_net_parse(const char *text, qfw_net_t *net, qfw_error_t *err)

@@ -79,6 +79,9 @@ static const char *hint(const char *at)
 	if (*at == '|' || strncasecmp(at, "or ", 3) == 0) {
 		return ", did you mean '||'?";
 	}
+	if ((unsigned char)*at > '~') {
+		return " (not ASCII: a typographic quote, or a no-break space?)";
+	}
 	return *at == '.' || *at == ':' ? " (names and addresses go in quotes)" : "";
 }
 

@@ -78,7 +78,8 @@ bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *tex
 	if (added == NULL) {
 		return qfw_fail_memory(compiler->err);
 	}
-	size_t start = rules->by == QFW_BY_EXEMPT_IF ? 0 : strcspn(text, " \t\n(![");
+	// The last starts a no-break space, which the parser can name.
+	size_t start = rules->by == QFW_BY_EXEMPT_IF ? 0 : strcspn(text, " \t\n(![\xc2");
 	compiler->has_response = rules->by == QFW_BY_RESPONSE_RULES;
 	const knot_lookup_t *engine = engine_type(text, start);
 	if (engine != NULL) {
