@@ -51,7 +51,7 @@ static void *build(qfw_file_t *files, size_t count, void *ctx, qfw_error_t *err)
 		qfw_file_clear(&files[i]);
 	}
 	if (list != NULL) {
-		list->set = qfw_ranges_freeze(ranges);
+		list->set = qfw_ranges_use_up(ranges);
 	}
 	if (list == NULL || list->set == NULL) {
 		free(list);

@@ -65,17 +65,21 @@ bool qfw_map_add(qfw_map_builder_t *builder, qfw_range_t range, uint32_t value)
 	       (at_end || add_step(builder, v4, after, 0));
 }
 
-static bool fill(qfw_map_t *map, const qfw_map_builder_t *builder)
+/*! Each part is freed once it is copied, so that the next copy can have its memory. */
+static bool fill(qfw_map_t *map, qfw_map_builder_t *builder)
 {
 	size_t count = builder->v6.count;
 	QFW_ARRAY_EACH(const uint64_t, low, &builder->v6_low) {
 		map->splits_64 |= *low != 0;
 	}
 	map->v6_low = qfw_table_copy(builder->v6_low.items, count * sizeof(*map->v6_low), 0);
+	qfw_array_clear(&builder->v6_low);
 	map->v6_value = qfw_table_copy(builder->v6_value.items, count * sizeof(*map->v6_value), 0);
-	return map->v6_low != NULL && map->v6_value != NULL &&
-	       qfw_rank_init(&map->v6, builder->v6.items, count) &&
-	       qfw_rank_init(&map->v4, builder->v4.items, builder->v4.count);
+	qfw_array_clear(&builder->v6_value);
+	bool ok = map->v6_low != NULL && map->v6_value != NULL &&
+	          qfw_rank_init(&map->v6, builder->v6.items, count);
+	qfw_array_clear(&builder->v6);
+	return ok && qfw_rank_init(&map->v4, builder->v4.items, builder->v4.count);
 }
 
 qfw_map_t *qfw_map_freeze(qfw_map_builder_t *builder)

@@ -31,7 +31,7 @@ typedef struct {
 /*! Gives a range its value. Within a family, ranges come in order and do not overlap. */
 bool qfw_map_add(qfw_map_builder_t *builder, qfw_range_t range, uint32_t value);
 
-/*! Returns the map, or NULL without memory. */
+/*! Returns the map, or NULL without memory. The builder can then only be cleared. */
 qfw_map_t *qfw_map_freeze(qfw_map_builder_t *builder);
 
 void qfw_map_builder_clear(qfw_map_builder_t *builder);

@@ -108,11 +108,25 @@ static bool add_sorted(qfw_map_builder_t *builder, const qfw_array_t *ranges)
 	       (!is_open[true] || qfw_map_add(builder, open[true], 1));
 }
 
-qfw_map_t *qfw_ranges_freeze(qfw_array_t *ranges)
+static qfw_map_t *freeze(qfw_array_t *ranges, bool uses_up)
 {
 	sort(ranges->items, ranges->count);
 	qfw_map_builder_t builder = { 0 };
-	qfw_map_t *map = add_sorted(&builder, ranges) ? qfw_map_freeze(&builder) : NULL;
+	bool ok = add_sorted(&builder, ranges);
+	if (uses_up) {
+		qfw_array_clear(ranges);
+	}
+	qfw_map_t *map = ok ? qfw_map_freeze(&builder) : NULL;
 	qfw_map_builder_clear(&builder);
 	return map;
+}
+
+qfw_map_t *qfw_ranges_freeze(qfw_array_t *ranges)
+{
+	return freeze(ranges, false);
+}
+
+qfw_map_t *qfw_ranges_use_up(qfw_array_t *ranges)
+{
+	return freeze(ranges, true);
 }

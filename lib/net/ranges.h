@@ -17,3 +17,6 @@ bool qfw_ranges_add(qfw_array_t *ranges, qfw_range_t range, qfw_error_t *err);
 
 /*! Returns the set, or NULL without memory. Reorders the ranges. */
 qfw_map_t *qfw_ranges_freeze(qfw_array_t *ranges);
+
+/*! The same, but clears the ranges before the set takes its memory. */
+qfw_map_t *qfw_ranges_use_up(qfw_array_t *ranges);
