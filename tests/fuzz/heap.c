@@ -10,8 +10,10 @@
 #define MAX_LIVE 65536
 
 /*! Declared here, so that the linters do without the sanitizers' headers. */
-int install_hooks(void (*on_malloc)(const volatile void *memory, size_t size),
-                  void (*on_free)(const volatile void *memory)) __asm__("__sanitizer_install_malloc_and_free_hooks");
+int install_hooks(
+	void (*on_malloc)(const volatile void *memory, size_t size),
+	void (*on_free)(
+		const volatile void *memory)) __asm__("__sanitizer_install_malloc_and_free_hooks");
 
 /*! libFuzzer has a thread of its own. */
 static _Thread_local bool is_watching;

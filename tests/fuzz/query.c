@@ -86,7 +86,7 @@ static void check_verdict(const qfw_query_t *query, const qfw_verdict_t *verdict
 	        verdict->scope <= (qfw_addr_is_v4(verdict->subnet.addr) ? 32 : QFW_ADDR_BITS));
 	if (verdict->action != QFW_ACTION_ALLOW) {
 		check_line(query, verdict, QFW_EVENT_MIN_LINE);
-		check_line(query, verdict, 4 * KNOT_DNAME_TXT_MAXLEN);
+		check_line(query, verdict, (size_t)4 * KNOT_DNAME_TXT_MAXLEN);
 	}
 }
 
