@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
+#include <errno.h>
 #include <jansson.h>
 
 #include "lib/base/text.h"
@@ -47,6 +48,12 @@ static bool read_text(reader_t *reader, const json_t *value)
 	return true;
 }
 
+static bool is_metadata(const json_t *value)
+{
+	const char *type = json_string_value(json_object_get(value, "type"));
+	return type != NULL && strcmp(type, "metadata") == 0;
+}
+
 static bool read_entry(reader_t *reader, const json_t *entry)
 {
 	static const char *const keys[] = {
@@ -65,7 +72,7 @@ static bool read_entry(reader_t *reader, const json_t *entry)
 		}
 		found |= value != NULL;
 	}
-	return found ||
+	return found || is_metadata(entry) ||
 	       qfw_fail(reader->err, "JSON with no 'prefixes', 'cidr', 'ip_prefix' or other "
 	                             "known key for a network");
 }
@@ -89,8 +96,7 @@ static bool read_value(reader_t *reader, const json_t *value)
 	if (json_is_array(value)) {
 		return read_array(reader, "", value);
 	}
-	const char *type = json_string_value(json_object_get(value, "type"));
-	bool known = type != NULL && strcmp(type, "metadata") == 0;
+	bool known = is_metadata(value);
 	for (size_t i = 0; i < QFW_COUNT(arrays); i++) {
 		const json_t *array = json_object_get(value, arrays[i]);
 		if (array != NULL && !read_array(reader, arrays[i], array)) {
@@ -106,9 +112,14 @@ static bool read_next(reader_t *reader)
 	size_t left = reader->file->size - reader->offset;
 	size_t size = QFW_MIN(left, (size_t)QFW_LIST_JSON_MAX_MIB << 20);
 	json_error_t error;
+	errno = 0;
 	json_t *value = json_loadb(reader->file->data + reader->offset, size,
 	                           JSON_DISABLE_EOF_CHECK | JSON_REJECT_DUPLICATES, &error);
 	size_t end = reader->offset + (size_t)QFW_MAX(error.position, 1);
+	// Jansson has no error of its own for that, or blames the syntax.
+	if (value == NULL && errno == ENOMEM) {
+		return qfw_fail_memory(reader->err);
+	}
 	if (value == NULL && size < left && end == reader->offset + size) {
 		return qfw_fail(reader->err, "a JSON value larger than the limit of %d MiB",
 		                QFW_LIST_JSON_MAX_MIB);

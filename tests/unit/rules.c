@@ -312,3 +312,32 @@ TEST(the_scope_covers_only_clients_who_fare_the_same)
 		       cases[i / 2].rule, firewall->verdict.scope);
 	}
 }
+
+TEST(many_rules_of_one_name_that_do_not_decide)
+{
+	const char *pair = "- log name IN ('a.test', 'a.test')\n- truncate name == 'a.test'\n";
+	test_firewall_t *firewall = test_firewall(
+		test_format("query-rules:\n%s- drop name == 'a.test'", test_repeat(pair, 1000)));
+	const qfw_verdict_t *verdict = &firewall->verdict;
+	ck_assert_uint_eq(firewall->policy->query_rules.postings.count, QFW_MAX_LOGGED + 2);
+	EXPECT_VERDICT(firewall, "query-rule", .name = "a.test");
+	ck_assert(verdict->action == QFW_ACTION_TRUNCATE && verdict->index == 1);
+	EXPECT_VERDICT(firewall, "query-rule", .name = "a.test", .proto = QFW_PROTO_TCP);
+	ck_assert(verdict->action == QFW_ACTION_DROP && verdict->index == 2000);
+	ck_assert(verdict->logged_count == QFW_MAX_LOGGED && verdict->logged[3] == 6);
+}
+
+TEST(only_a_space_that_is_escaped_or_inside_is_part_of_a_name)
+{
+	static const char *const cases[][2] = {
+		{ " a.test. \t", "a.test" },   { "a b.test ", "a\\032b.test" },
+		{ "\\ a\\  ", "\\032a\\032" }, { "a\\032", "a\\032" },
+		{ "a\\\\ ", "a\\092" },
+	};
+	for (size_t i = 0; i < QFW_COUNT(cases); i++) {
+		const char *rule = test_format("drop name == '%s'", cases[i][0]);
+		EXPECT_VERDICT(test_firewall(test_rule("query-rules", rule)), "query-rule",
+		               .name = cases[i][1]);
+	}
+	EXPECT_CONTAINS(test_policy_error("query-rules: drop name == ' '"), "not a domain name");
+}
