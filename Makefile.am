@@ -26,6 +26,8 @@ libqfirewall_la_SOURCES = \
 	lib/base/error.h \
 	lib/base/hash.c \
 	lib/base/hash.h \
+	lib/base/json.c \
+	lib/base/json.h \
 	lib/base/macros.h \
 	lib/base/table.c \
 	lib/base/table.h \
@@ -43,8 +45,6 @@ libqfirewall_la_SOURCES = \
 	lib/control/explain.h \
 	lib/control/journal.c \
 	lib/control/journal.h \
-	lib/control/json.c \
-	lib/control/json.h \
 	lib/control/question.c \
 	lib/control/question.h \
 	lib/control/snapshot.c \
@@ -72,6 +72,8 @@ libqfirewall_la_SOURCES = \
 	lib/defence/slots.h \
 	lib/defence/suffixes.c \
 	lib/defence/suffixes.h \
+	lib/defence/target.c \
+	lib/defence/target.h \
 	lib/dns/name.c \
 	lib/dns/name.h \
 	lib/dns/qtype.c \

@@ -196,8 +196,8 @@ static json_t *carry_out(call_t *call, bool adds)
 		     qfw_fail_at(&call->err, "policy '%s'", (*chosen)->section->id);
 		// A server that does not consume cannot know what the others hold.
 		bool is_deaf = state->fleet.config != NULL && !state->fleet.config->consume;
-		if (ok && (adds || qfw_blocklist_remove(state, &order.target, call->now) > 0 ||
-		           is_deaf)) {
+		if (ok &&
+		    (adds || qfw_state_unblock(state, &order.target, call->now) > 0 || is_deaf)) {
 			qfw_audit_block(*chosen, who, &order.target, adds ? &order.sanction : NULL);
 			json_array_append_new(policies, qfw_json_string((*chosen)->section->id));
 			qfw_log_defence(*chosen, call->now);

@@ -12,7 +12,7 @@
 
 #include "lib/base/clock.h"
 #include "lib/base/error.h"
-#include "lib/control/json.h"
+#include "lib/base/json.h"
 
 #define QFW_SOCKET_CLIENTS 16
 #define QFW_SOCKET_FDS (QFW_SOCKET_CLIENTS + 1)

@@ -4,7 +4,7 @@
 
 #pragma once
 
-#include "lib/control/json.h"
+#include "lib/base/json.h"
 
 /*!
  * For a load or an unload: {"who": "knotc"} with the user on the other end of knotd's control

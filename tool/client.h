@@ -4,7 +4,7 @@
 
 #pragma once
 
-#include "lib/control/json.h"
+#include "lib/base/json.h"
 #include "tool/command.h"
 
 /*! Returns a request with the command's name and the policy. */

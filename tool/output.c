@@ -8,7 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "lib/control/json.h"
+#include "lib/base/json.h"
 
 static void put_safely(FILE *stream, const char *fmt, va_list args) QFW_PRINTF(2, 0);
 

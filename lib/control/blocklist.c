@@ -3,29 +3,8 @@
 #include "lib/control/blocklist.h"
 
 #include "lib/base/text.h"
-#include "lib/dns/name.h"
 
 #define DEFAULT_DURATION 600
-
-const knot_lookup_t qfw_block_actions[] = {
-	{ QFW_ACTION_REFUSE, "refuse" },     { QFW_ACTION_DROP, "drop" },
-	{ QFW_ACTION_TRUNCATE, "truncate" }, { QFW_ACTION_BLOCK, "nxdomain" },
-	{ QFW_ACTION_SERVFAIL, "servfail" }, { QFW_ACTION_REFUSE, "refused" },
-	{ QFW_ACTION_BLOCK, "block" },       { 0, NULL },
-};
-
-bool qfw_target_parse(const char *text, qfw_target_t *target, qfw_error_t *err)
-{
-	// A mistyped address must not be taken for a name.
-	if (text[strspn(text, "0123456789./-")] == '\0' ? strcmp(text, ".") != 0 :
-	                                                  strpbrk(text, ":/") != NULL) {
-		return qfw_net_parse(text, &target->net, err);
-	}
-	target->is_suffix = true;
-	return (qfw_name_parse(text, strlen(text), target->suffix) &&
-	        !knot_dname_is_wildcard(target->suffix)) ||
-	       qfw_fail(err, QFW_VALUE " is not an address, a network or a name", text);
-}
 
 static bool read_duration(const char *text, uint32_t *seconds, qfw_error_t *err)
 {
@@ -64,16 +43,6 @@ bool qfw_order_read(qfw_order_t *order, const json_t *request, qfw_error_t *err)
 	       (qfw_comment_check(sanction->comment, err) || qfw_fail_at(err, "--comment"));
 }
 
-json_t *qfw_target_json(const qfw_target_t *target)
-{
-	knot_dname_txt_storage_t name;
-	if (!target->is_suffix) {
-		return json_string(qfw_net_text(target->net).text);
-	}
-	qfw_name_text(target->suffix, name, sizeof(name));
-	return json_string(name);
-}
-
 typedef struct {
 	const char *id;
 	json_t *rows;
@@ -104,22 +73,4 @@ void qfw_blocklist_list(const qfw_state_t *state, const char *id, qfw_time_t now
 	for (size_t i = qfw_state_blocks(state, tables); i-- > 0;) {
 		qfw_blocks_each(tables[i], now, add_row, &(listing_t){ id, rows });
 	}
-}
-
-size_t qfw_blocklist_remove(const qfw_state_t *state, const qfw_target_t *target, qfw_time_t now)
-{
-	size_t count = 0;
-	qfw_blocks_t *tables[QFW_STATE_TABLES];
-	for (size_t i = qfw_state_blocks(state, tables); i-- > 0;) {
-		count += qfw_blocks_remove(tables[i], target, now);
-	}
-	// Or the next query would start the mitigation again, on the old evidence.
-	if (target->is_suffix && state->defence.census != NULL) {
-		qfw_census_t *census = state->defence.census;
-		uint64_t hash =
-			qfw_census_hash(census, target->suffix, qfw_name_size(target->suffix));
-		qfw_census_acquit(census,
-		                  qfw_census_record(census, hash, qfw_moment(now, 1), false));
-	}
-	return count;
 }

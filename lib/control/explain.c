@@ -2,7 +2,6 @@
 
 #include "lib/control/explain.h"
 
-#include "lib/control/blocklist.h"
 #include "lib/control/entry.h"
 #include "lib/dns/name.h"
 

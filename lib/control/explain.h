@@ -2,7 +2,7 @@
 
 #pragma once
 
-#include "lib/control/json.h"
+#include "lib/base/json.h"
 #include "lib/policy/judge.h"
 
 /*!

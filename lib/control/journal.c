@@ -36,7 +36,7 @@ static bool write_line(int fd, char *line, bool durable, qfw_error_t *err)
 
 bool qfw_journal_append(const char *path, const json_t *record, bool durable, qfw_error_t *err)
 {
-	char *line = json_dumps(record, JSON_COMPACT | JSON_ENSURE_ASCII);
+	char *line = qfw_json_dump(record, JSON_COMPACT | JSON_ENSURE_ASCII);
 	int fd = line != NULL ? open(path, FLAGS | O_RDWR | O_APPEND | O_CREAT, MODE) : -1;
 	bool ok = fd >= 0 ? write_line(fd, line, durable, err) :
 	                    qfw_fail(err, "cannot open (%s)", strerror(errno));
@@ -70,7 +70,7 @@ json_t *qfw_journal_last(const char *path, const char *id)
 	size_t size = 0;
 	char *data = read_tail(path, &size);
 	json_t *wanted = qfw_json_string(id);
-	char *quoted = json_dumps(wanted, JSON_ENCODE_ANY | JSON_ENSURE_ASCII);
+	char *quoted = qfw_json_dump(wanted, JSON_ENCODE_ANY | JSON_ENSURE_ASCII);
 	json_t *found = NULL;
 	while (data != NULL && quoted != NULL && found == NULL && size > 0) {
 		const char *newline = memrchr(data, '\n', size);
@@ -78,7 +78,7 @@ json_t *qfw_journal_last(const char *path, const char *id)
 		size_t length = size - (size_t)(line - data);
 		size -= length + (newline != NULL);
 		json_t *record = memmem(line, length, quoted, strlen(quoted)) != NULL ?
-		                         json_loadb(line, length, 0, NULL) :
+		                         qfw_json_load(line, length, 0, NULL) :
 		                         NULL;
 		if (qfw_json_integer(record, "version") == QFW_AUDIT_VERSION &&
 		    json_equal(json_object_get(record, "policy"), wanted) &&

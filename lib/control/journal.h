@@ -5,7 +5,7 @@
 #pragma once
 
 #include "lib/base/error.h"
-#include "lib/control/json.h"
+#include "lib/base/json.h"
 
 #define QFW_AUDIT_VERSION 1
 /*! How far from its end the file is searched for a policy's last state. */

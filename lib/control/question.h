@@ -5,7 +5,7 @@
 
 #pragma once
 
-#include "lib/control/json.h"
+#include "lib/base/json.h"
 #include "lib/query/query.h"
 
 typedef struct {

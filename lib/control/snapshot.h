@@ -4,7 +4,7 @@
 
 #pragma once
 
-#include "lib/control/json.h"
+#include "lib/base/json.h"
 #include "lib/policy/policy.h"
 
 /*!

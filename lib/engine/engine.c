@@ -5,7 +5,7 @@
 #include <inttypes.h>
 #include <stdatomic.h>
 #include <stdlib.h>
-#include <unistd.h>
+#include <string.h>
 
 #include "lib/base/table.h"
 
@@ -56,13 +56,15 @@ qfw_engine_t *qfw_engine_new(const qfw_engine_config_t *config, qfw_error_t *err
 	}
 	if (engine == NULL || (config->cache_ttl > 0 && engine->cache == NULL)) {
 		(void)qfw_fail_memory(err);
-	} else if (getentropy(&engine->seed, sizeof(engine->seed)) != 0) {
-		qfw_error_set(err, "no random numbers");
-	} else {
-		return engine;
+		qfw_engine_free(engine);
+		return NULL;
 	}
-	qfw_engine_free(engine);
-	return NULL;
+	return engine;
+}
+
+void qfw_engine_use_secret(qfw_engine_t *engine, const qfw_secret_t *secret)
+{
+	engine->seed = qfw_hash(secret, engine->config->name, strlen(engine->config->name));
 }
 
 void qfw_engine_free(qfw_engine_t *engine)

@@ -5,12 +5,16 @@
 #pragma once
 
 #include "lib/base/clock.h"
+#include "lib/base/hash.h"
 #include "lib/engine/driver.h"
 
 typedef struct qfw_engine qfw_engine_t;
 
 /*! The configuration must outlive it. */
 qfw_engine_t *qfw_engine_new(const qfw_engine_config_t *config, qfw_error_t *err);
+
+/*! Call it before the first question. */
+void qfw_engine_use_secret(qfw_engine_t *engine, const qfw_secret_t *secret);
 
 void qfw_engine_free(qfw_engine_t *engine);
 

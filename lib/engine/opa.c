@@ -11,7 +11,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "lib/control/json.h"
+#include "lib/base/json.h"
 
 #define MAX_REPLY 16384
 #define HTTP_OK 200

@@ -4,7 +4,7 @@
 
 #include <inttypes.h>
 
-#include "lib/control/blocklist.h"
+#include "lib/base/json.h"
 #include "lib/defence/flood.h"
 
 #define PORT_BITS 16
@@ -100,7 +100,7 @@ bool qfw_message_read(qfw_message_t *message, const char *text, qfw_error_t *err
 {
 	json_error_t error;
 	members_t m = { .target = "", .action = "", .detector = "", .comment = "" };
-	json_t *root = json_loads(text, JSON_REJECT_DUPLICATES, &error);
+	json_t *root = qfw_json_load(text, strlen(text), JSON_REJECT_DUPLICATES, &error);
 	bool ok = (json_is_object(root) || qfw_fail(err, "not a JSON object")) &&
 	          (qfw_json_integer(root, "version") == QFW_MESSAGE_VERSION ||
 	           qfw_fail(err, "not of version %d", QFW_MESSAGE_VERSION)) &&
@@ -146,7 +146,7 @@ char *qfw_message_write(const qfw_message_t *message)
 	           json_object_update_new(root, details(message)) == 0);
 	qfw_json_set_text(root, "detector", message->detector);
 	qfw_json_set_text(root, "comment", message->comment);
-	char *text = ok ? json_dumps(root, JSON_COMPACT) : NULL;
+	char *text = ok ? qfw_json_dump(root, JSON_COMPACT) : NULL;
 	json_decref(root);
 	return text;
 }

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include <errno.h>
-#include <jansson.h>
 
+#include "lib/base/json.h"
 #include "lib/base/text.h"
 #include "lib/input/decode.h"
 #include "lib/list/formats.h"
@@ -113,8 +113,8 @@ static bool read_next(reader_t *reader)
 	size_t size = QFW_MIN(left, (size_t)QFW_LIST_JSON_MAX_MIB << 20);
 	json_error_t error;
 	errno = 0;
-	json_t *value = json_loadb(reader->file->data + reader->offset, size,
-	                           JSON_DISABLE_EOF_CHECK | JSON_REJECT_DUPLICATES, &error);
+	json_t *value = qfw_json_load(reader->file->data + reader->offset, size,
+	                              JSON_DISABLE_EOF_CHECK | JSON_REJECT_DUPLICATES, &error);
 	size_t end = reader->offset + (size_t)QFW_MAX(error.position, 1);
 	// Jansson has no error of its own for that, or blames the syntax.
 	if (value == NULL && errno == ENOMEM) {

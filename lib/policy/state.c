@@ -2,6 +2,8 @@
 
 #include "lib/policy/state.h"
 
+#include "lib/dns/name.h"
+
 static qfw_limiter_t *hold_limiter(qfw_state_t *state, const char *id, uint32_t size,
                                    const qfw_secret_t *secret)
 {
@@ -48,6 +50,9 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 			return qfw_fail(err, "sync: not enough memory");
 		}
 	}
+	QFW_ARRAY_EACH(qfw_engine_t *, engine, &policy->engines) {
+		qfw_engine_use_secret(*engine, secret);
+	}
 	state->needs_time = state->sources != NULL || state->total != NULL ||
 	                    settings->defence.enabled || state->fleet.config != NULL;
 	return true;
@@ -78,6 +83,24 @@ size_t qfw_state_poll(const qfw_state_t *state, qfw_time_t now, qfw_notify_f *no
 		lost += qfw_blocks_poll(tables[i], now, notify, ctx);
 	}
 	return lost;
+}
+
+size_t qfw_state_unblock(const qfw_state_t *state, const qfw_target_t *target, qfw_time_t now)
+{
+	size_t count = 0;
+	qfw_blocks_t *tables[QFW_STATE_TABLES];
+	for (size_t i = qfw_state_blocks(state, tables); i-- > 0;) {
+		count += qfw_blocks_remove(tables[i], target, now);
+	}
+	// Or the next query would start the mitigation again, on the old evidence.
+	if (target->is_suffix && state->defence.census != NULL) {
+		qfw_census_t *census = state->defence.census;
+		uint64_t hash =
+			qfw_census_hash(census, target->suffix, qfw_name_size(target->suffix));
+		qfw_census_acquit(census,
+		                  qfw_census_record(census, hash, qfw_moment(now, 1), false));
+	}
+	return count;
 }
 
 void qfw_state_tick(const qfw_state_t *state, qfw_time_t now)

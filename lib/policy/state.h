@@ -41,6 +41,9 @@ size_t qfw_state_blocks(const qfw_state_t *state, qfw_blocks_t *tables[QFW_STATE
 /*! qfw_blocks_poll() for all of them. */
 size_t qfw_state_poll(const qfw_state_t *state, qfw_time_t now, qfw_notify_f *notify, void *ctx);
 
+/*! Ends the blocks and mitigations of exactly this target, and returns how many there were. */
+size_t qfw_state_unblock(const qfw_state_t *state, const qfw_target_t *target, qfw_time_t now);
+
 /*! Housekeeping. One thread calls it about once a second. */
 void qfw_state_tick(const qfw_state_t *state, qfw_time_t now);
 

@@ -2,9 +2,8 @@
 
 #include "lib/rule/consult.h"
 
-#include <stdlib.h>
-
 #include "lib/base/hash.h"
+#include "lib/base/json.h"
 #include "lib/base/text.h"
 
 static const qfw_text_t default_fields[] = {
@@ -71,21 +70,6 @@ qfw_expr_t *qfw_consult_compile(qfw_compiler_t *compiler, unsigned type, const c
 	return NULL;
 }
 
-/*! Bytes that are not UTF-8 become '?'. */
-static json_t *string_json(qfw_bytes_t bytes)
-{
-	json_t *string = json_stringn(bytes.data, bytes.size);
-	char *plain = string == NULL ? malloc(bytes.size + 1) : NULL;
-	if (plain != NULL) {
-		for (size_t i = 0; i < bytes.size; i++) {
-			plain[i] = (char)(bytes.data[i] & 0x80 ? '?' : bytes.data[i]);
-		}
-		string = json_stringn(plain, bytes.size);
-		free(plain);
-	}
-	return string;
-}
-
 /*! Every value is a string, and an empty one is left out. Policies for CoreDNS expect that. */
 static json_t *make_input(const qfw_expr_t *expr, qfw_facts_t *facts)
 {
@@ -105,7 +89,8 @@ static json_t *make_input(const qfw_expr_t *expr, qfw_facts_t *facts)
 		const char *name = field->op == QFW_OP_VARIABLE ?
 		                           qfw_variables[field->variable].name :
 		                           field->text;
-		if (bytes.size > 0 && json_object_set_new(input, name, string_json(bytes)) != 0) {
+		if (bytes.size > 0 &&
+		    json_object_set_new(input, name, qfw_json_bytes(bytes.data, bytes.size)) != 0) {
 			json_decref(input);
 			return NULL;
 		}

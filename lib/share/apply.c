@@ -4,7 +4,6 @@
 
 #include <stdio.h>
 
-#include "lib/control/blocklist.h"
 #include "lib/dns/name.h"
 
 /*! The table holds one block for a target, and a detector's must not cut an operator's short. */
@@ -72,7 +71,7 @@ void qfw_share_apply(const qfw_state_t *state, const qfw_ledger_entry_t *entry, 
 	qfw_blocks_t *manual = qfw_manual_table(state->manual);
 	if (message->type == QFW_MESSAGE_UNBLOCK) {
 		if (!has_own_block(state, target, now)) {
-			(void)qfw_blocklist_remove(state, target, now);
+			(void)qfw_state_unblock(state, target, now);
 		}
 		qfw_share_rebuild(state, target, now);
 	} else if (message->type == QFW_MESSAGE_BLOCK && qfw_message_is_manual(message)) {

@@ -48,7 +48,7 @@ static void check_block(const qfw_state_t *state, const qfw_order_t *order, cons
 	REQUIRE(json_array_size(rows) == 1);
 	qfw_target_t target = { 0 };
 	REQUIRE(qfw_target_parse(qfw_json_text(json_array_get(rows, 0), "target"), &target, &err));
-	REQUIRE(qfw_blocklist_remove(state, &target, FUZZ_EPOCH) == 1);
+	REQUIRE(qfw_state_unblock(state, &target, FUZZ_EPOCH) == 1);
 	REQUIRE(qfw_state_poll(state, FUZZ_EPOCH, check_notice, NULL) == 0);
 	fuzz_check_json(rows);
 }

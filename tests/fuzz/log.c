@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "lib/control/json.h"
+#include "lib/base/json.h"
 #include "tests/fuzz/fuzz.h"
 #include "tool/report/document.h"
 #include "tool/report/html.h"

@@ -11,6 +11,8 @@ import pytest
 
 from harness import BINARY, Command, mmdb, program
 
+pytestmark = pytest.mark.unsanitized
+
 KIB, MIB = 1 << 10, 1 << 20
 # Of address space, which counts the libraries too.
 USUAL_MIB = 384

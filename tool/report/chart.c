@@ -2,7 +2,7 @@
 
 #include "tool/report/chart.h"
 
-#include "lib/control/json.h"
+#include "lib/base/json.h"
 #include "tool/report/document.h"
 #include "tool/report/markup.h"
 

@@ -5,8 +5,8 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "lib/base/json.h"
 #include "lib/base/macros.h"
-#include "lib/control/json.h"
 
 static json_t *number(uint64_t count)
 {

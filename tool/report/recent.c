@@ -5,8 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "lib/base/json.h"
 #include "lib/base/macros.h"
-#include "lib/control/json.h"
 
 /*! Twice what Knot writes. */
 #define MOST_TEXT 1024

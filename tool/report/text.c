@@ -2,7 +2,7 @@
 
 #include "tool/report/text.h"
 
-#include "lib/control/json.h"
+#include "lib/base/json.h"
 #include "tool/output.h"
 #include "tool/report/document.h"
 

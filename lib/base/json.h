@@ -27,6 +27,8 @@ const char *qfw_json_text(const json_t *object, const char *key);
 json_int_t qfw_json_integer(const json_t *object, const char *key);
 
 /*! Makes a string of any bytes. If they are not UTF-8, those past ASCII become '?'. */
+json_t *qfw_json_bytes(const char *data, size_t size);
+
 json_t *qfw_json_string(const char *text);
 
 /*! Makes a string like "2026-01-31T23:59:00Z". */

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "lib/control/json.h"
+#include "lib/base/json.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -71,16 +71,24 @@ json_int_t qfw_json_integer(const json_t *object, const char *key)
 	return json_integer_value(json_object_get(object, key));
 }
 
+json_t *qfw_json_bytes(const char *data, size_t size)
+{
+	unsigned before = shortages;
+	json_t *string = json_stringn(data, size);
+	char *plain = string == NULL && shortages == before ? allocate(size + 1) : NULL;
+	if (plain != NULL) {
+		for (size_t i = 0; i < size; i++) {
+			plain[i] = (char)(data[i] & 0x80 ? '?' : data[i]);
+		}
+		string = json_stringn(plain, size);
+		free(plain);
+	}
+	return string;
+}
+
 json_t *qfw_json_string(const char *text)
 {
-	json_t *string = json_string(text);
-	char *copy = string == NULL ? strdup(text) : NULL;
-	for (char *c = copy; c != NULL && *c != '\0'; c++) {
-		*c = (char)((unsigned char)*c > '~' ? '?' : *c);
-	}
-	string = copy != NULL ? json_string(copy) : string;
-	free(copy);
-	return string;
+	return text != NULL ? qfw_json_bytes(text, strlen(text)) : NULL;
 }
 
 json_t *qfw_json_time(time_t time)
