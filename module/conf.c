@@ -56,10 +56,13 @@ __attribute__((constructor)) static void make_schema(void)
 	}
 }
 
-/*! Short of memory, knotd returns a list as empty, which for a rule would mean "no rule". */
+/*!
+ * Short of memory, knotd returns an item as unset, which for a rule would mean "no rule". It may
+ * log that, so errno need not be ENOMEM any more. Clear errno first.
+ */
 static bool was_lost(const knotd_conf_t *values)
 {
-	return values->count == 0 && errno == ENOMEM;
+	return values->count == 0 && errno != 0;
 }
 
 static bool add_text(qfw_arena_t *arena, qfw_node_t *parent, const char *text)
@@ -122,10 +125,15 @@ bool qfw_conf_has_zone(knotd_mod_t *mod, const knot_dname_t *zone)
 	return knotd_conf(mod, C_ZONE, C_DOMAIN, &id).count > 0;
 }
 
-void qfw_conf_default_socket(knotd_mod_t *mod, char *path, size_t size)
+bool qfw_conf_default_socket(knotd_mod_t *mod, char *path, size_t size)
 {
-	const char *rundir = knotd_conf(mod, C_SERVER, C_RUNDIR, NULL).single.string;
-	(void)snprintf(path, size, "%s/" QFW_SOCKET_NAME, rundir != NULL ? rundir : ".");
+	errno = 0;
+	knotd_conf_t rundir = knotd_conf(mod, C_SERVER, C_RUNDIR, NULL);
+	if (was_lost(&rundir)) {
+		return false;
+	}
+	(void)snprintf(path, size, "%s/" QFW_SOCKET_NAME, rundir.single.string ?: ".");
+	return true;
 }
 
 bool qfw_conf_wildcard_listener(knotd_mod_t *mod)

@@ -24,8 +24,8 @@ bool qfw_conf_wildcard_listener(knotd_mod_t *mod);
 /*! Tells if a zone is in the configuration by name, as catalog members are not. */
 bool qfw_conf_has_zone(knotd_mod_t *mod, const knot_dname_t *zone);
 
-/*! Writes the path of the control socket in knotd's `rundir`. */
-void qfw_conf_default_socket(knotd_mod_t *mod, char *path, size_t size);
+/*! Writes the path of the control socket in knotd's `rundir`. Without memory it writes nothing. */
+bool qfw_conf_default_socket(knotd_mod_t *mod, char *path, size_t size);
 
 /*! Hands an error to knotd, and returns the code that fails the check. */
 int qfw_conf_reject(knotd_conf_check_args_t *args, const qfw_error_t *err);

@@ -8,7 +8,6 @@
 #include "module/registry.h"
 #include "module/reply.h"
 
-#define HOOK_TRIES 100
 #define HOOK_PAUSE (10 * QFW_MILLISECOND)
 
 /*! The context of a place that has no instance, and so refuses every query. */
@@ -40,11 +39,17 @@ QFW_FLATTEN static knotd_state_t qfirewall_begin(knotd_state_t state, QFW_UNUSED
 	return edition != NULL ? qfw_exchange_begin(state, qdata, instance, edition) : state;
 }
 
-/*! A hook takes a few bytes. Without it every query would pass, so they are worth a wait. */
+/*!
+ * Without this hook every query would pass, so the load waits for the few bytes that it takes.
+ * The old configuration serves meanwhile.
+ */
 static int add_begin_hook(knotd_mod_t *mod)
 {
 	int ret = knotd_mod_hook(mod, KNOTD_STAGE_BEGIN, qfirewall_begin);
-	for (unsigned tries = 0; ret == KNOT_ENOMEM && tries < HOOK_TRIES; tries++) {
+	if (ret == KNOT_ENOMEM) {
+		knotd_mod_log(mod, LOG_CRIT, "waiting for memory");
+	}
+	while (ret == KNOT_ENOMEM) {
 		nanosleep(&(struct timespec){ 0, HOOK_PAUSE }, NULL);
 		ret = knotd_mod_hook(mod, KNOTD_STAGE_BEGIN, qfirewall_begin);
 	}
@@ -60,7 +65,6 @@ static int qfirewall_load(knotd_mod_t *mod)
 	knotd_mod_ctx_set(mod, NULL);
 	int ret = add_begin_hook(mod);
 	if (ret != KNOT_EOK) {
-		knotd_mod_log(mod, LOG_CRIT, "out of memory, cannot judge or refuse any query");
 		return ret;
 	}
 	bool has_end = knotd_mod_hook(mod, KNOTD_STAGE_END, qfw_exchange_end) == KNOT_EOK;

@@ -47,10 +47,11 @@ static void keep_socket(void)
 		path = path != NULL ? path : wanted;
 		mod = (*instance)->mod;
 	}
-	if (mod == NULL) {
+	path = path != NULL ? path : service.default_socket;
+	if (mod == NULL || path[0] == '\0') {
 		return;
 	}
-	(void)qfw_socket_listen(path != NULL ? path : service.default_socket, &err);
+	(void)qfw_socket_listen(path, &err);
 	if (err.text[0] != '\0' && strcmp(err.text, service.complaint.text) != 0) {
 		knotd_mod_log(mod, LOG_ERR, "control-socket: %s", err.text);
 	}
@@ -202,8 +203,11 @@ bool qfw_service_attach(qfw_instance_t *instance, void (*idle)(qfw_time_t now))
 	// each.
 	if (instance->section->instances == 0 ||
 	    (*served_slot(instance->section))->edition != instance->edition) {
-		qfw_conf_default_socket(instance->mod, service.default_socket,
-		                        sizeof(service.default_socket));
+		if (!qfw_conf_default_socket(instance->mod, service.default_socket,
+		                             sizeof(service.default_socket))) {
+			knotd_mod_log(instance->mod, LOG_ERR,
+			              "control-socket: not enough memory to find rundir");
+		}
 		service.has_changed = true;
 		if (!first) {
 			(void)eventfd_write(service.wake_fd, 1);

@@ -26,6 +26,11 @@ fi
 """
 
 
+def pytest_collection_modifyitems(items):
+    """The soak takes minutes, in which the other workers can go on."""
+    items.sort(key=lambda item: item.name != "test_soak")
+
+
 @pytest.fixture
 def cleanup():
     with contextlib.ExitStack() as stack:

@@ -7,12 +7,13 @@ import json
 import os
 import shutil
 import socket
+import subprocess
 import time
 from pathlib import Path
 
 import pytest
 
-from harness import ROOT, TIMEOUT, Query, certificates, command_for, outcome, wait_for
+from harness import ROOT, TIMEOUT, Query, certificates, command_for, outcome, program, wait_for
 from harness.nats import Peer, message
 
 pytestmark = pytest.mark.concurrent
@@ -137,10 +138,16 @@ def test_raised_mitigation_is_announced_again(join, broker, peer):
 def test_policy_that_leaves_use_disconnects_and_can_return(join, broker, peer):
     knot = join(broker)
     options = policy(knot, broker)
-    knot.change({}, global_modules=["mod-qfirewall/other"], policies={"other": {}})
-    wait_for(lambda: "qfirewall-sync" not in {
-        path.read_text().strip() for path in Path(f"/proc/{knot.pid}/task").glob("*/comm")},
-        "the connection to end")
+
+    def connections():
+        return subprocess.check_output(
+            [program("ss"), "-Htn", "state", "established", f"dport = :{broker.port}"]).count(b"\n")
+
+    assert connections() == 2
+    knot.change(options, global_modules=["mod-qfirewall/other"], policies={"other": {}})
+    start = time.monotonic()
+    wait_for(lambda: connections() == 1, "the connection to end")
+    assert time.monotonic() - start < 9, "it ended only when the policy was forgotten"
     logged = len(knot.log())
     knot.change(options)
     knot.wait_log("sync=connected", since=logged)

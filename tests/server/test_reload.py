@@ -189,15 +189,15 @@ def test_reload_reads_the_files_whatever_commits_came_before(knot, tmp_path):
     knot.configure({"deny-sources-file": listed}, template={"module": "mod-qfirewall/default"})
     knot.start(knot.import_config())
     for number in range(1, 5):
+        knot.write_zone(f"z{number}.test")
         knot.commit(["conf-set", f"zone[z{number}.test]"])
         for turn in range(number):
             knot.commit(["conf-set", "zone[example.com].comment", str(turn)])
         listed.write_text(f"192.0.2.{number}")
         time.sleep(0.6)
         knot.knotc("reload")
-        assert knot.burst([Query(name, source=f"192.0.2.{number}") for name in
-                           ("example.com", "unserved.test")]) == ["REFUSED"] * 2
-        assert knot.verdict("unserved.test", source=f"192.0.2.{number}") == "ip-denied"
+        for name in "example.com", "unserved.test":
+            assert knot.verdict(name, source=f"192.0.2.{number}") == "ip-denied"
 
 
 def test_checking_a_transaction_changes_nothing(knot):

@@ -149,6 +149,15 @@ int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*
 	return fails() ? EAGAIN : REAL(pthread_create)(thread, attributes, run, argument);
 }
 
+/*! Memory comes back for one who waits. */
+int nanosleep(const struct timespec *time, struct timespec *left)
+{
+	if (control->failures > 0 && is_in_module(__builtin_return_address(0)) && !is_sync_thread()) {
+		control->is_armed = false;
+	}
+	return REAL(nanosleep)(time, left);
+}
+
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)
 
 /*! Draws out the moments in which old and new are mixed, so that queries meet them. */
