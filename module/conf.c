@@ -119,27 +119,37 @@ const qfw_node_t *qfw_conf_read(qfw_conf_t conf, qfw_arena_t *arena, qfw_error_t
 	return section;
 }
 
+knotd_conf_t qfw_conf_get(knotd_mod_t *mod, const yp_name_t *section, const yp_name_t *item,
+                          const knotd_conf_t *id)
+{
+	errno = 0;
+	knotd_conf_t values = knotd_conf(mod, section, item, id);
+	if (was_lost(&values)) {
+		knotd_mod_log(mod, LOG_ERR, "not enough memory to read %s.%s", section + 1,
+		              item + 1);
+		values = (knotd_conf_t){ 0 };
+	}
+	return values;
+}
+
 bool qfw_conf_has_zone(knotd_mod_t *mod, const knot_dname_t *zone)
 {
 	knotd_conf_t id = { .single = { .data = zone, .data_len = knot_dname_size(zone) } };
-	return knotd_conf(mod, C_ZONE, C_DOMAIN, &id).count > 0;
+	return qfw_conf_get(mod, C_ZONE, C_DOMAIN, &id).count > 0;
 }
 
-bool qfw_conf_default_socket(knotd_mod_t *mod, char *path, size_t size)
+void qfw_conf_default_socket(knotd_mod_t *mod, char *path, size_t size)
 {
-	errno = 0;
-	knotd_conf_t rundir = knotd_conf(mod, C_SERVER, C_RUNDIR, NULL);
-	if (was_lost(&rundir)) {
-		return false;
+	const char *rundir = qfw_conf_get(mod, C_SERVER, C_RUNDIR, NULL).single.string;
+	if (rundir != NULL) {
+		(void)snprintf(path, size, "%s/" QFW_SOCKET_NAME, rundir);
 	}
-	(void)snprintf(path, size, "%s/" QFW_SOCKET_NAME, rundir.single.string ?: ".");
-	return true;
 }
 
 bool qfw_conf_wildcard_listener(knotd_mod_t *mod)
 {
 	bool found = false;
-	knotd_conf_t list = knotd_conf(mod, C_SERVER, C_LISTEN, NULL);
+	knotd_conf_t list = qfw_conf_get(mod, C_SERVER, C_LISTEN, NULL);
 	for (size_t i = 0; i < list.count; i++) {
 		uint16_t port;
 		qfw_addr_t addr = qfw_addr_from_socket(&list.multi[i].addr, &port);

@@ -19,13 +19,18 @@ typedef struct {
 /*! Returns the options that the section sets, as a map in the arena. */
 const qfw_node_t *qfw_conf_read(qfw_conf_t conf, qfw_arena_t *arena, qfw_error_t *err);
 
+/*! knotd_conf(), but it logs an item that is lost for lack of memory, and gives no default for it.
+ */
+knotd_conf_t qfw_conf_get(knotd_mod_t *mod, const yp_name_t *section, const yp_name_t *item,
+                          const knotd_conf_t *id);
+
 bool qfw_conf_wildcard_listener(knotd_mod_t *mod);
 
 /*! Tells if a zone is in the configuration by name, as catalog members are not. */
 bool qfw_conf_has_zone(knotd_mod_t *mod, const knot_dname_t *zone);
 
 /*! Writes the path of the control socket in knotd's `rundir`. Without memory it writes nothing. */
-bool qfw_conf_default_socket(knotd_mod_t *mod, char *path, size_t size);
+void qfw_conf_default_socket(knotd_mod_t *mod, char *path, size_t size);
 
 /*! Hands an error to knotd, and returns the code that fails the check. */
 int qfw_conf_reject(knotd_conf_check_args_t *args, const qfw_error_t *err);

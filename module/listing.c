@@ -38,7 +38,7 @@ static knotd_conf_t module_list(knotd_mod_t *mod, const knot_dname_t *zone)
 		return knotd_conf_zone(mod, C_MODULE, zone);
 	}
 	knotd_conf_t id = identifier("default");
-	return knotd_conf(mod, C_TEMPLATE, C_GLOBAL_MODULE, &id);
+	return qfw_conf_get(mod, C_TEMPLATE, C_GLOBAL_MODULE, &id);
 }
 
 /*! An entry is the module's name with its length in front, then the id with its NUL. */
@@ -52,13 +52,13 @@ static const char *entry_id(const knotd_conf_val_t *entry, const yp_name_t *modu
 /*! One that forwards only for some clients counts as none: its silence proves nothing. */
 static uint16_t forwarded_by(knotd_mod_t *mod, knotd_conf_t *id, bool is_fallback)
 {
-	knotd_conf_t clients = knotd_conf(mod, C_PROXY, C_ADDRESS, id);
+	knotd_conf_t clients = qfw_conf_get(mod, C_PROXY, C_ADDRESS, id);
 	bool is_for_all = clients.count == 0;
 	knotd_conf_free(&clients);
 	if (!is_for_all || !is_fallback) {
 		return is_for_all ? UINT16_MAX : 0;
 	}
-	bool catches = knotd_conf(mod, C_PROXY, C_CATCH_NXDOMAIN, id).single.boolean;
+	bool catches = qfw_conf_get(mod, C_PROXY, C_CATCH_NXDOMAIN, id).single.boolean;
 	return (uint16_t)(1U << KNOT_RCODE_REFUSED | (unsigned)catches << KNOT_RCODE_NXDOMAIN);
 }
 
@@ -70,7 +70,7 @@ static void note_proxy(knotd_mod_t *mod, const knotd_conf_val_t *entry, bool is_
 		return;
 	}
 	knotd_conf_t id = identifier(name);
-	bool is_fallback = knotd_conf(mod, C_PROXY, C_FALLBACK, &id).single.boolean;
+	bool is_fallback = qfw_conf_get(mod, C_PROXY, C_FALLBACK, &id).single.boolean;
 	listing->behind_proxy |= is_earlier && !is_fallback;
 	listing->before_fallback |= !is_earlier && is_fallback;
 	if (is_earlier || !is_fallback) {

@@ -11,9 +11,7 @@ static bool complete_opt(knotd_qdata_t *qdata)
 	                                  knot_edns_opt_get_length(ecs), qdata->ecs) != KNOT_EOK) {
 		return false;
 	}
-	if (knot_edns_get_option(&qdata->opt_rr, KNOT_EDNS_OPTION_EDE, NULL) != NULL) {
-		return true;
-	}
+
 	uint8_t code[sizeof(uint16_t)];
 	knot_wire_write_u16(code, (uint16_t)qdata->rcode_ede);
 	return knot_edns_add_option(&qdata->opt_rr, KNOT_EDNS_OPTION_EDE, sizeof(code), code,

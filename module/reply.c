@@ -73,6 +73,9 @@ bool qfw_reply_is_answer(knotd_state_t state, const knot_pkt_t *pkt, const knotd
 /*! knotd adds these as it writes a reply. They would stand twice, and tell of the first. */
 static void strip_late_options(knot_rrset_t *opt)
 {
+	if (knot_rrset_empty(opt)) {
+		return;
+	}
 	knot_rdata_t *rdata = opt->rrs.rdata;
 	uint8_t *kept = rdata->data;
 	for (uint8_t *option = rdata->data; option < rdata->data + rdata->len;) {
@@ -91,9 +94,7 @@ static void strip_late_options(knot_rrset_t *opt)
 knotd_state_t qfw_reply_replace(knotd_qdata_t *qdata, qfw_action_t action,
                                 const qfw_request_mac_t *mac)
 {
-	if (!knot_rrset_empty(&qdata->opt_rr)) {
-		strip_late_options(&qdata->opt_rr);
-	}
+	strip_late_options(&qdata->opt_rr);
 	if (qdata->sign.pkt_count > 0) {
 		memcpy(qdata->sign.tsig_digest, mac->bytes,
 		       QFW_MIN(qdata->sign.tsig_digestlen, sizeof(mac->bytes)));
@@ -147,6 +148,7 @@ QFW_NOINLINE static knotd_state_t finish_marked(knotd_state_t state, knot_pkt_t 
 	} else if (state != KNOTD_STATE_NOOP &&
 	           !qdata->err_truncated) { // Unless mod-rrl has stepped in.
 		qdata->rcode &= ~RCODE_BLOCK;
+		strip_late_options(&qdata->opt_rr);
 		state = qfw_nxdomain_write(pkt, qdata) ? KNOTD_STATE_DONE : KNOTD_STATE_FAIL;
 	}
 	return restore_scope(state, pkt, qdata);

@@ -203,11 +203,8 @@ bool qfw_service_attach(qfw_instance_t *instance, void (*idle)(qfw_time_t now))
 	// each.
 	if (instance->section->instances == 0 ||
 	    (*served_slot(instance->section))->edition != instance->edition) {
-		if (!qfw_conf_default_socket(instance->mod, service.default_socket,
-		                             sizeof(service.default_socket))) {
-			knotd_mod_log(instance->mod, LOG_ERR,
-			              "control-socket: not enough memory to find rundir");
-		}
+		qfw_conf_default_socket(instance->mod, service.default_socket,
+		                        sizeof(service.default_socket));
 		service.has_changed = true;
 		if (!first) {
 			(void)eventfd_write(service.wake_fd, 1);

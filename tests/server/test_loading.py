@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import MODULE, module_directory, with_module_directory
+from harness import MODULE, loads_modules_unasked, module_directory, with_module_directory
 
 NO_A = {"refuse-qtypes": ["A"]}
 
@@ -43,7 +43,8 @@ def test_built_module_is_tested_even_where_another_is_installed(installed):
 def test_installed_module_loads_by_itself(new_server, installed):
     knot = new_server(module=None)
     knot.wrapper = installed
-    knot.serve(NO_A)
+    named = {} if loads_modules_unasked() else {"module": [{"id": "mod-qfirewall"}]}
+    knot.serve(NO_A, sections=named)
     assert mapped_modules(knot) == {module_directory() / "qfirewall.so"}
     assert knot.verdict() == "qtype-refused"
     knot.knotc("reload")
@@ -51,11 +52,12 @@ def test_installed_module_loads_by_itself(new_server, installed):
     assert knot.counters() == {"qtype-refused": 2}
 
 
-def test_naming_an_installed_module_is_an_error(knot, installed):
+def test_naming_a_module_that_loads_by_itself_is_an_error(knot, installed):
     knot.wrapper = installed
     knot.configure(NO_A)
     result = knot.conf_check()
-    assert result.returncode != 0 and "duplicate module" in result.stdout
+    assert (result.returncode != 0, "duplicate module" in result.stdout) == (
+        loads_modules_unasked(),) * 2
 
 
 @pytest.mark.unsanitized

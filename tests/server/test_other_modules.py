@@ -6,7 +6,7 @@ import dns.rcode
 import dns.rdatatype
 import pytest
 
-from harness import Query, ecs_scope, knot_version, outcome
+from harness import Query, ecs_scope, knot_version, loads_modules_unasked, module_directory, outcome
 
 FIREWALL = "mod-qfirewall/p"
 NO_TXT = {"refuse-qtypes": ["TXT"]}
@@ -23,8 +23,10 @@ def serve(knot, policy, place, module, options):
     other = f"{module}/x"
     lists = {"global": ([FIREWALL], [other]), "before": (None, [FIREWALL, other]),
              "after": (None, [other, FIREWALL])}[place]
+    is_named = (module_directory() / f"{module[4:]}.so").exists() and not loads_modules_unasked()
     knot.serve(policies={"p": policy}, global_modules=lists[0],
                zones={"example.com": {"module": lists[1]}}, sections={
+                   **({"module": [{"id": module}]} if is_named else {}),
                    "server": {"edns-client-subnet": True}, module: [{"id": "x", **options}]})
 
 
@@ -111,7 +113,7 @@ def test_mod_rrl_over_its_limit_lets_no_stopped_query_be_answered(knot, place, r
 
 
 @PLACES
-@pytest.mark.parametrize("options", [{}, *([{"dry-run": True}] if knot_version() >= (3, 4) else [])],
+@pytest.mark.parametrize("options", [{}, {"dry-run": True}] if knot_version() >= (3, 4) else [{}],
                          ids=str)
 def test_mod_rrl_hides_no_answer_from_the_response_rules(knot, place, options):
     serve(knot, {"response-rules": ["refuse response_ip == '192.0.2.80'"]}, place, "mod-rrl",

@@ -23,7 +23,10 @@ class Scarcity:
         path = knot.write("scarce", bytes(12))
         with path.open("r+b") as file:
             self._words = mmap.mmap(file.fileno(), 0)
-        knot.preload(preload.shim("scarce"), QFW_SCARCE=path)
+        # libmaxminddb 1.7.1 loses a few kB when MMDB_open() runs out of memory.
+        leaks = knot.write("leaks.supp", "leak:libmaxminddb.so\n")
+        knot.preload(preload.shim("scarce"), QFW_SCARCE=path,
+                     LSAN_OPTIONS=f"suppressions={leaks}:print_suppressions=0")
 
     @contextlib.contextmanager
     def armed(self):

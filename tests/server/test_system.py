@@ -52,7 +52,7 @@ def daemon(knot, cleanup):
         knot.configure(policy, sections=sections)
         subprocess.run(knot.command_line("knotd", "-d", "-c", str(knot.config_file)), check=True,
                        timeout=TIMEOUT)
-        knot.wait_log("server started as a daemon")
+        knot.wait_log("server started")
         process = os.pidfd_open(int((knot.directory / "knot.pid").read_text()))
         cleanup.callback(os.close, process)
         cleanup.callback(kill, process)

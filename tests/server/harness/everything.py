@@ -72,7 +72,8 @@ def engine(document):
 STOPPED = [
     *(Query(source=f"192.0.2.{host}") for host in range(1, 7)),
     Query(source=SOURCE, ecs="192.0.2.1/32"), Query(qtype="TXT", source=SOURCE),
-    *(Query(f"{label}.{ZONE}", source=SOURCE) for label in ("regex", "x.under", "exact", "two", "ns")),
+    *(Query(f"{label}.{ZONE}", source=SOURCE)
+      for label in ("regex", "x.under", "exact", "two", "ns")),
 ]
 ANSWERED = [Query(source=SOURCE), Query(qtype="CAA", source="192.0.2.1"),
             Query(qtype="TXT", source="192.0.2.200")]

@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Private mounts and networks, so that a test changes nothing on the machine."""
 
+import functools
 import os
 import subprocess
+import tempfile
+from pathlib import Path
 
-from support.knotd import KnotError, module_directory
+from support.knotd import KnotError, module_directory, program
 
 _ROOT = os.geteuid() == 0
 _UNSHARE = ["unshare", "--mount"] + ([] if _ROOT else ["--map-root-user"])
@@ -14,6 +17,18 @@ def with_module_directory(directory):
     """A command prefix under which directory stands in for Knot's module directory."""
     return [*_UNSHARE, "sh", "-ec", 'mount --bind "$1" "$2"; shift 2; exec "$@"', "sh",
             str(directory), str(module_directory())]
+
+
+@functools.cache
+def loads_modules_unasked():
+    """Knot does so if it was configured with --with-moduledir, as distributions do."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name in "probe.so", "empty.conf":
+            Path(folder, name).touch()
+        check = subprocess.run(
+            [*with_module_directory(folder), program("knotc"), "-c", f"{folder}/empty.conf",
+             "conf-check"], capture_output=True, text=True)
+    return "probe.so" in check.stdout + check.stderr
 
 
 class Namespace:
