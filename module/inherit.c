@@ -72,8 +72,9 @@ bool qfw_handover_begin(qfw_instance_t *global)
 	}
 	handover->instance = global;
 	handover->thread = pthread_self();
-	handover->edition = stand_ins > 0 ? qfw_edition_unavailable() :
-	                                    qfw_edition_hold(global->older->edition);
+	bool is_known = global->older != NULL && stand_ins == 0;
+	handover->edition =
+		is_known ? qfw_edition_hold(global->older->edition) : qfw_edition_unavailable();
 	handover->next = handovers;
 	handovers = handover;
 	global->handover = handover;

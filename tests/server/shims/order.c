@@ -60,5 +60,6 @@ int pthread_clockjoin_np(pthread_t thread, void **result, clockid_t clock,
 	clock_gettime(CLOCK_REALTIME, &wall);
 	long long end = (wall.tv_sec + deadline->tv_sec - now.tv_sec) * SECOND + wall.tv_nsec +
 	                deadline->tv_nsec - now.tv_nsec;
-	return pthread_timedjoin_np(thread, result, &(struct timespec){ end / SECOND, end % SECOND });
+	return pthread_timedjoin_np(thread, result,
+	                            &(struct timespec){ end / SECOND, end % SECOND });
 }

@@ -152,7 +152,8 @@ int pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*
 /*! Memory comes back for one who waits. */
 int nanosleep(const struct timespec *time, struct timespec *left)
 {
-	if (control->failures > 0 && is_in_module(__builtin_return_address(0)) && !is_sync_thread()) {
+	if (control->failures > 0 && is_in_module(__builtin_return_address(0)) &&
+	    !is_sync_thread()) {
 		control->is_armed = false;
 	}
 	return REAL(nanosleep)(time, left);
