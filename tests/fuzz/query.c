@@ -162,7 +162,7 @@ static void play(run_t *run, const header_t *header, knot_pkt_t *packet, knot_pk
 	} else if (!(header->flags & IS_FORWARDED)) {
 		reply->parsed = 0; // knotd parses only a response that comes from another server.
 	}
-	qfw_response_t response = { reply, header->rcode };
+	qfw_response_t response = { .packet = reply, .rcode = header->rcode };
 	for (unsigned i = 0; i <= header->repeats % MAX_REPEATS; i++) {
 		qfw_query_t query = describe(header, packet, is_valid);
 		query.random = run->now += header->ticks * TICK;

@@ -31,7 +31,7 @@ static uint32_t run_slowly(const qfw_rules_t *rules, qfw_facts_t *facts)
 static void compare(const qfw_rules_t *rules, const bool *shadowed, const qfw_query_t *query)
 {
 	const qfw_policy_t *policy = fuzz_full_policy();
-	qfw_response_t response = { query->packet, KNOT_RCODE_NXDOMAIN };
+	qfw_response_t response = { .packet = query->packet, .rcode = KNOT_RCODE_NXDOMAIN };
 	qfw_facts_t fast = { .query = query,
 		             .response = &response,
 		             .view = qfw_views_find(&policy->views, query),

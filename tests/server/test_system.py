@@ -52,10 +52,12 @@ def daemon(knot, cleanup):
         knot.configure(policy, sections=sections)
         subprocess.run(knot.command_line("knotd", "-d", "-c", str(knot.config_file)), check=True,
                        timeout=TIMEOUT)
-        knot.wait_log("server started")
-        process = os.pidfd_open(int((knot.directory / "knot.pid").read_text()))
+        pidfile = knot.directory / "knot.pid"
+        process = os.pidfd_open(int(wait_for(lambda: pidfile.exists() and pidfile.read_text(),
+                                             "the process id")))
         cleanup.callback(os.close, process)
         cleanup.callback(kill, process)
+        knot.wait_log("server started")
         wait_for(lambda: knot.run_knotc("status").returncode == 0, "the control socket")
         return process
     return start

@@ -149,5 +149,5 @@ qfw_response_t sim_zones_answer(sim_zones_t *zones, const sim_zone_t *zone, cons
 		check(knot_pkt_begin(packet, KNOT_AUTHORITY));
 		put(packet, &zone->apex, KNOT_RRTYPE_SOA, KNOT_COMPR_HINT_NONE);
 	}
-	return (qfw_response_t){ packet, rcode };
+	return (qfw_response_t){ .packet = packet, .rcode = rcode };
 }

@@ -298,7 +298,8 @@ static void judge_exchange(test_firewall_t *firewall, const test_query_t *text, 
 		// knotd parses only a response that comes from another server.
 		reply->parsed = text->forwarded ? reply->parsed : 0;
 		qfw_judge_response(policy, &firewall->state, &query,
-		                   &(qfw_response_t){ reply, text->rcode }, firewall->now, verdict);
+		                   &(qfw_response_t){ .packet = reply, .rcode = text->rcode },
+		                   firewall->now, verdict);
 		knot_pkt_free(reply);
 	}
 	knot_pkt_free(packet);

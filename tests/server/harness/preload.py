@@ -46,13 +46,17 @@ def environment(module, folder, *libraries, **variables):
     return variables | ({"LD_PRELOAD": ":".join(map(str, libraries))} if libraries else {})
 
 
-def reports(folder):
-    """What sanitizers have found.
+def _is_ours(report):
+    if "ThreadSanitizer" not in report:
+        return True
+    # It sees only the calls to libc of code that is not instrumented, so it reports races in
+    # knotd that are none. The race of libnats 3.4 on a TLS connection is real: see docs/fleet.md.
+    in_tls = "libnats.so" in report and re.search(r"SUMMARY: .*lib(ssl|crypto)\.so", report)
+    return "qfirewall.so" in report and not in_tls
 
-    ThreadSanitizer sees only the calls to libc of code that is not instrumented, so it reports
-    races in knotd that are none. Those with no frame in the module are left out.
-    """
-    texts = [text for path in folder.glob("sanitizer.*")
-             for text in path.read_text(errors="replace").split("==================\n")]
-    return [text for text in texts
-            if text.strip() and ("ThreadSanitizer" not in text or "qfirewall.so" in text)]
+
+def reports(folder):
+    """What sanitizers have found in the module."""
+    return [text for path in folder.glob("sanitizer.*")
+            for text in path.read_text(errors="replace").split("==================\n")
+            if text.strip() and _is_ours(text)]
