@@ -30,6 +30,7 @@ class Server(Knotd):
         if module is not None and not module.exists():
             raise KnotError(f"{module} is missing: run build-aux/build, or set QFW_MODULE")
         super().__init__(module, ("127.0.0.1", "::1"))
+        self._built = module or MODULE
         self.preload()
         if namespace is not None:
             self.wrapper += namespace.enter
@@ -40,7 +41,7 @@ class Server(Knotd):
 
     def preload(self, *libraries, **variables):
         """Have knotd load libraries before all others, with variables for them."""
-        self.environment = preload.environment(MODULE, self.directory, *libraries, **variables)
+        self.environment = preload.environment(self._built, self.directory, *libraries, **variables)
 
     def stop(self):
         try:
