@@ -109,6 +109,8 @@ libqfirewall_la_SOURCES = \
 	lib/geo/country.h \
 	lib/geo/geoip.c \
 	lib/geo/geoip.h \
+	lib/geo/vet.c \
+	lib/geo/vet.h \
 	lib/input/decode.c \
 	lib/input/decode.h \
 	lib/input/derive.c \
@@ -168,6 +170,8 @@ libqfirewall_la_SOURCES = \
 	lib/rule/expr.h \
 	lib/rule/facts.c \
 	lib/rule/facts.h \
+	lib/rule/implies.c \
+	lib/rule/implies.h \
 	lib/rule/lower.c \
 	lib/rule/names.c \
 	lib/rule/names.h \

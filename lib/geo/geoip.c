@@ -8,6 +8,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "lib/geo/vet.h"
 #include "lib/input/derive.h"
 
 /*!
@@ -18,28 +19,10 @@
 #define MAX_VISITS 100000000
 #define DECODED_SLOTS 65536
 
-/*! Records may overlap, so their cost has a limit too. A city takes under 100 values. */
-#define VALUES_PER_BYTE 32
-#define MAX_DEPTH 32
-/*! On the way to a country, only a record and its members are searched. */
-#define RECORD_LEVELS 2
-
-#define METADATA_MARK "\xab\xcd\xefMaxMind.com"
-#define METADATA_MAX_SIZE ((size_t)128 << 10)
-#define METADATA_MAX_VALUES 10000
-
-/*! The records or the metadata. */
-typedef struct {
-	const uint8_t *bytes;
-	size_t size;
-	unsigned levels; /*!< Those at which libmaxminddb goes into what a pointer leads to. */
-	int64_t values_left;
-} section_t;
-
 typedef struct {
 	MMDB_s db;
 	qfw_map_builder_t builder;
-	section_t records;
+	qfw_mmdb_section_t records;
 	uint64_t visits_left;
 	uint32_t v4_root; /*!< Past the last node if there is none. */
 	bool in_v4;
@@ -56,92 +39,6 @@ static bool corrupt(walk_t *walk, int status)
 	return qfw_fail(walk->err, "not a valid mmdb database (%s)", MMDB_strerror(status));
 }
 
-/*! Appends `count` bytes to a number. */
-static bool take_bytes(const section_t *section, size_t *at, size_t count, size_t *number)
-{
-	for (; count > 0 && *at < section->size; count--) {
-		*number = *number << 8 | section->bytes[(*at)++];
-	}
-	return count == 0;
-}
-
-/*! Reads a value's type and its size, which for a pointer is the place that it points to. */
-static bool take_head(const section_t *section, size_t *at, size_t *type, size_t *size)
-{
-	static const size_t pointer_bases[] = { 0, 2048, 526336, 0 };
-	static const size_t size_bases[] = { 29, 285, 65821 };
-	size_t control = 0;
-	size_t extension = 0;
-	bool ok = take_bytes(section, at, 1, &control) &&
-	          take_bytes(section, at, control >> 5 == MMDB_DATA_TYPE_EXTENDED, &extension);
-	*type = control >> 5 != MMDB_DATA_TYPE_EXTENDED ? control >> 5 :
-	                                                  MMDB_DATA_TYPE_MAP + extension;
-	*size = control & 0x1f;
-	if (*type == MMDB_DATA_TYPE_POINTER) {
-		size_t form = *size >> 3;
-		*size = form < 3 ? *size & 7 : 0;
-		ok = ok && take_bytes(section, at, form + 1, size);
-		*size += pointer_bases[form];
-	} else if (*size >= size_bases[0]) {
-		size_t form = *size - size_bases[0];
-		*size = 0;
-		ok = ok && take_bytes(section, at, form + 1, size);
-		*size += size_bases[form];
-	}
-	return ok;
-}
-
-/*!
- * Steps over a value, if libmaxminddb can safely be given it. That recurses without a limit as it
- * skips a value, and in the metadata it copies whatever a pointer leads to, each time.
- */
-static bool vet(section_t *section, size_t *at, unsigned depth, bool is_key)
-{
-	size_t type, size, target;
-	if (depth >= MAX_DEPTH || --section->values_left < 0 ||
-	    !take_head(section, at, &type, &size)) {
-		return false;
-	}
-	if (type == MMDB_DATA_TYPE_POINTER) {
-		if (depth >= section->levels) {
-			return true;
-		}
-		target = size;
-		at = &target;
-		if (!take_head(section, at, &type, &size) || type == MMDB_DATA_TYPE_POINTER) {
-			return false;
-		}
-	}
-	if (is_key && type != MMDB_DATA_TYPE_UTF8_STRING) {
-		return false;
-	}
-	if (type != MMDB_DATA_TYPE_MAP && type != MMDB_DATA_TYPE_ARRAY) {
-		*at += type != MMDB_DATA_TYPE_BOOLEAN ? size : 0;
-		return *at <= section->size;
-	}
-	bool ok = true;
-	for (; ok && size > 0; size--) {
-		ok = (type != MMDB_DATA_TYPE_MAP || vet(section, at, depth + 1, true)) &&
-		     vet(section, at, depth + 1, false);
-	}
-	return ok;
-}
-
-/*! It follows the last mark near the end of the file. */
-static bool vet_metadata(const qfw_file_t *file)
-{
-	const char *end = file->data + file->size;
-	const char *start = NULL;
-	for (const char *mark = end - QFW_MIN(file->size, METADATA_MAX_SIZE);
-	     (mark = memmem(mark, (size_t)(end - mark), METADATA_MARK, strlen(METADATA_MARK))) !=
-	     NULL;) {
-		start = mark += strlen(METADATA_MARK);
-	}
-	return start != NULL && vet(&(section_t){ (const uint8_t *)start, (size_t)(end - start),
-	                                          MAX_DEPTH, METADATA_MAX_VALUES },
-	                            &(size_t){ 0 }, 0, false);
-}
-
 static bool decode_country(walk_t *walk, MMDB_entry_s *entry, qfw_country_t *country)
 {
 	static const char *const paths[][3] = {
@@ -150,7 +47,7 @@ static bool decode_country(walk_t *walk, MMDB_entry_s *entry, qfw_country_t *cou
 		{ "country_code" },                   // IPinfo Lite, ip-location-db
 		{ "country" },                        // IPinfo's older format
 	};
-	if (!vet(&walk->records, &(size_t){ entry->offset }, 0, false)) {
+	if (!qfw_mmdb_vet_record(&walk->records, entry->offset)) {
 		return corrupt(walk, MMDB_INVALID_DATA_ERROR);
 	}
 	*country = QFW_COUNTRY_UNKNOWN;
@@ -255,8 +152,7 @@ static bool walk_all(walk_t *walk)
 {
 	uint64_t nodes = walk->db.metadata.node_count;
 	walk->visits_left = QFW_MIN(nodes * VISITS_PER_NODE, MAX_VISITS);
-	walk->records = (section_t){ walk->db.data_section, walk->db.data_section_size,
-		                     RECORD_LEVELS, (int64_t)walk->db.file_size * VALUES_PER_BYTE };
+	walk->records = qfw_mmdb_records(&walk->db);
 	walk->v4_root = UINT32_MAX;
 	walk->in_v4 = true;
 	if (!walk_v4(walk)) {
@@ -275,7 +171,7 @@ static bool walk_all(walk_t *walk)
  */
 static bool open_copy(walk_t *walk, qfw_file_t *file)
 {
-	if (!vet_metadata(file)) {
+	if (!qfw_mmdb_vet_metadata(file)) {
 		return corrupt(walk, MMDB_INVALID_METADATA_ERROR);
 	}
 	char copy[32];

@@ -4,103 +4,11 @@
 
 #include "lib/base/hash.h"
 #include "lib/dns/name.h"
+#include "lib/rule/implies.h"
 #include "lib/rule/names.h"
 
 /*! Rules can be made to share their clues, so all comparisons together get this many steps. */
 #define EFFORT 20000000
-#define STEP_BYTES 64
-
-/*! What a node has besides its operands. Two sets are never taken for the same. */
-static qfw_bytes_t payload(const qfw_expr_t *expr)
-{
-	switch (expr->op) {
-	case QFW_OP_CONSTANT:
-		return qfw_datum_key(expr->kind, &expr->value);
-	case QFW_OP_MATCH:
-		return (qfw_bytes_t){ expr->text, strlen(expr->text) };
-	case QFW_OP_IS_CODE:
-		return qfw_datum_key(expr->first->kind, &expr->value);
-	default:
-		return (qfw_bytes_t){ (const char *)expr->codes, sizeof(expr->codes) };
-	}
-}
-
-static bool same(const qfw_expr_t *a, const qfw_expr_t *b, long *effort)
-{
-	if (a->op != b->op || a->kind != b->kind || a->op == QFW_OP_RANDOM) {
-		return false;
-	}
-	qfw_bytes_t x = payload(a);
-	qfw_bytes_t y = payload(b);
-	*effort -= 1 + (long)((x.size + y.size) / STEP_BYTES);
-	bool equal = x.size == y.size && memcmp(x.data, y.data, x.size) == 0;
-	for (a = a->first, b = b->first; equal && a != NULL && b != NULL;
-	     a = a->next, b = b->next) {
-		equal = same(a, b, effort);
-	}
-	return equal && a == NULL && b == NULL;
-}
-
-static bool is_range(const qfw_expr_t *expr)
-{
-	return expr->op == QFW_OP_IN_RANGE || expr->op == QFW_OP_CLIENT_IN_RANGE;
-}
-
-/*! Returns the one name that "==" or under() compares with, or NULL. */
-static const knot_dname_t *name_of(const qfw_expr_t *expr)
-{
-	const qfw_expr_t *name =
-		expr->op == QFW_OP_UNDER || expr->op == QFW_OP_IN ? expr->first->next : NULL;
-	return name != NULL && name->op == QFW_OP_CONSTANT && name->kind == QFW_KIND_NAME &&
-	                       name->next == NULL ?
-	               name->value.name :
-	               NULL;
-}
-
-static bool implies_directly(const qfw_expr_t *narrow, const qfw_expr_t *wide, long *effort)
-{
-	if (wide->op == QFW_OP_CONSTANT) {
-		return wide->value.code;
-	}
-	if (narrow->first == NULL || wide->first == NULL ||
-	    !same(narrow->first, wide->first, effort)) {
-		return same(narrow, wide, effort);
-	}
-	if (is_range(narrow) && is_range(wide)) {
-		return qfw_range_has(wide->range, narrow->range.first) &&
-		       qfw_range_has(wide->range, narrow->range.last);
-	}
-	if (narrow->op == QFW_OP_IS_CODE && wide->op == QFW_OP_IN_CODES) {
-		uint32_t code = narrow->value.code;
-		return code / 64 < QFW_COUNT(wide->codes) &&
-		       (wide->codes[code / 64] >> (code % 64) & 1);
-	}
-	if (wide->op == QFW_OP_UNDER && name_of(narrow) != NULL && name_of(wide) != NULL) {
-		return qfw_name_under(name_of(narrow), name_of(wide));
-	}
-	return same(narrow, wide, effort);
-}
-
-static bool implies(const qfw_expr_t *narrow, const qfw_expr_t *wide, long *effort)
-{
-	if (--*effort < 0) {
-		return false;
-	}
-	// Every branch of a narrow "||", or part of a wide "&&", must hold up. Of the others, one
-	// will do.
-	bool needs_all = narrow->op == QFW_OP_OR || wide->op == QFW_OP_AND;
-	bool splits_narrow = needs_all ? narrow->op == QFW_OP_OR : narrow->op == QFW_OP_AND;
-	if (!needs_all && !splits_narrow && wide->op != QFW_OP_OR) {
-		return implies_directly(narrow, wide, effort);
-	}
-	QFW_EXPR_EACH(part, splits_narrow ? narrow : wide) {
-		if (implies(splits_narrow ? part : narrow, splits_narrow ? wide : part, effort) !=
-		    needs_all) {
-			return !needs_all;
-		}
-	}
-	return needs_all;
-}
 
 /*! Returns the rule among the names that decides all that a name expression matches. */
 static uint32_t covering(const qfw_names_t *names, const qfw_array_t *postings,
@@ -146,7 +54,7 @@ typedef struct {
 
 static uint64_t form_clue(const qfw_expr_t *expr)
 {
-	qfw_bytes_t own = payload(expr);
+	qfw_bytes_t own = qfw_expr_payload(expr);
 	uint64_t clue = XXH3_64bits_withSeed(own.data, own.size, expr->op);
 	QFW_EXPR_EACH(operand, expr) {
 		clue = XXH3_64bits_withSeed(&clue, sizeof(clue), form_clue(operand));
@@ -172,11 +80,11 @@ static uint64_t name_clue(const knot_dname_t *name)
 
 static uint64_t clue_of(const qfw_expr_t *wide)
 {
-	if (is_range(wide)) {
+	if (qfw_expr_is_range(wide)) {
 		return network_clue(wide->range.first, network_length(wide));
 	}
-	if (wide->op == QFW_OP_UNDER && name_of(wide) != NULL) {
-		return name_clue(name_of(wide));
+	if (wide->op == QFW_OP_UNDER && qfw_expr_name(wide) != NULL) {
+		return name_clue(qfw_expr_name(wide));
 	}
 	return wide->op == QFW_OP_CONSTANT || wide->op == QFW_OP_IN_CODES ? NO_CLUE :
 	                                                                    form_clue(wide);
@@ -238,7 +146,7 @@ static bool file(search_t *search, const qfw_expr_t *wide, uint32_t rule)
 		}
 		return ok;
 	}
-	if (is_range(wide)) {
+	if (qfw_expr_is_range(wide)) {
 		search->has_length[network_length(wide)] = true;
 	}
 	return file_under(search, clue_of(wide), rule);
@@ -252,7 +160,9 @@ static void try_pile(search_t *search, uint64_t clue, const qfw_expr_t *rule, ui
 		if (*earlier >= *by || search->effort < 0) {
 			return;
 		}
-		*by = implies(rule, search->all[*earlier].expr, &search->effort) ? *earlier : *by;
+		*by = qfw_expr_implies(rule, search->all[*earlier].expr, &search->effort) ?
+		              *earlier :
+		              *by;
 	}
 }
 
@@ -267,12 +177,13 @@ static void try_clues(search_t *search, const qfw_expr_t *part, const qfw_expr_t
 		return;
 	}
 	try_pile(search, form_clue(part), rule, by);
-	for (unsigned length = 0; is_range(part) && length <= network_length(part); length++) {
+	for (unsigned length = 0; qfw_expr_is_range(part) && length <= network_length(part);
+	     length++) {
 		if (search->has_length[length]) {
 			try_pile(search, network_clue(part->range.first, length), rule, by);
 		}
 	}
-	for (const knot_dname_t *name = name_of(part); name != NULL;
+	for (const knot_dname_t *name = qfw_expr_name(part); name != NULL;
 	     name = *name != 0 ? name + *name + 1 : NULL) {
 		try_pile(search, name_clue(name), rule, by);
 	}
