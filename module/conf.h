@@ -19,8 +19,7 @@ typedef struct {
 /*! Returns the options that the section sets, as a map in the arena. */
 const qfw_node_t *qfw_conf_read(qfw_conf_t conf, qfw_arena_t *arena, qfw_error_t *err);
 
-/*! knotd_conf(), but it logs an item that is lost for lack of memory, and gives no default for it.
- */
+/*! knotd_conf(), but an item that is lost for lack of memory is logged, and has no default. */
 knotd_conf_t qfw_conf_get(knotd_mod_t *mod, const yp_name_t *section, const yp_name_t *item,
                           const knotd_conf_t *id);
 

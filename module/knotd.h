@@ -109,10 +109,13 @@ static inline void qfw_knotd_set_zone(knotd_mod_t *mod, const knot_dname_t *name
  * Call it when knotd_mod_stats_add() has failed, before the instance has a context.
  *
  * knotd has then freed the counters but kept its pointers to them, and would free them again.
- * They and their number are the three members before the context.
+ * In Knot 3.2 to 3.5, they and their number are the three members before the context.
  */
 static inline void qfw_knotd_forget_counters(knotd_mod_t *mod)
 {
+	if (KNOT_VERSION_HEX >= 0x030600) {
+		return;
+	}
 	char mark;
 	knotd_mod_ctx_set(mod, &mark);
 	memset(qfw_knotd_member(mod, &mark) - 3 * sizeof(void *), 0, 3 * sizeof(void *));

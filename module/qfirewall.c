@@ -56,8 +56,7 @@ static int add_begin_hook(knotd_mod_t *mod)
 	return ret;
 }
 
-/*! Before 3.5, knotd goes on without a module whose load fails, so once hooked, this never fails.
- */
+/*! Before 3.5, knotd goes on without a module whose load fails, so this does not. */
 static int qfirewall_load(knotd_mod_t *mod)
 {
 	// A zone-restore unloads and loads the same instance, and leaves its context in place.

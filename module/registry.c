@@ -103,8 +103,8 @@ static void instance_free(qfw_instance_t *instance)
 }
 
 /*!
- * Tells if a place is surely the first of its section in a reload: it loads twice on one edition,
- * as by "zone-reload -f", or it loads again after a pause.
+ * Tells if a place may be the first of its section in a reload, whatever the configuration's mark
+ * says: it loads twice on one edition, as by "zone-reload -f", or it loads again after a pause.
  */
 static bool is_reloaded(const qfw_instance_t *instance, const qfw_section_t *section)
 {
