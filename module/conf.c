@@ -119,17 +119,26 @@ const qfw_node_t *qfw_conf_read(qfw_conf_t conf, qfw_arena_t *arena, qfw_error_t
 	return section;
 }
 
+static knotd_conf_t unless_lost(knotd_mod_t *mod, const yp_name_t *item, knotd_conf_t values)
+{
+	if (!was_lost(&values)) {
+		return values;
+	}
+	knotd_mod_log(mod, LOG_ERR, "not enough memory to read '%s'", item + 1);
+	return (knotd_conf_t){ 0 };
+}
+
 knotd_conf_t qfw_conf_get(knotd_mod_t *mod, const yp_name_t *section, const yp_name_t *item,
                           const knotd_conf_t *id)
 {
 	errno = 0;
-	knotd_conf_t values = knotd_conf(mod, section, item, id);
-	if (was_lost(&values)) {
-		knotd_mod_log(mod, LOG_ERR, "not enough memory to read %s.%s", section + 1,
-		              item + 1);
-		values = (knotd_conf_t){ 0 };
-	}
-	return values;
+	return unless_lost(mod, item, knotd_conf(mod, section, item, id));
+}
+
+knotd_conf_t qfw_conf_get_zone(knotd_mod_t *mod, const yp_name_t *item, const knot_dname_t *zone)
+{
+	errno = 0;
+	return unless_lost(mod, item, knotd_conf_zone(mod, item, zone));
 }
 
 bool qfw_conf_has_zone(knotd_mod_t *mod, const knot_dname_t *zone)

@@ -23,6 +23,9 @@ const qfw_node_t *qfw_conf_read(qfw_conf_t conf, qfw_arena_t *arena, qfw_error_t
 knotd_conf_t qfw_conf_get(knotd_mod_t *mod, const yp_name_t *section, const yp_name_t *item,
                           const knotd_conf_t *id);
 
+/*! The same for knotd_conf_zone(). */
+knotd_conf_t qfw_conf_get_zone(knotd_mod_t *mod, const yp_name_t *item, const knot_dname_t *zone);
+
 bool qfw_conf_wildcard_listener(knotd_mod_t *mod);
 
 /*! Tells if a zone is in the configuration by name, as catalog members are not. */

@@ -35,7 +35,7 @@ static knotd_conf_t identifier(const char *name)
 static knotd_conf_t module_list(knotd_mod_t *mod, const knot_dname_t *zone)
 {
 	if (zone != NULL) {
-		return knotd_conf_zone(mod, C_MODULE, zone);
+		return qfw_conf_get_zone(mod, C_MODULE, zone);
 	}
 	knotd_conf_t id = identifier("default");
 	return qfw_conf_get(mod, C_TEMPLATE, C_GLOBAL_MODULE, &id);

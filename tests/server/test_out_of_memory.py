@@ -71,7 +71,7 @@ def serves(knot, number):
     return knot.burst(queries) == ["REFUSED"] * refused + ["NOERROR"] * len(everything.ANSWERED)
 
 
-def each_place(scarcity, least):
+def each_place(scarcity, least=0):
     """Goes on until two turns in a row have met no new place."""
     calm = 0
     for turn in range(MAX_PLACES):
@@ -118,8 +118,8 @@ def test_load(knot, scarcity, configure):
                 knot.knotc("reload")
             assert serves(knot, running)
 
-    # What is left are the places that only the first policy of a server reaches.
-    for _ in each_place(scarcity, 3):
+    # What may be left are the places that only the first policy of a server reaches.
+    for _ in each_place(scarcity):
         knot.change()
         configure(running := running + 1)
         is_accepted, is_told = reload_short_of_memory(knot, scarcity)
