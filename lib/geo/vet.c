@@ -36,7 +36,7 @@ static bool take_head(const qfw_mmdb_section_t *section, size_t *at, size_t *typ
 	                                                  MMDB_DATA_TYPE_MAP + extension;
 	*size = control & 0x1f;
 	if (*type == MMDB_DATA_TYPE_POINTER) {
-		size_t form = *size >> 3;
+		size_t form = QFW_MIN(*size >> 3, QFW_COUNT(pointer_bases) - 1);
 		*size = form < 3 ? *size & 7 : 0;
 		ok = ok && take_bytes(section, at, form + 1, size);
 		*size += pointer_bases[form];
