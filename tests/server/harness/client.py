@@ -1,11 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """DNS queries that seem to come from anywhere and never leave loopback."""
 
+import contextlib
 import dataclasses
 import functools
 import ipaddress
+import os
 import socket
 import struct
+import threading
 
 import dns.edns
 import dns.flags
@@ -67,6 +70,17 @@ class Query:
         return b"\r\n\r\n\0\r\nQUIT\n" + struct.pack("!BBH", 0x21, family, len(body)) + body
 
 
+@contextlib.contextmanager
+def _on_one_processor():
+    """Loopback has a queue for each, so a sender that moves can overtake its own packets."""
+    allowed = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, [allowed[threading.get_native_id() % len(allowed)]])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
 class Connection:
     """One socket to the server, fit to carry the given query."""
 
@@ -105,9 +119,10 @@ class Connection:
         outcomes = []
         for start in range(0, len(queries), _BATCH):
             batch = queries[start:start + _BATCH]
-            for number, query in enumerate(batch):
-                self.send(query.proxy_header + struct.pack("!H", number) + query.wire[2:])
-            self.send(_MARKER)
+            with _on_one_processor():
+                for number, query in enumerate(batch):
+                    self.send(query.proxy_header + struct.pack("!H", number) + query.wire[2:])
+                self.send(_MARKER)
             replies = {}
             while (reply := self.receive())[:2] != _MARKER[:2]:
                 replies[int.from_bytes(reply[:2], "big")] = reply
