@@ -64,15 +64,13 @@ static bool read_ecs(qfw_question_t *question, const char *text, qfw_error_t *er
 static bool make_packet(qfw_question_t *question, const knot_dname_t *name)
 {
 	qfw_query_t *query = &question->query;
-	knot_rrset_t opt;
+	knot_rrset_t opt = { 0 };
 	knot_pkt_t *packet = question->packet = knot_pkt_new(NULL, PAYLOAD, NULL);
 	if (packet == NULL ||
 	    knot_pkt_put_question(packet, name, query->qclass, query->qtype) != KNOT_EOK ||
 	    knot_pkt_begin(packet, KNOT_ADDITIONAL) != KNOT_EOK ||
-	    knot_edns_init(&opt, PAYLOAD, 0, 0, NULL) != KNOT_EOK) {
-		return false;
-	}
-	if ((query->ecs != NULL &&
+	    knot_edns_init(&opt, PAYLOAD, 0, 0, NULL) != KNOT_EOK ||
+	    (query->ecs != NULL &&
 	     knot_edns_add_option(&opt, KNOT_EDNS_OPTION_CLIENT_SUBNET, query->ecs_size, query->ecs,
 	                          NULL) != KNOT_EOK) ||
 	    knot_pkt_put(packet, KNOT_COMPR_HINT_NONE, &opt, KNOT_PF_FREE) != KNOT_EOK) {

@@ -130,7 +130,7 @@ def test_load(knot, scarcity, configure):
 
 @pytest.mark.parametrize("call", [
     ["show"], ["top"], ["blocks"], ["block", "203.0.113.9"], ["unblock", "203.0.113.8"],
-    ["explain", "--source", "192.0.2.2", "--ecs", "192.0.2.0/24", "www.example.com"],
+    ["explain", "--source", "127.0.2.2", "--ecs", "192.0.2.0/24", "www.example.com"],
 ], ids=lambda call: call[0])
 def test_command(knot, scarcity, configure, call):
     configure(0)

@@ -55,7 +55,7 @@ def serve(request, knot):
 
 def probes(*zones):
     """{query: the only outcomes that DENY permits}."""
-    # Through PROXYv2, so that one socket carries both.
+    # Mapped, so that one socket of a burst can carry both.
     return {Query(zone, "SOA", f"::ffff:{source}"): {result} for zone in zones
             for source, result in ((DENIED, "REFUSED"), (ALLOWED, "NOERROR"))}
 

@@ -62,16 +62,16 @@ class Soak:
         self.peer.say("block", target=f"203.0.113.{100 + self.number % 100}", seconds=1,
                       stamp=self.number)
         command.json(self.random.choice(["show", "top", "blocks"]))
-        explained = command.json("explain", "--source", "192.0.2.2", everything.ZONE)
+        explained = command.json("explain", "--source", "127.0.2.2", everything.ZONE)
         assert explained["reason"] == "ip-denied"
 
     def round(self):
         expected = (dict.fromkeys(everything.STOPPED, {"REFUSED"}) | everything.ASKING
                     | dict.fromkeys(everything.ANSWERED, {"NOERROR"}))
         over_tcp = {Query(tcp=True, qtype="TXT"): {"REFUSED"}, Query(tcp=True): {"NOERROR"}}
-        noise = [Query(f"r{self.number}-{index}.flooded.test", source=f"2001:db8:f::{index}")
+        noise = [Query(f"r{self.number}-{index}.flooded.test", source="127.0.9.1")
                  for index in range(100)]
-        noise += [Query(name, "MX", f"2001:db8:e::{self.number}") for name in PASSING]
+        noise += [Query(name, "MX", f"127.1.0.{self.number % 250 + 1}") for name in PASSING]
         with (Traffic(self.knot, expected) as udp, Traffic(self.knot, over_tcp) as tcp,
               Traffic(self.knot, noise)):
             for step in range(RELOADS_IN_ROUND):

@@ -6,7 +6,7 @@ import json
 from .client import Query
 
 ZONE = "example.com"
-SOURCE = "198.51.100.1"
+SOURCE = "::ffff:127.0.100.1"
 
 
 def marker(number):
@@ -16,20 +16,20 @@ def marker(number):
 
 def write(knot, name, number, broker, opa):
     """Writes the files of a policy, new ones for each number, and returns its options."""
-    listed = knot.write(f"{name}.txt", f"192.0.2.2 ; listed\n2001:db8:bad::/48\n{marker(number)}\n")
+    listed = knot.write(f"{name}.txt", f"127.0.2.2 ; listed\n2001:db8:bad::/48\n{marker(number)}\n")
     cloud = knot.write(f"{name}.json", json.dumps(
         {"syncToken": number, "prefixes": [{"ip_prefix": "0.0.0.0/0"}, {"ip_prefix": "::/1"}]}))
-    geoip = knot.geoip({"192.0.2.3/32": "KP", f"{marker(number)}/32": "DE"}, f"{name}.mmdb")
+    geoip = knot.geoip({"127.0.2.3/32": "KP", f"{marker(number)}/32": "DE"}, f"{name}.mmdb")
     lasting = {"seconds": 100, "action": "refuse", "action-duration": 600}
     policy = {
         "deny-sources-file": [listed], "allow-sources-file": [cloud],
         "deny-countries": ["KP"], "geoip-db": geoip,
-        "ecs-sources": [SOURCE], "exempt-sources": ["192.0.2.200"],
+        "ecs-sources": ["127.0.100.1"], "exempt-sources": ["127.0.2.200"],
         "exempt-if": ["type == 'CAA'"],
         "rate-limit-qps": 1000000, "rate-limit-table-size": 1024 << number % 2,
         "total-limit-qps": 1000000,
-        "views": [{"subnets": ["192.0.2.4"], "answer": "refused"},
-                  {"subnets": ["192.0.2.5", "2001:db8:5::/48"], "dst-subnet": "0.0.0.0/0",
+        "views": [{"subnets": ["127.0.2.4"], "answer": "refused"},
+                  {"subnets": ["127.0.2.5", "2001:db8:5::/48"], "dst-subnet": "0.0.0.0/0",
                    "tags": ["guest"], "labels": {"tenant": "blue"},
                    "options": {"price-factor": 0.5}}],
         "edns-options": {"client_id": "0xffee"},
@@ -40,19 +40,18 @@ def write(knot, name, number, broker, opa):
                         r"refuse name =~ '^regex\.'", "refuse under(name, 'under.example.com')",
                         "refuse name == 'exact.example.com'",
                         "refuse name IN ('one.example.com', 'two.example.com')",
-                        "refuse incidr(client_ip, '192.0.2.6/32')",
+                        "refuse incidr(client_ip, '127.0.2.6/32')",
                         "allow !under(name, 'ask.example.com')", "opa central"],
         "response-rules": ["refuse response_ip == '192.0.2.53'"],
         "defence": {
-            # A burst ends with a malformed message from loopback, which has to be answered.
-            "exclude-ranges": ["127.0.0.1", "198.51.100.0/24"],
-            "include-ranges": ["198.51.100.128/25"],
+            "exclude-ranges": ["127.0.100.0/24"], "include-ranges": ["127.0.100.128/25"],
             "detectors": [
                 {"type": "query-rate", "rate": 1000000, **lasting},
                 {"type": "qtype-rate", "qtype": "MX", "rate": 0.05, **lasting},
                 {"type": "rcode-ratio", "rcode": "SERVFAIL", "ratio": 0.9, **lasting},
                 {"type": "amplification", "max-response-byte-rate": 100000000, **lasting},
-                {"type": "trashbin", "maximum-formerr-responses-per-second": 100},
+                # A burst ends with a malformed message, which has to be answered.
+                {"type": "trashbin", "maximum-formerr-responses-per-second": 1000000},
                 {"type": "tunneling", "block-null-queries": True},
                 {"type": "prsd", "minimum-number-of-children": 50, "minimum-failure-ratio": 0.8,
                  "window": 10, "action": "refuse", "action-duration": 1,
@@ -60,7 +59,8 @@ def write(knot, name, number, broker, opa):
         "sync": {"servers": [{"port": broker.port, "timeout": 5}]},
         "audit-file": knot.directory / "audit.jsonl",
     }
-    return {"deny-sources": ["192.0.2.1"], "refuse-qtypes": ["ANY", "TXT"], "log-limit": 5,
+    return {"deny-sources": ["127.0.2.1", "192.0.2.1"], "refuse-qtypes": ["ANY", "TXT"],
+            "log-limit": 5,
             "policy-file": knot.write(f"{name}.yaml", json.dumps(policy, default=str, indent=1))}
 
 
@@ -70,12 +70,12 @@ def engine(document):
 
 
 STOPPED = [
-    *(Query(source=f"192.0.2.{host}") for host in range(1, 7)),
+    *(Query(source=f"::ffff:127.0.2.{host}") for host in range(1, 7)),
     Query(source=SOURCE, ecs="192.0.2.1/32"), Query(qtype="TXT", source=SOURCE),
     *(Query(f"{label}.{ZONE}", source=SOURCE)
       for label in ("regex", "x.under", "exact", "two", "ns")),
 ]
-ANSWERED = [Query(source=SOURCE), Query(qtype="CAA", source="192.0.2.1"),
-            Query(qtype="TXT", source="192.0.2.200")]
+ANSWERED = [Query(source=SOURCE), Query(qtype="CAA", source="::ffff:127.0.2.1"),
+            Query(qtype="TXT", source="::ffff:127.0.2.200")]
 ASKING = {Query(f"no.ask.{ZONE}", source=SOURCE): {"REFUSED"},
           Query(f"yes.ask.{ZONE}", source=SOURCE): {"NXDOMAIN"}}

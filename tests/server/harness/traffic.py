@@ -3,6 +3,8 @@
 
 import collections
 import concurrent.futures
+import contextlib
+import dataclasses
 import time
 
 from support.knotd import KnotError, wait_for
@@ -13,8 +15,14 @@ _MAX_SECONDS = 60
 _MAX_QUERIES = 10_000_000
 
 
+def _unproxied(query):
+    """In a reload, knotd can fail to read its proxy-allowlist, and loses a PROXYv2 query then."""
+    is_local = query.source.startswith("::ffff:127.")
+    return dataclasses.replace(query, source=query.source[len("::ffff:"):]) if is_local else query
+
+
 class Traffic:
-    """Repeats queries for the length of a with block, over one socket that fits the first.
+    """Repeats queries for the length of a with block.
 
     outcomes[query] counts what came back. The block starts and ends with traffic flowing.
     """
@@ -53,12 +61,19 @@ class Traffic:
 
     def _send(self):
         deadline = time.monotonic() + _MAX_SECONDS
-        with Connection(self._port, self._queries[0]) as connection:
+        routes = collections.defaultdict(list)
+        for query in self._queries:
+            sent = _unproxied(query)
+            routes[None if sent.proxy_header else sent.source].append((query, sent))
+        with contextlib.ExitStack() as stack:
+            sockets = [(stack.enter_context(Connection(self._port, pairs[0][1])), *zip(*pairs))
+                       for pairs in routes.values()]
             while not self._stopping:
                 if time.monotonic() > deadline or self._rounds * len(self._queries) > _MAX_QUERIES:
                     raise KnotError("the traffic ran out before the test ended")
-                for query, outcome in zip(self._queries, connection.burst(self._queries)):
-                    self.outcomes[query][outcome] += 1
+                for connection, queries, sent in sockets:
+                    for query, outcome in zip(queries, connection.burst(sent)):
+                        self.outcomes[query][outcome] += 1
                 self._rounds += 1
 
 
