@@ -250,6 +250,8 @@ def test_firewall_is_added_removed_and_added_again(knot):
         assert knot.verdict(source=DENIED) == "uncounted"
 
 
+# A sanitizer opens files of its own when it has something to say of knotd.
+@pytest.mark.unsanitized
 def test_reloads_leak_no_threads_or_descriptors(knot):
     def held():
         # A round trip, after which knotd has closed the reload's control connection.
