@@ -220,6 +220,7 @@ static void converse(const shift_t *shift, qfw_session_t *session, qfw_error_t *
 
 static void *run(void *object)
 {
+	(void)pthread_setname_np(pthread_self(), "qfirewall-sync");
 	shift_t *shift = object;
 	qfw_link_t *link = shift->link;
 	while (!is_over(shift)) {
@@ -252,7 +253,6 @@ static bool start(qfw_link_t *link)
 		free(shift);
 		return false;
 	}
-	(void)pthread_setname_np(link->thread, "qfirewall-sync");
 	return true;
 }
 
