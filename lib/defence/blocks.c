@@ -31,14 +31,15 @@ struct qfw_blocks {
 	atomic_uint shapes[SHAPES];
 	qfw_secret_t secret;
 
-	/*! The rest belongs to whoever has set `busy`. */
+	/*! These belong to whoever has set `busy`. */
 	atomic_bool busy;
 	qfw_notice_t *records; /*!< For each word, how its block started. */
 	unsigned shape_users[SHAPES];
-	qfw_time_t next_sweep;
-	size_t lost;
-	unsigned pushed, popped;
+	/*! The holder of `busy` fills the queue, and the poller empties it without the lock. */
 	qfw_notice_t notices[NOTICES];
+	atomic_uint pushed, popped;
+	atomic_size_t lost;
+	qfw_time_t next_sweep; /*!< The poller's. */
 };
 
 qfw_blocks_t *qfw_blocks_new(size_t capacity, const qfw_secret_t *secret)
@@ -147,9 +148,10 @@ static void announce(qfw_blocks_t *blocks, const qfw_notice_t *record, qfw_chang
 		blocks->lost++;
 		return;
 	}
-	qfw_notice_t *notice = &blocks->notices[blocks->pushed++ % NOTICES];
+	qfw_notice_t *notice = &blocks->notices[blocks->pushed % NOTICES];
 	*notice = *record;
 	notice->change = change;
+	blocks->pushed++;
 }
 
 /*! Counts a block in or out of its shape. Fails if there are too many shapes. */
@@ -276,41 +278,41 @@ bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target,
 	return true;
 }
 
+static bool has_run_out(const qfw_blocks_t *blocks, size_t slot, qfw_time_t now)
+{
+	uint64_t word = atomic_load_explicit(&blocks->words[slot], memory_order_relaxed);
+	return word != 0 && time_left(word, now) < 0;
+}
+
 /*! Leaves room in the queue for new blocks, and the rest for the next call. */
 static void sweep(qfw_blocks_t *blocks, qfw_time_t now)
 {
 	for (size_t slot = 0; slot < blocks->capacity; slot++) {
-		uint64_t word = atomic_load_explicit(&blocks->words[slot], memory_order_relaxed);
-		if (word == 0 || time_left(word, now) >= 0) {
+		if (!has_run_out(blocks, slot, now)) {
 			continue;
 		}
-		if (blocks->pushed - blocks->popped >= NOTICES / 2) {
+		if (blocks->pushed - blocks->popped >= NOTICES / 2 || !try_lock(blocks)) {
 			return;
 		}
-		release(blocks, slot, true);
+		// A worker may have reused the slot since.
+		if (has_run_out(blocks, slot, now)) {
+			release(blocks, slot, true);
+		}
+		unlock(blocks);
 	}
 	blocks->next_sweep = now + SWEEP_INTERVAL;
 }
 
 size_t qfw_blocks_poll(qfw_blocks_t *blocks, qfw_time_t now, qfw_notify_f *notify, void *ctx)
 {
-	size_t lost = 0;
-	for (unsigned round = 0; round < NOTICES && try_lock(blocks); round++) {
-		if (round == 0 && now >= blocks->next_sweep && qfw_blocks_any(blocks)) {
-			sweep(blocks, now);
-		}
-		lost += blocks->lost;
-		blocks->lost = 0;
-		if (blocks->pushed == blocks->popped) {
-			unlock(blocks);
-			break;
-		}
-		// Writing the log can stall, so it is done on a copy, without the lock.
-		qfw_notice_t notice = blocks->notices[blocks->popped++ % NOTICES];
-		unlock(blocks);
-		notify(&notice, ctx);
+	if (now >= blocks->next_sweep && qfw_blocks_any(blocks)) {
+		sweep(blocks, now);
 	}
-	return lost;
+	for (unsigned round = 0; round < NOTICES && blocks->popped != blocks->pushed; round++) {
+		notify(&blocks->notices[blocks->popped % NOTICES], ctx);
+		blocks->popped++;
+	}
+	return atomic_exchange(&blocks->lost, 0);
 }
 
 void qfw_blocks_put(qfw_blocks_t *blocks, const qfw_target_t *target,

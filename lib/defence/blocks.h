@@ -60,7 +60,8 @@ typedef void qfw_notify_f(const qfw_notice_t *notice, void *ctx);
 
 /*!
  * Removes what has run out, and reports every start and end since the last call. Returns how
- * many did not fit in the queue. One thread calls it, often.
+ * many did not fit in the queue. One thread at a time calls it, often. It holds up a worker's
+ * qfw_blocks_add() only while it removes a block.
  */
 size_t qfw_blocks_poll(qfw_blocks_t *blocks, qfw_time_t now, qfw_notify_f *notify, void *ctx);
 

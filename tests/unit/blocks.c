@@ -222,6 +222,33 @@ TEST(threads_add_and_read_while_one_polls)
 	ck_assert(!qfw_blocks_any(blocks));
 }
 
+static void *add_at_first_try(QFW_UNUSED void *unused)
+{
+	for (uint32_t source = 0; source < EACH; source++) {
+		wrong += !try_add(source, true, QFW_ACTION_DROP, 31536000);
+		sched_yield();
+	}
+	working--;
+	return NULL;
+}
+
+TEST(polling_does_not_put_off_a_new_block)
+{
+	make_table(1U << 17);
+	pthread_t thread;
+	working = 1;
+	wrong = 0;
+	ck_assert_int_eq(pthread_create(&thread, NULL, add_at_first_try, NULL), 0);
+	for (unsigned round = 0; working > 0; round++) {
+		poll_at(now + QFW_MIN(round, 1000000) * QFW_SECOND);
+		sched_yield();
+	}
+	pthread_join(thread, NULL);
+	poll_at(now);
+	ck_assert_uint_eq(wrong, 0);
+	ck_assert_uint_eq(changes[QFW_BLOCK_STARTED] + lost, EACH);
+}
+
 /*! Writes a notice with its longest fields, and checks that it stays within `size`. */
 static const char *longest_line(qfw_target_t target, const char *detector, size_t size)
 {
