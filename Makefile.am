@@ -194,11 +194,13 @@ libqfirewall_la_SOURCES = \
 
 module_LTLIBRARIES = qfirewall.la
 # After a conf-commit that touches no module, knotd closes its modules and goes on calling them.
+qfirewall_la_CPPFLAGS = $(AM_CPPFLAGS) -I$(srcdir)/module/compat
 qfirewall_la_LDFLAGS = -module -avoid-version -shared -Wl,-z,nodelete
 qfirewall_la_LIBADD = libqfirewall.la $(URCU_LIBS)
 qfirewall_la_SOURCES = \
 	module/audit.c \
 	module/audit.h \
+	module/compat/contrib/atomic.h \
 	module/conf.c \
 	module/conf.h \
 	module/control.c \

@@ -31,6 +31,7 @@ QFW_INLINE void describe(knotd_qdata_t *qdata, qfw_query_t *query)
 		knot_wire_read_u16(packet->wire + KNOT_WIRE_HEADER_SIZE + packet->qname_size);
 	query->proto = qfw_knotd_proto(qdata);
 	query->cookie = qfw_knotd_has_cookie(qdata);
+	query->early = qfw_knotd_is_early(qdata);
 	query->name = packet->lower_qname;
 
 	// knotd parses the option only if it is to echo it.
@@ -199,6 +200,7 @@ QFW_NOINLINE static knotd_state_t end_malformed(knotd_state_t state, knot_pkt_t 
 	}
 	const knot_dname_t *name = knot_pkt_qname(qdata->query);
 	qfw_query_t query = { .proto = qfw_knotd_proto(qdata),
+		              .early = qfw_knotd_is_early(qdata),
 		              .qtype = knot_pkt_qtype(qdata->query),
 		              .name = name != NULL ? name : (const knot_dname_t *)"" };
 	query.source = qfw_addr_from_socket(qfw_knotd_remote(qdata), &query.port);

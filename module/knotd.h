@@ -8,6 +8,14 @@
 #include <libknot/version.h>
 #include <string.h>
 
+/*! Knot has this header from 3.3 on, if it is built with QUIC. */
+#if __has_include(<libknot/quic/quic_conn.h>)
+#include <libknot/quic/quic_conn.h>
+#define QFW_KNOTD_SHOWS_QUIC 1
+#else
+#define QFW_KNOTD_SHOWS_QUIC 0
+#endif
+
 #include "lib/query/query.h"
 
 #define QFW_MODULE_NAME "mod-qfirewall"
@@ -70,6 +78,19 @@ static inline qfw_proto_t qfw_knotd_proto(const knotd_qdata_t *qdata)
 	default:
 		return QFW_PROTO_TLS;
 	}
+}
+
+/*! Knot 3.2, which has QUIC only with XDP, does not tell. */
+static inline bool qfw_knotd_is_early(QFW_UNUSED const knotd_qdata_t *qdata)
+{
+#if QFW_KNOTD_SHOWS_QUIC
+	const knotd_qdata_params_t *params = qdata->params;
+	return QFW_UNLIKELY(params->proto == KNOTD_QUERY_PROTO_QUIC) &&
+	       (params->quic_conn == NULL ||
+	        !(params->quic_conn->flags & KNOT_QUIC_CONN_HANDSHAKE_DONE));
+#else
+	return false;
+#endif
 }
 
 /*!

@@ -94,14 +94,14 @@ static unsigned severity(unsigned action)
 	return action == QFW_ACTION_ALLOW ? 0 : 1 + (action != QFW_ACTION_TRUNCATE);
 }
 
-static qfw_hit_t find(const qfw_blocks_t *blocks, uint64_t hash, bool verified, qfw_time_t now)
+static qfw_hit_t find(const qfw_blocks_t *blocks, uint64_t hash, bool proven, qfw_time_t now)
 {
 	const _Atomic uint64_t *line = &blocks->words[hash & (blocks->capacity - WAYS)];
 	qfw_hit_t hit = { 0 };
 	for (unsigned way = 0; way < WAYS; way++) {
 		uint64_t word = atomic_load_explicit(&line[way], memory_order_relaxed);
 		if ((word ^ hash) >> TAG_SHIFT == 0 && word != 0 && time_left(word, now) >= 0 &&
-		    !(verified && (word & UNVERIFIED_ONLY)) &&
+		    !(proven && (word & UNVERIFIED_ONLY)) &&
 		    severity(word & CODE_MASK) >= severity(hit.code)) {
 			hit = (qfw_hit_t){ true, word & CODE_MASK };
 		}
@@ -118,7 +118,7 @@ qfw_hit_t qfw_blocks_find_source(const qfw_blocks_t *blocks, const qfw_query_t *
 		unsigned shape = atomic_load_explicit(&blocks->shapes[i], memory_order_relaxed);
 		if (shape != 0 && (shape >> 16 & 1) == qfw_addr_is_v4(query->source)) {
 			uint64_t hash = hash_source(blocks, query->source, query->port, shape);
-			qfw_hit_t hit = find(blocks, hash, qfw_query_verified(query), now);
+			qfw_hit_t hit = find(blocks, hash, qfw_query_proven(query), now);
 			best = hit.found ? hit : best;
 		}
 	}

@@ -147,7 +147,7 @@ static qfw_target_t target_of(const qfw_defence_config_t *config, const qfw_quer
 		.net = { qfw_net_range(net).first, net.length },
 		.port = query->port & ~(UINT16_MAX >> config->port_mask),
 		.port_bits = (uint8_t)config->port_mask,
-		.unverified_only = !qfw_query_verified(query),
+		.unverified_only = !qfw_query_proven(query),
 	};
 }
 
@@ -180,14 +180,14 @@ QFW_NOINLINE static void assess(const qfw_guard_t *guard, size_t index, uint64_t
 	}
 }
 
-/*! Verified traffic is counted apart, so that forged queries add nothing to it. */
+/*! Proven traffic is counted apart, so that forged queries add nothing to it. */
 QFW_INLINE _Atomic uint64_t *words_of(qfw_meters_t *meters, const qfw_query_t *query,
                                       qfw_time_t now)
 {
 	qfw_addr_t key = qfw_addr_and(query->source, meters->masks[qfw_addr_is_v4(query->source)]);
 	uint64_t hash = qfw_hash(&meters->secret, &key, sizeof(key));
 	uint32_t variant =
-		(uint32_t)query->port >> (16 - meters->port_bits) << 1 | qfw_query_verified(query);
+		(uint32_t)query->port >> (16 - meters->port_bits) << 1 | qfw_query_proven(query);
 	qfw_visit_t visit = { meters->slots, QFW_METERED_SOURCES, qfw_hash_vary(hash, variant),
 		              qfw_second(now) };
 

@@ -5,7 +5,7 @@
 /*! The limits share one limiter. Those of tunneling come first. */
 #define TUNNELING_BUDGETS 4
 
-/*! Verified queries have a budget of their own, which forged ones cannot use up. */
+/*! Proven queries have a budget of their own, which forged ones cannot use up. */
 static bool admits(qfw_limiter_t *limiter, const qfw_query_t *query, const uint32_t *masks,
                    size_t budget, qfw_ask_t ask, qfw_time_t now)
 {
@@ -14,7 +14,7 @@ static bool admits(qfw_limiter_t *limiter, const qfw_query_t *query, const uint3
 		qfw_addr_and(query->source,
 	                     qfw_addr_netmask(masks != NULL ? masks[v4] + v4 * QFW_V4_OFFSET : 0));
 	uint64_t hash = qfw_hash_vary(qfw_limiter_locate(limiter, key),
-	                              (uint32_t)budget << 1 | qfw_query_verified(query));
+	                              (uint32_t)budget << 1 | qfw_query_proven(query));
 	return ask.below > 0 && qfw_limiter_ask(limiter, hash, ask, now);
 }
 

@@ -23,6 +23,7 @@ typedef struct {
 	uint16_t qtype;
 	qfw_proto_t proto;
 	bool cookie; /*!< Has a valid server cookie. */
+	bool early;  /*!< Came over QUIC before the end of the handshake: 0-RTT. */
 	uint16_t ecs_size;
 	const uint8_t *ecs;       /*!< The option's data, unchecked, or NULL. */
 	const knot_dname_t *name; /*!< In lower case. */
@@ -44,10 +45,16 @@ typedef struct {
 	bool timed_out; /*!< It stands in for the answer that an upstream server did not give. */
 } qfw_response_t;
 
-/*! Tells if the sender has shown that it receives at its source address. */
+/*! What rules call `verified`, and what `truncate` lets go on. */
 static inline bool qfw_query_verified(const qfw_query_t *query)
 {
 	return query->proto != QFW_PROTO_UDP || query->cookie;
+}
+
+/*! Tells if the sender has shown that it receives at its source address, and so may be blamed. */
+static inline bool qfw_query_proven(const qfw_query_t *query)
+{
+	return qfw_query_verified(query) && !query->early;
 }
 
 static inline bool qfw_query_is_stream(const qfw_query_t *query)

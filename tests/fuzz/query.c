@@ -20,7 +20,14 @@
 #define MAX_REPEATS 16
 #define TICK (50 * QFW_MILLISECOND)
 
-enum { PROTO_MASK = 3, HAS_COOKIE = 4, IS_V6 = 8, IS_FORWARDED = 16, VARIES_NAME = 32 };
+enum {
+	PROTO_MASK = 3,
+	HAS_COOKIE = 4,
+	IS_V6 = 8,
+	IS_FORWARDED = 16,
+	VARIES_NAME = 32,
+	IS_EARLY = 64
+};
 
 typedef struct {
 	uint8_t flags, repeats, ticks, rcode;
@@ -128,6 +135,7 @@ static qfw_query_t describe(const header_t *header, const knot_pkt_t *packet, bo
 		.port = knot_wire_get_id(packet->wire),
 		.qtype = knot_pkt_qtype(packet),
 		.proto = header->flags & PROTO_MASK,
+		.early = (header->flags & (PROTO_MASK | IS_EARLY)) == (QFW_PROTO_QUIC | IS_EARLY),
 		.name = knot_pkt_qname(packet) ?: (const knot_dname_t *)"",
 	};
 	if (!is_valid) {

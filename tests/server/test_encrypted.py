@@ -6,11 +6,13 @@ import re
 
 import pytest
 
-from harness import Query, certificates, command_for, kdig, knot_version
+from harness import Query, certificates, command_for, kdig, knot_version, outcome
 from support.knotd import claim_port
 
 # kdig's name, which is also that of Knot's listener and of the log; and the name in a policy.
 PROTOCOLS = {"quic": "doq"} | ({"tls": "dot"} if knot_version() >= (3, 4) else {})
+FOURTH_IS_LAST = {"defence": {"detectors": [{"type": "query-rate", "rate": 0.03, "seconds": 100,
+                                             "action": "refuse", "action-duration": 600}]}}
 
 
 @pytest.fixture(params=PROTOCOLS)
@@ -18,18 +20,28 @@ def transport(request):
     return request.param
 
 
+def listen(knot, cleanup):
+    """A port for the encrypted transports, and the server section that has Knot listen on it."""
+    addresses = ["127.0.0.1", "127.0.0.9"]
+    port, claim = claim_port(addresses)
+    cleanup.enter_context(claim)
+    files = certificates.make(knot.directory)
+    listeners = [f"{address}@{port}" for address in addresses]
+    return port, {"server": {**{f"listen-{name}": listeners for name in PROTOCOLS},
+                             "cert-file": files.certificate, "key-file": files.key}}
+
+
+def policy_file(knot, policy):
+    return {"policy-file": knot.write("policy.yaml", json.dumps(policy))}
+
+
 @pytest.fixture
 def serve(knot, cleanup, transport):
     """Starts a policy, and returns a function that asks over the transport."""
-    port, claim = claim_port(["127.0.0.1", "127.0.0.9"])
-    cleanup.enter_context(claim)
-    files = certificates.make(knot.directory)
+    port, sections = listen(knot, cleanup)
 
     def start(policy):
-        listen = [f"127.0.0.1@{port}", f"127.0.0.9@{port}"]
-        knot.serve({"policy-file": knot.write("policy.yaml", json.dumps(policy))}, sections={
-            "server": {**{f"listen-{name}": listen for name in PROTOCOLS},
-                       "cert-file": files.certificate, "key-file": files.key}})
+        knot.serve(policy_file(knot, policy), sections=sections)
         return lambda *options, to="127.0.0.1", over=transport, **query: kdig.ask(
             f"@{to}", "-p", str(port), f"+{over}", *options, **query)
     return start
@@ -83,10 +95,25 @@ def test_truncate_lets_it_through(knot, serve, policy):
 
 
 def test_block_earned_over_udp_spares_it_and_its_own_does_not(knot, serve):
-    ask = serve({"defence": {"detectors": [{"type": "query-rate", "rate": 0.03, "seconds": 100,
-                                            "action": "refuse", "action-duration": 600}]}})
+    ask = serve(FOURTH_IS_LAST)
     assert knot.burst([Query()] * 10)[-1] == "REFUSED"
     assert [ask().status for _ in range(6)] == ["NOERROR"] * 4 + ["REFUSED"] * 2
+
+
+def test_block_earned_before_the_quic_handshake_spares_proven_sources(knot, cleanup):
+    # Without aioquic, the other tests can still be run.
+    from harness.quic import QuicClient
+
+    port, sections = listen(knot, cleanup)
+    knot.serve(policy_file(knot, {"query-rules": ["refuse !verified"], **FOURTH_IS_LAST}),
+               sections=sections)
+    client = QuicClient(port, "127.0.0.2")
+    assert client.ask(early=False) == "NOERROR"
+    assert [client.ask(early=True) for _ in range(6)] == ["NOERROR"] * 4 + ["REFUSED"] * 2
+    assert client.ask(early=False) == "NOERROR"
+    assert outcome(knot.ask(source="127.0.0.2", tcp=True)) == "NOERROR"
+    assert knot.counters() == {"passed": 7, "dynamic-block": 2}
+    assert "applies=unverified" in knot.wait_log("block=started client=127.0.0.2/32")
 
 
 @pytest.mark.parametrize("rules", ["query-rules", "response-rules"])
