@@ -88,6 +88,7 @@ typedef struct {
 	qfw_dict_t excluded;
 	uint64_t excluded_sizes; /*!< A bit for the size of each, modulo 64. */
 	qfw_array_t remedies;
+	qfw_error_t doubt; /*!< About the first excluded name that is doubtful, or empty. */
 } qfw_prsd_t;
 
 typedef struct {

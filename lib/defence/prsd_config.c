@@ -34,6 +34,10 @@ static bool read_suffix(const qfw_value_t *value)
 		return qfw_fail(value->err, QFW_VALUE " is not a domain name", text);
 	}
 	qfw_prsd_t *prsd = value->target;
+	if (prsd->doubt.text[0] == '\0' && qfw_name_is_doubtful(text, &prsd->doubt)) {
+		qfw_error_locate(&prsd->doubt, "exclude-suffixes");
+		(void)qfw_node_blame(value->node, &prsd->doubt);
+	}
 	prsd->excluded_sizes |= UINT64_C(1) << (qfw_name_size(name) % 64);
 	uint32_t *entry = qfw_dict_put(&prsd->excluded, value->arena, name, qfw_name_size(name));
 	if (entry != NULL) {

@@ -6,13 +6,19 @@
 
 #include "lib/base/text.h"
 
+#define BLANKS " \t"
 #define ELLIPSIS "..."
 #define ESCAPE_LENGTH 4
 
+static bool is_usual(uint8_t byte)
+{
+	return qfw_is_letter(byte) || qfw_is_digit(byte) || byte == '-' || byte == '_' ||
+	       byte == '/';
+}
+
 static char *put_byte(char *out, uint8_t byte)
 {
-	if (qfw_is_letter(byte) || qfw_is_digit(byte) || byte == '-' || byte == '_' ||
-	    byte == '*' || byte == '/') {
+	if (is_usual(byte) || byte == '*') {
 		*out++ = (char)byte;
 		return out;
 	}
@@ -64,6 +70,23 @@ bool qfw_name_parse(const char *text, size_t length, knot_dname_t *name)
 	}
 	knot_dname_to_lower(name);
 	return true;
+}
+
+bool qfw_name_is_doubtful(const char *text, qfw_error_t *why)
+{
+	for (const char *c = text + strspn(text, BLANKS); c[strspn(c, BLANKS)] != '\0'; c++) {
+		if (*c == '\\' && c[1] != '\0') {
+			c++;
+		} else if (*c != '.' && !is_usual((uint8_t)*c)) {
+			qfw_error_set(why,
+			              QFW_VALUE
+			              " is read as one name, in which '%c' stands for itself; "
+			              "if that is meant, write \\%03u",
+			              text, (uint8_t)*c > '~' ? '?' : *c, (uint8_t)*c);
+			return true;
+		}
+	}
+	return false;
 }
 
 bool qfw_name_under(const knot_dname_t *name, const knot_dname_t *domain)

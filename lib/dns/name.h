@@ -7,6 +7,8 @@
 #include <libknot/dname.h>
 #include <stdbool.h>
 
+#include "lib/base/error.h"
+
 /*!
  * Writes a name with its final dot, and returns the length.
  *
@@ -17,6 +19,13 @@ size_t qfw_name_text(const knot_dname_t *name, char *out, size_t size);
 
 /*! Reads a name, with or without its final dot, into KNOT_DNAME_MAXLEN bytes, in lower case. */
 bool qfw_name_parse(const char *text, size_t length, knot_dname_t *name);
+
+/*!
+ * Tells if a valid name looks like a list, a pattern or a URL, and if so, why.
+ *
+ * That is any character that qfw_name_text() would escape, or '*', with no backslash before it.
+ */
+bool qfw_name_is_doubtful(const char *text, qfw_error_t *why);
 
 /*! knot_dname_size() without the call, for a name that is not compressed. */
 static inline size_t qfw_name_size(const knot_dname_t *name)

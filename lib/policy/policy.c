@@ -25,6 +25,11 @@ static bool remark(qfw_policy_t *policy, int priority, const char *text, qfw_err
 	return true;
 }
 
+static bool tell_doubt(qfw_policy_t *policy, const qfw_error_t *doubt, qfw_error_t *err)
+{
+	return doubt->text[0] == '\0' || remark(policy, LOG_WARNING, doubt->text, err);
+}
+
 static bool note_input(qfw_policy_t *policy, const char *option, const char *path, size_t entries,
                        qfw_error_t *err)
 {
@@ -182,20 +187,32 @@ static bool compile_screens(qfw_policy_t *policy, qfw_error_t *err)
 	return policy->country_screen != NULL || qfw_fail_memory(err);
 }
 
+/*! Puts the place of a rule in front of a message. Returns false. */
+static bool blame_rule(const qfw_policy_t *policy, qfw_by_t by, const qfw_array_t *texts,
+                       const qfw_text_t *text, qfw_error_t *err)
+{
+	qfw_error_locate(err, "%s[%td]", qfw_by_name(by), text - (const qfw_text_t *)texts->items);
+	return text->line > 0 &&
+	       qfw_fail_at(err, "%s:%u", policy->settings.policy_file, text->line);
+}
+
+/*! Only the first doubt is told, since a generated list may have one in each rule. */
 static bool compile_rule_list(qfw_policy_t *policy, qfw_compiler_t *compiler, qfw_by_t by,
                               const qfw_array_t *texts, qfw_rules_t *rules)
 {
 	rules->by = by;
+	qfw_error_t *doubt = &compiler->doubt;
+	doubt->text[0] = '\0';
 	QFW_ARRAY_EACH(const qfw_text_t, text, texts) {
-		size_t index = rules->all.count;
+		bool had_doubt = doubt->text[0] != '\0';
 		if (!qfw_rules_add(rules, compiler, text->text)) {
-			qfw_error_locate(compiler->err, "%s[%zu]", qfw_by_name(by), index);
-			return text->line > 0 &&
-			       qfw_fail_at(compiler->err, "%s:%u", policy->settings.policy_file,
-			                   text->line);
+			return blame_rule(policy, by, texts, text, compiler->err);
+		}
+		if (!had_doubt && doubt->text[0] != '\0') {
+			(void)blame_rule(policy, by, texts, text, doubt);
 		}
 	}
-	return true;
+	return tell_doubt(policy, doubt, compiler->err);
 }
 
 static bool compile_engines(qfw_policy_t *policy, qfw_compiler_t *compiler)
@@ -251,6 +268,9 @@ static bool compile_rules(qfw_policy_t *policy, unsigned *needs, qfw_error_t *er
 static bool compile_defence(qfw_policy_t *policy, qfw_error_t *err)
 {
 	qfw_defence_config_t *config = &policy->settings.defence;
+	if (!tell_doubt(policy, &config->prsd.doubt, err)) {
+		return false;
+	}
 	if (config->exclude_ranges.count == 0) {
 		return config->include_ranges.count == 0 ||
 		       remark(policy, LOG_WARNING,

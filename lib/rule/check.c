@@ -8,6 +8,7 @@
  */
 
 #include "lib/base/text.h"
+#include "lib/dns/name.h"
 #include "lib/rule/expr.h"
 
 static bool check(qfw_compiler_t *compiler, qfw_expr_t *expr);
@@ -49,6 +50,9 @@ static bool settle_literal(qfw_compiler_t *compiler, qfw_expr_t *expr, qfw_kind_
 	bool is_number = expr->kind == QFW_KIND_NUMBER;
 	if (is_number && kind != QFW_KIND_NUMBER && !numbered) {
 		return wrong_kind(compiler, expr, kind);
+	}
+	if (kind == QFW_KIND_NAME && compiler->doubt.text[0] == '\0') {
+		(void)qfw_name_is_doubtful(expr->text, &compiler->doubt);
 	}
 	expr->op = QFW_OP_CONSTANT;
 	expr->kind = kind;

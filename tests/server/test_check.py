@@ -48,6 +48,15 @@ def write(tmp_path):
      ":4: query-rules[1]: never reached, it is shadowed by query-rules[0]"),
     ({"response-rules": ["drop rcode == 'NXDOMAIN'", "allow rcode == 'NXDOMAIN' && verified"]},
      "response-rules[1]: never reached"),
+    ({"query-rules": ["drop name == 'a'", "drop name IN ('a.test, b.test')", "drop zone == '*'"]},
+     ":4: query-rules[1]: 'a.test, b.test' is read as one name, in which ',' stands for itself"),
+    ({"exempt-if": "name == '*.example.com'"},
+     ":2: exempt-if[0]: '*.example.com' is read as one name, in which '*' stands for itself; "
+     r"if that is meant, write \042"),
+    ({"response-rules": "drop name == 'https://example.com'"}, "in which ':' stands for itself"),
+    ({"defence": {"detectors": {"type": "prsd", "minimum-number-of-qps": 1,
+                                "exclude-suffixes": ["a.test b.test", "c,d"]}}},
+     ":7: exclude-suffixes: 'a.test b.test' is read as one name, in which ' ' stands for itself"),
 ])
 def test_warning(write, policy, warning):
     result = Command().json("check", write(policy), status=1)
@@ -60,6 +69,7 @@ def test_warning(write, policy, warning):
 @pytest.mark.parametrize("policy", [
     {},
     {"refuse-qtypes": ["AXFR", "IXFR"]},
+    {"query-rules": r"drop name IN (' _a-1.Test. ', '0/25.2.0.192.in-addr.arpa', 'a\032b', '')"},
     {"deny-sources": ["10.1.0.0/16"], "ecs-sources": ["192.0.2.53"]},
     {"deny-sources": ["10.0.0.0/8", "127.0.0.0/8"], "exempt-sources": ["127.0.0.1"], "ecs": False},
     {"deny-countries": ["DE"], "exempt-if": [ACME], **GEO},
@@ -68,6 +78,14 @@ def test_warning(write, policy, warning):
 def test_no_warning(write, policy):
     assert Command().text("check", write(policy)) == "The policy is valid\n"
     assert Command().json("check", write(policy)) == {"valid": True, "warnings": []}
+
+
+def test_doubtful_name_is_told_at_load_and_the_advice_keeps_its_meaning(knot, write):
+    for name, warnings in ("*.example.com", 1), (r"\042.example.com", 0):
+        knot.serve({"policy-file": write({"query-rules": f"refuse name == '{name}'"})})
+        assert [knot.verdict("*.example.com"), knot.verdict()] == ["query-rule", "passed"]
+        assert len(knot.grep_log("warning:", "is read as one name")) == warnings
+        knot.stop()
 
 
 def test_invalid_or_missing_file(write):
