@@ -21,7 +21,7 @@ size_t qfw_name_text(const knot_dname_t *name, char *out, size_t size);
 bool qfw_name_parse(const char *text, size_t length, knot_dname_t *name);
 
 /*!
- * Tells if a valid name looks like a list, a pattern or a URL, and if so, why.
+ * Tells if a name looks like a list, a pattern or a URL, and if so, why.
  *
  * That is any character that qfw_name_text() would escape, or '*', with no backslash before it.
  */

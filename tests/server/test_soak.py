@@ -2,15 +2,17 @@
 """Everything on, under load, through a thousand reloads."""
 
 import collections
+import contextlib
 import os
 import random
-import re
+import socket
 import time
 from pathlib import Path
 
 import pytest
 
-from harness import MODULE, Query, Traffic, command_for, everything, preload, wait_for
+from harness import (MODULE, Query, Traffic, command_for, everything, knot_version, preload,
+                     wait_for)
 from harness.nats import Peer
 from harness.opa import Opa
 
@@ -26,6 +28,9 @@ PASSING = [f"z{number}.test" for number in range(6)]
 # Longer than the module keeps a policy that is no longer in use.
 LULL = 12.5
 
+# From 3.4 on, knotd starts them one by one, whenever a command finds none free, and keeps them.
+CONTROL_THREADS = 8 if knot_version() >= (3, 4) else 0
+
 Held = collections.namedtuple("Held", "threads descriptors kib")
 
 
@@ -34,6 +39,20 @@ class Soak:
         self.knot, self.broker, self.opa, self.peer = knot, broker, opa, peer
         self.random = random.Random(1)
         self.number = 0
+        self.tally = knot.write("tally", "0")
+        if not IS_SANITIZED:
+            # What a thread has freed and keeps at hand would count as allocated.
+            knot.preload(preload.shim("tally"), QFW_TALLY=self.tally,
+                         GLIBC_TUNABLES="glibc.malloc.tcache_count=0")
+
+    def start(self):
+        self.configure(True, [])
+        self.knot.start()
+        with contextlib.ExitStack() as stack:
+            for _ in range(CONTROL_THREADS):
+                stack.enter_context(socket.socket(socket.AF_UNIX)).connect(
+                    str(self.knot.control_socket))
+            self.knot.knotc("status")
 
     def configure(self, is_global, zones):
         """The rules are the default or the zone's own, and other zones and policies come and go."""
@@ -92,25 +111,26 @@ class Soak:
 
     def at_rest(self):
         """What the server holds with one and the same layout, once all that lingers has gone."""
+        # Odd and even numbers have tables of different sizes.
+        self.number += self.number % 2
         self.configure(True, [])
         self.knot.knotc("reload")
         time.sleep(LULL)
-        # knotd trims its heap in a reload.
+        # A reload brings the tally up to date.
         self.knot.knotc("reload")
         wait_for(lambda: all(policy["sync"]["connected"] for policy in command_for(self.knot).json(
             "show")["policies"]), "the connections")
         time.sleep(0.5)
         process = Path(f"/proc/{self.knot.pid}")
         return Held(len(os.listdir(process / "task")), len(os.listdir(process / "fd")),
-                    int(re.search(r"RssAnon:\s*(\d+)", (process / "status").read_text())[1]))
+                    int(self.tally.read_text()) // 1024)
 
 
 def test_soak(knot, broker, cleanup):
     peer = Peer(broker)
     cleanup.callback(peer.close)
     soak = Soak(knot, broker, cleanup.enter_context(Opa(everything.engine)), peer)
-    soak.configure(True, [])
-    knot.start()
+    soak.start()
     for number in range(ROUNDS):
         if number == ROUNDS // 4:
             warm = soak.at_rest()
@@ -119,7 +139,7 @@ def test_soak(knot, broker, cleanup):
     worn = soak.at_rest()
     print(warm, worn, sep="\n")
     assert worn.threads <= warm.threads and worn.descriptors <= warm.descriptors
-    assert IS_SANITIZED or worn.kib <= warm.kib + 1024
+    assert IS_SANITIZED or 0 < worn.kib <= warm.kib + 256
     assert knot.grep_log("mitigation=started", "detector=prsd")
     assert knot.grep_log("block=started", "detector=qtype-rate")
     assert knot.grep_log("block=started", "detector=fleet")

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-// SPDX-License-Identifier: GPL-3.0-or-later
-
 /*! From Knot 3.4 on, <libknot/quic/quic_conn.h> includes this, which Knot does not install. */
 
 #pragma once

@@ -2,16 +2,15 @@
 
 /*! Tells ThreadSanitizer of the order among threads that it cannot see, liburcu's above all. */
 
-#include <dlfcn.h>
 #include <pthread.h>
 #include <sanitizer/tsan_interface.h>
 #include <urcu/urcu-memb.h>
 
+#include "real.h"
+
 #define SECOND 1000000000LL
 
 static char published, departed;
-
-#define REAL(name) ((__typeof__(&(name)))dlsym(RTLD_NEXT, #name))
 
 static __typeof__(&urcu_memb_read_lock) real_lock, real_unlock, real_synchronize;
 static __typeof__(&rcu_xchg_pointer_sym) real_exchange;

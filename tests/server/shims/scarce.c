@@ -6,7 +6,6 @@
  * The test and this code share the three words of the file that $QFW_SCARCE names.
  */
 
-#include <dlfcn.h>
 #include <errno.h>
 #include <execinfo.h>
 #include <fcntl.h>
@@ -20,6 +19,8 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 #include <urcu/pointer.h>
+
+#include "real.h"
 
 #define MAX_FRAMES 128
 /*! A place is this many callers, and the function through which knotd entered the module. */
@@ -35,12 +36,6 @@ static struct {
 
 static _Atomic uintptr_t places[MAX_PLACES];
 static __thread __attribute__((tls_model("initial-exec"))) bool is_busy;
-
-#define REAL(name)                                                                                 \
-	({                                                                                         \
-		static __typeof__(&(name)) real;                                                   \
-		real ?: (real = (__typeof__(&(name)))dlsym(RTLD_NEXT, #name));                     \
-	})
 
 __attribute__((constructor)) static void open_control(void)
 {
