@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Changing the policy leaves no gap, loses no state and crashes nothing."""
 
-import os
 import signal
 import time
 
@@ -202,12 +201,13 @@ def test_reload_reads_the_files_whatever_commits_came_before(knot, tmp_path):
 
 def test_checking_a_transaction_changes_nothing(knot):
     knot.serve(DENY)
-    threads = sorted(os.listdir(f"/proc/{knot.pid}/task"))
+    knot.start_control_threads()
+    threads = knot.threads()
     knot.knotc("conf-begin")
     knot.knotc("conf-set", "mod-qfirewall[default].deny-sources", ALLOWED)
     knot.knotc("conf-set", "mod-qfirewall[new]")
     assert knot.verdict(source=ALLOWED) == "passed"
-    assert sorted(os.listdir(f"/proc/{knot.pid}/task")) == threads
+    assert knot.threads() == threads
     knot.knotc("conf-abort")
     knot.knotc("reload")
     assert knot.verdict(source=ALLOWED) == "passed"
@@ -256,11 +256,12 @@ def test_reloads_leak_no_threads_or_descriptors(knot):
     def held():
         # A round trip, after which knotd has closed the reload's control connection.
         knot.knotc("status")
-        return [len(os.listdir(f"/proc/{knot.pid}/{what}")) for what in ("task", "fd")]
+        return [len(knot.threads()), knot.descriptors()]
 
     knot.serve({"geoip-db": knot.geoip({"192.0.2.0/24": "FR"}), "rate-limit-qps": 5,
                 "policy-file": knot.write("policy.yaml", "deny-countries: [FR]")},
                zones={"example.com": "default"})
+    knot.start_control_threads()
     threads, descriptors = held()
     for _ in range(10):
         knot.knotc("reload")

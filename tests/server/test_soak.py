@@ -2,17 +2,12 @@
 """Everything on, under load, through a thousand reloads."""
 
 import collections
-import contextlib
-import os
 import random
-import socket
 import time
-from pathlib import Path
 
 import pytest
 
-from harness import (MODULE, Query, Traffic, command_for, everything, knot_version, preload,
-                     wait_for)
+from harness import MODULE, Query, Traffic, command_for, everything, preload, wait_for
 from harness.nats import Peer
 from harness.opa import Opa
 
@@ -28,9 +23,6 @@ PASSING = [f"z{number}.test" for number in range(6)]
 # Longer than the module keeps a policy that is no longer in use.
 LULL = 12.5
 
-# From 3.4 on, knotd starts them one by one, whenever a command finds none free, and keeps them.
-CONTROL_THREADS = 8 if knot_version() >= (3, 4) else 0
-
 Held = collections.namedtuple("Held", "threads descriptors kib")
 
 
@@ -44,15 +36,6 @@ class Soak:
             # What a thread has freed and keeps at hand would count as allocated.
             knot.preload(preload.shim("tally"), QFW_TALLY=self.tally,
                          GLIBC_TUNABLES="glibc.malloc.tcache_count=0")
-
-    def start(self):
-        self.configure(True, [])
-        self.knot.start()
-        with contextlib.ExitStack() as stack:
-            for _ in range(CONTROL_THREADS):
-                stack.enter_context(socket.socket(socket.AF_UNIX)).connect(
-                    str(self.knot.control_socket))
-            self.knot.knotc("status")
 
     def configure(self, is_global, zones):
         """The rules are the default or the zone's own, and other zones and policies come and go."""
@@ -121,8 +104,7 @@ class Soak:
         wait_for(lambda: all(policy["sync"]["connected"] for policy in command_for(self.knot).json(
             "show")["policies"]), "the connections")
         time.sleep(0.5)
-        process = Path(f"/proc/{self.knot.pid}")
-        return Held(len(os.listdir(process / "task")), len(os.listdir(process / "fd")),
+        return Held(len(self.knot.threads()), self.knot.descriptors(),
                     int(self.tally.read_text()) // 1024)
 
 
@@ -130,7 +112,9 @@ def test_soak(knot, broker, cleanup):
     peer = Peer(broker)
     cleanup.callback(peer.close)
     soak = Soak(knot, broker, cleanup.enter_context(Opa(everything.engine)), peer)
-    soak.start()
+    soak.configure(True, [])
+    knot.start()
+    knot.start_control_threads()
     for number in range(ROUNDS):
         if number == ROUNDS // 4:
             warm = soak.at_rest()

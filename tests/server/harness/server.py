@@ -2,17 +2,19 @@
 """The server as a test sees it: policies in; answers, counters and events out."""
 
 import collections
+import contextlib
 import os
 import re
 import shutil
 import signal
+import socket
 from pathlib import Path
 
 import dns.message
 import dns.rrset
 
 from support import mmdb
-from support.knotd import Knotd, KnotError, module_directory, wait_for
+from support.knotd import Knotd, KnotError, knot_version, module_directory, wait_for
 
 from . import ROOT, config, events, preload
 from .client import Connection, Query, outcome
@@ -20,6 +22,7 @@ from .namespace import with_module_directory
 
 MODULE = Path(os.environ.get("QFW_MODULE") or ROOT / "build/.libs/qfirewall.so").resolve()
 
+_CONTROL_THREADS = 8
 _COUNTER = re.compile(r"(?m)mod-qfirewall\.(?:stopped\[([\w-]+)\]|(passed)) = (\d+)$")
 
 
@@ -102,6 +105,23 @@ class Server(Knotd):
         """Wait for a server that was told to stop, which must end well."""
         process, self._process = self._process, None
         self._reap(process)
+
+    def threads(self):
+        return sorted(os.listdir(f"/proc/{self.pid}/task"))
+
+    def descriptors(self):
+        return len(os.listdir(f"/proc/{self.pid}/fd"))
+
+    def start_control_threads(self):
+        """From 3.4 on, knotd starts one whenever a command finds none free, and keeps it."""
+        if knot_version() < (3, 4):
+            return
+        before = self.descriptors()
+        with contextlib.ExitStack() as stack:
+            for _ in range(_CONTROL_THREADS):
+                stack.enter_context(socket.socket(socket.AF_UNIX)).connect(str(self.control_socket))
+            self.knotc("status")
+        wait_for(lambda: self.descriptors() <= before, "the connections to close")
 
     def import_config(self):
         """Turn knot.conf into a configuration database, to pass to start().
