@@ -118,9 +118,10 @@ class Server(Knotd):
             return
         before = self.descriptors()
         with contextlib.ExitStack() as stack:
-            for _ in range(_CONTROL_THREADS):
+            for _ in range(_CONTROL_THREADS - 1):
                 stack.enter_context(socket.socket(socket.AF_UNIX)).connect(str(self.control_socket))
-            self.knotc("status")
+                # It takes one more thread, and keeps the socket's short backlog empty.
+                self.knotc("status")
         wait_for(lambda: self.descriptors() <= before, "the connections to close")
 
     def import_config(self):
