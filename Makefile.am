@@ -193,8 +193,8 @@ libqfirewall_la_SOURCES = \
 	lib/view/views.h
 
 module_LTLIBRARIES = qfirewall.la
-# After a conf-commit that touches no module, knotd closes its modules and goes on calling them.
 qfirewall_la_CPPFLAGS = $(AM_CPPFLAGS) -I$(srcdir)/module/compat
+# After a conf-commit that touches no module, knotd closes its modules and goes on calling them.
 qfirewall_la_LDFLAGS = -module -avoid-version -shared -Wl,-z,nodelete
 qfirewall_la_LIBADD = libqfirewall.la $(URCU_LIBS)
 qfirewall_la_SOURCES = \
