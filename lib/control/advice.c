@@ -136,14 +136,11 @@ typedef struct {
 static void warn_shadowed(uint32_t rule, uint32_t by, void *ctx)
 {
 	const rule_list_t *list = ctx;
-	const char *option = qfw_by_name(list->by);
 	qfw_error_t *warning = warn(list->advisor);
-	qfw_error_set(warning, "%s[%u]: never reached, it is shadowed by %s[%u]", option, rule,
-	              option, by);
-	if (list->texts[rule].line > 0) {
-		qfw_error_locate(warning, "%s:%u", list->advisor->policy->settings.policy_file,
-		                 list->texts[rule].line);
-	}
+	qfw_error_set(warning, "never reached, it is shadowed by %s[%u]", qfw_by_name(list->by),
+	              by);
+	(void)qfw_policy_blame_rule(list->advisor->policy, list->by, rule, list->texts[rule].line,
+	                            warning);
 }
 
 static void check_rules(advisor_t *advisor, const qfw_rules_t *rules, const qfw_array_t *texts)

@@ -187,13 +187,11 @@ static bool compile_screens(qfw_policy_t *policy, qfw_error_t *err)
 	return policy->country_screen != NULL || qfw_fail_memory(err);
 }
 
-/*! Puts the place of a rule in front of a message. Returns false. */
-static bool blame_rule(const qfw_policy_t *policy, qfw_by_t by, const qfw_array_t *texts,
-                       const qfw_text_t *text, qfw_error_t *err)
+bool qfw_policy_blame_rule(const qfw_policy_t *policy, qfw_by_t by, size_t index, unsigned line,
+                           qfw_error_t *err)
 {
-	qfw_error_locate(err, "%s[%td]", qfw_by_name(by), text - (const qfw_text_t *)texts->items);
-	return text->line > 0 &&
-	       qfw_fail_at(err, "%s:%u", policy->settings.policy_file, text->line);
+	qfw_error_locate(err, "%s[%zu]", qfw_by_name(by), index);
+	return line > 0 && qfw_fail_at(err, "%s:%u", policy->settings.policy_file, line);
 }
 
 /*! Only the first doubt is told, since a generated list may have one in each rule. */
@@ -204,12 +202,13 @@ static bool compile_rule_list(qfw_policy_t *policy, qfw_compiler_t *compiler, qf
 	qfw_error_t *doubt = &compiler->doubt;
 	doubt->text[0] = '\0';
 	QFW_ARRAY_EACH(const qfw_text_t, text, texts) {
+		size_t index = rules->all.count;
 		bool had_doubt = doubt->text[0] != '\0';
 		if (!qfw_rules_add(rules, compiler, text->text)) {
-			return blame_rule(policy, by, texts, text, compiler->err);
+			return qfw_policy_blame_rule(policy, by, index, text->line, compiler->err);
 		}
 		if (!had_doubt && doubt->text[0] != '\0') {
-			(void)blame_rule(policy, by, texts, text, doubt);
+			(void)qfw_policy_blame_rule(policy, by, index, text->line, doubt);
 		}
 	}
 	return tell_doubt(policy, doubt, compiler->err);

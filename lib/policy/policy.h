@@ -78,3 +78,7 @@ static inline bool qfw_policy_refuses_country(const qfw_policy_t *policy, qfw_co
 	       (settings->allow_countries.any &&
 	        !qfw_countries_has(&settings->allow_countries, country));
 }
+
+/*! Puts the place of a rule in front of a message. Its line is 0 in knot.conf. Returns false. */
+bool qfw_policy_blame_rule(const qfw_policy_t *policy, qfw_by_t by, size_t index, unsigned line,
+                           qfw_error_t *err);
