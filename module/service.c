@@ -81,18 +81,26 @@ static void tick(qfw_time_t now)
 	service.idle(now);
 }
 
+static void wait_for_work(struct pollfd fds[QFW_SOCKET_FDS + 1], int milliseconds)
+{
+	qfw_socket_prepare(fds);
+	fds[QFW_SOCKET_FDS] = (struct pollfd){ service.wake_fd, POLLIN, 0 };
+	eventfd_t wakes;
+	if (poll(fds, QFW_SOCKET_FDS + 1, milliseconds) < 0) {
+		// Short of memory or descriptors it fails at once, and the thread would spin.
+		(void)poll(NULL, 0, milliseconds);
+	} else if (fds[QFW_SOCKET_FDS].revents != 0) {
+		(void)eventfd_read(service.wake_fd, &wakes);
+	}
+}
+
 static void *run(QFW_UNUSED void *unused)
 {
 	rcu_register_thread(); // knotd logs under an RCU read lock.
 	qfw_time_t ticked = qfw_time_now();
-	struct pollfd fds[QFW_SOCKET_FDS + 1] = { [QFW_SOCKET_FDS] = { service.wake_fd, POLLIN,
-		                                                       0 } };
 	for (int wait = 0; !service.stopping;) {
-		qfw_socket_prepare(fds);
-		eventfd_t wakes;
-		if (poll(fds, QFW_COUNT(fds), wait) > 0 && fds[QFW_SOCKET_FDS].revents != 0) {
-			(void)eventfd_read(service.wake_fd, &wakes);
-		}
+		struct pollfd fds[QFW_SOCKET_FDS + 1];
+		wait_for_work(fds, wait);
 
 		pthread_mutex_lock(&service.lock);
 		if (service.has_changed) {

@@ -68,6 +68,10 @@ def kill(process):
         signal.pidfd_send_signal(process, signal.SIGKILL)
 
 
+def status_of(task):
+    return dict(line.split(":\t", 1) for line in (task / "status").read_text().splitlines())
+
+
 def test_daemon_that_drops_privileges(knot, daemon, whole_policy):
     process = daemon(whole_policy())
     assert judges_rightly(knot) and knot.wait_refusals()
@@ -80,7 +84,7 @@ def test_daemon_that_drops_privileges(knot, daemon, whole_policy):
 
     tasks = Path("/proc", (knot.directory / "knot.pid").read_text().strip(), "task")
     for task in tasks.iterdir():
-        status = dict(line.split(":\t", 1) for line in (task / "status").read_text().splitlines())
+        status = status_of(task)
         assert (set(status["Uid"].split()), int(status["CapEff"], 16)) == ({str(NOBODY.pw_uid)}, 0)
     for name in "qfirewall.sock", "audit.jsonl":
         assert (knot.directory / name).stat().st_uid == NOBODY.pw_uid
@@ -178,10 +182,13 @@ def test_full_disk_under_the_log_the_audit_file_and_the_socket(tmp_path, new_nam
 
 @pytest.mark.unsanitized
 def test_no_descriptors_left(knot, whole_policy):
+    # The lowest are taken for good, so that the limit can be one that poll() accepts.
+    knot.wrapper += ["bash", "-c", 'for n in {3..31}; do eval "exec $n</dev/null"; done; exec "$@"',
+                     "bash"]
     knot.serve(whole_policy())
     command = command_for(knot)
     limits = resource.prlimit(knot.pid, resource.RLIMIT_NOFILE)
-    resource.prlimit(knot.pid, resource.RLIMIT_NOFILE, (3, limits[1]))
+    resource.prlimit(knot.pid, resource.RLIMIT_NOFILE, (32, limits[1]))
     with socket.socket(socket.AF_UNIX) as client:
         client.connect(str(command.socket))
         knot.wait_log("error:", "control-socket:", "Too many open files")
@@ -190,6 +197,25 @@ def test_no_descriptors_left(knot, whole_policy):
     assert set(knot.burst(everything.ANSWERED)) == {"NOERROR"}
     resource.prlimit(knot.pid, resource.RLIMIT_NOFILE, limits)
     wait_for(lambda: command.is_served() and judges_rightly(knot), "the recovery")
+
+
+@pytest.mark.unsanitized
+def test_failing_poll_keeps_no_processor_busy(knot):
+    def rests():
+        return int(status_of(thread)["voluntary_ctxt_switches"])
+
+    knot.serve(DENY)
+    command = command_for(knot)
+    (thread,) = (task for task in Path(f"/proc/{knot.pid}/task").iterdir()
+                 if status_of(task)["Name"] == "qfirewall")
+    # poll() refuses more entries than the process may have descriptors.
+    limits = resource.prlimit(knot.pid, resource.RLIMIT_NOFILE)
+    resource.prlimit(knot.pid, resource.RLIMIT_NOFILE, (3, limits[1]))
+    before = rests()
+    wait_for(lambda: rests() > before + 10, "the thread to rest")
+    assert knot.burst([Query(source=DENIED)]) == ["REFUSED"] and knot.wait_refusals()
+    resource.prlimit(knot.pid, resource.RLIMIT_NOFILE, limits)
+    assert command.json("top")["stopped"] == 1
 
 
 @pytest.mark.concurrent
