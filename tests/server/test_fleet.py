@@ -5,6 +5,7 @@ import fcntl
 import itertools
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -79,6 +80,14 @@ def settle(knot, peer):
     wait_for(lambda: name in blocks(knot), "the marker")
 
 
+def connections_to(broker):
+    """How many bytes each of its clients has received."""
+    listing = subprocess.check_output(
+        [program("ss"), "-HOitn", "state", "established", f"dport = :{broker.port}"], text=True)
+    return [sum(map(int, re.findall(r"bytes_received:(\d+)", line)))
+            for line in listing.splitlines()]
+
+
 def flood(knot, count=100):
     return knot.burst([Query(f"r{next(_numbers)}.example.com", source=OTHER)
                        for _ in range(count)])
@@ -138,15 +147,10 @@ def test_raised_mitigation_is_announced_again(join, broker, peer):
 def test_policy_that_leaves_use_disconnects_and_can_return(join, broker, peer):
     knot = join(broker)
     options = policy(knot, broker)
-
-    def connections():
-        return subprocess.check_output(
-            [program("ss"), "-Htn", "state", "established", f"dport = :{broker.port}"]).count(b"\n")
-
-    assert connections() == 2
+    assert len(connections_to(broker)) == 2
     knot.change(options, global_modules=["mod-qfirewall/other"], policies={"other": {}})
     start = time.monotonic()
-    wait_for(lambda: connections() == 1, "the connection to end")
+    wait_for(lambda: len(connections_to(broker)) == 1, "the connection to end")
     assert time.monotonic() - start < 9, "it ended only when the policy was forgotten"
     logged = len(knot.log())
     knot.change(options)
@@ -167,7 +171,10 @@ def test_messages_lost_in_a_storm_are_counted_and_asked_for(join, broker, peer, 
             "refuse-qtypes": ["A"], "log-limit": 1000},
             sections={"log": [{"target": path, "any": "notice"}]})
         knot.burst([Query()] * 200)
-        peer.publish(*[message("block", target=HOST, comment="x" * 1500)] * 20000)
+        storm = [message("block", target=HOST, comment="x" * 1500)] * 20000
+        peer.publish(*storm)
+        # What the broker still holds would come at a pace that the server can keep.
+        wait_for(lambda: max(connections_to(broker)) > sum(map(len, storm)), "the storm to arrive")
     wait_for(lambda: status(knot)["overflowed"] > 0, "the count")
     knot.wait_log("sync=dropped")
     wait_for(lambda: peer.heard("hello") == [first, first], "another hello")
