@@ -253,20 +253,16 @@ def test_firewall_is_added_removed_and_added_again(knot):
 # A sanitizer opens files of its own when it has something to say of knotd.
 @pytest.mark.unsanitized
 def test_reloads_leak_no_threads_or_descriptors(knot):
-    def held():
-        # A round trip, after which knotd has closed the reload's control connection.
-        knot.knotc("status")
-        return [len(knot.threads()), knot.descriptors()]
-
     knot.serve({"geoip-db": knot.geoip({"192.0.2.0/24": "FR"}), "rate-limit-qps": 5,
                 "policy-file": knot.write("policy.yaml", "deny-countries: [FR]")},
                zones={"example.com": "default"})
+    # The module opens its socket in the background.
+    command_for(knot)
     knot.start_control_threads()
-    threads, descriptors = held()
+    before = len(knot.threads()), knot.descriptors()
     for _ in range(10):
         knot.knotc("reload")
-    # The last control connection may still be open.
-    assert held() in [[threads, descriptors + open_one] for open_one in (-1, 0, 1)]
+    knot.wait_release(*before)
 
 
 @pytest.mark.parametrize("file_is_broken", [False, True])

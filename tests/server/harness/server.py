@@ -110,19 +110,29 @@ class Server(Knotd):
         return sorted(os.listdir(f"/proc/{self.pid}/task"))
 
     def descriptors(self):
-        return len(os.listdir(f"/proc/{self.pid}/fd"))
+        """How many are open, apart from knotc's connections, which knotd closes in its own time."""
+        sockets = map(str.split, Path(f"/proc/{self.pid}/net/unix").read_text().splitlines())
+        knotc = {f"socket:[{row[6]}]" for row in sockets if row[7:] == [str(self.control_socket)]}
+        targets = []
+        for link in Path(f"/proc/{self.pid}/fd").iterdir():
+            with contextlib.suppress(FileNotFoundError):
+                targets.append(os.readlink(link))
+        return sum(target not in knotc for target in targets)
+
+    def wait_release(self, threads, descriptors):
+        """Wait until no more than so many are held. What leaks stays, and what lingers goes."""
+        wait_for(lambda: len(self.threads()) <= threads, f"at most {threads} threads")
+        wait_for(lambda: self.descriptors() <= descriptors, f"at most {descriptors} descriptors")
 
     def start_control_threads(self):
         """From 3.4 on, knotd starts one whenever a command finds none free, and keeps it."""
         if knot_version() < (3, 4):
             return
-        before = self.descriptors()
         with contextlib.ExitStack() as stack:
             for _ in range(_CONTROL_THREADS - 1):
                 stack.enter_context(socket.socket(socket.AF_UNIX)).connect(str(self.control_socket))
                 # It takes one more thread, and keeps the socket's short backlog empty.
                 self.knotc("status")
-        wait_for(lambda: self.descriptors() <= before, "the connections to close")
 
     def import_config(self):
         """Turn knot.conf into a configuration database, to pass to start().
