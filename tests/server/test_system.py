@@ -174,6 +174,9 @@ def test_full_disk_under_the_log_the_audit_file_and_the_socket(tmp_path, new_nam
     assert knot.burst(queries * 500) == ["REFUSED", "NOERROR", "REFUSED"] * 500
     assert knot.counters() == {"ip-denied": 500, "passed": 500, "qtype-refused": 500}
 
+    # Lines that are still queued would fill the disk again.
+    wait_for(lambda: knot.ask("last.example.com", source=DENIED) and
+             knot.grep_log("name=last.example.com."), "the queued lines")
     shell("rm full*")
     wait_for(lambda: shell("test -S socket && echo yes"), "the socket")
     wait_for(lambda: knot.ask("later.example.com", source=DENIED) and
