@@ -53,6 +53,15 @@ class Server(Knotd):
             if reports := preload.reports(self.directory):
                 raise KnotError("\n".join(reports))
 
+    def run_knotc(self, *arguments):
+        """Knot 3.4 commits only on the thread that began, and can be late to note which that is."""
+        def attempt():
+            result = Knotd.run_knotc(self, *arguments)
+            is_early = arguments[0] == "conf-commit" and "is busy" in result.stdout
+            return not is_early and result
+
+        return wait_for(attempt, "the transaction's thread")
+
     def configure(self, default=None, *, policies=None, zones=None, global_modules=None,
                   sections=None, template=None):
         """Write knot.conf, and a file for each zone that has none.
