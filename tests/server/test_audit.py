@@ -141,9 +141,8 @@ def test_places(knot):
 def test_zone_commands_and_a_stop_are_no_change(knot):
     knot.serve({"log-limit": 1}, policies={"own": {"log-limit": 2}}, zones={"example.com": "own"})
     since = len(knot.log())
-    backup = ["+backupdir", str(knot.directory / "backup")]
-    knot.knotc("-b", "zone-backup", *backup)
-    knot.knotc("-b", "zone-restore", *backup)
+    knot.back_up("example.com")
+    knot.restore("example.com")
     knot.knotc("-b", "-f", "zone-reload", "example.com")
     knot.knotc("reload")
     knot.stop()

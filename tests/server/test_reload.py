@@ -163,13 +163,12 @@ def test_another_module_that_fails_to_load_mixes_nothing_up(knot):
 
     configure("192.0.2.1")
     knot.start()
-    backup = ["example.com", "+backupdir", str(knot.directory / "backup")]
-    knot.knotc("-b", "zone-backup", *backup)
+    knot.back_up("example.com")
     configure("192.0.2.2", "mod-whoami")
     logged = len(knot.log())
     knot.signal(signal.SIGHUP)
     knot.wait_log("mod-whoami", "out of scope", since=logged)
-    knot.knotc("-b", "zone-restore", *backup)
+    knot.restore("example.com")
     assert verdicts() == (["REFUSED", "NOERROR", "NOERROR"] if knot_version() >= (3, 5) else
                           ["NOERROR", "REFUSED", "NOERROR"])
 
@@ -270,10 +269,9 @@ def test_reloads_leak_no_threads_or_descriptors(knot):
 def test_zone_restore_keeps_the_policy(knot, default, file_is_broken):
     path = knot.write("policy.yaml", f"deny-sources: [{DENIED}]")
     knot.serve(default, policies={"own": {"policy-file": path}}, zones={"example.com": "own"})
-    backup = ["example.com", "+backupdir", str(knot.directory / "backup")]
-    knot.knotc("-b", "zone-backup", *backup)
+    knot.back_up("example.com")
     path.write_text("[" if file_is_broken else "{}")
-    knot.knotc("-b", "zone-restore", *backup)
+    knot.restore("example.com")
     assert knot.verdict(source=DENIED) == "ip-denied"
     assert knot.verdict(source=ALLOWED) == "passed"
     assert knot.wait_refusals()[0].instance == "example.com."

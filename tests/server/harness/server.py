@@ -158,6 +158,15 @@ class Server(Knotd):
         for command in ["conf-begin"], *commands, ["conf-commit"]:
             self.knotc(*command)
 
+    def back_up(self, zone):
+        self.knotc("-b", "zone-backup", zone, "+backupdir", str(self.directory / "backup"))
+
+    def restore(self, zone):
+        """knotc returns once the files are back, which is before the zone has been loaded."""
+        since = len(self.log())
+        self.knotc("-b", "zone-restore", zone, "+backupdir", str(self.directory / "backup"))
+        self.wait_log(f"[{zone}.] loaded", since=since)
+
     def conf_check(self):
         return self.run_knotc("-c", str(self.config_file), "conf-check")
 
