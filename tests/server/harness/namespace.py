@@ -3,6 +3,7 @@
 
 import functools
 import os
+import shlex
 import subprocess
 import tempfile
 from pathlib import Path
@@ -12,11 +13,21 @@ from support.knotd import KnotError, module_directory, program
 _ROOT = os.geteuid() == 0
 _UNSHARE = ["unshare", "--mount"] + ([] if _ROOT else ["--map-root-user"])
 
+_layer = tempfile.TemporaryDirectory(prefix="qfirewall-layer-")
+
 
 def with_module_directory(directory):
     """A command prefix under which directory stands in for Knot's module directory."""
-    return [*_UNSHARE, "sh", "-ec", 'mount --bind "$1" "$2"; shift 2; exec "$@"', "sh",
-            str(directory), str(module_directory())]
+    target = module_directory()
+    script = 'mount --bind "$1" "$2"; shift 2; exec "$@"'
+    if not target.exists():
+        # A Knot with all its modules built in has none, so one is laid over the folder above.
+        above = next(folder for folder in target.parents if folder.exists())
+        Path(_layer.name, target.relative_to(above)).mkdir(parents=True, exist_ok=True)
+        Path(_layer.name).chmod(0o755)
+        overlay = ["mount", "-t", "overlay", "-o", f"lowerdir={_layer.name}:{above}", "none"]
+        script = f"{shlex.join([*overlay, str(above)])}; {script}"
+    return [*_UNSHARE, "sh", "-ec", script, "sh", str(directory), str(target)]
 
 
 @functools.cache
