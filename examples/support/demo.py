@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from . import mmdb
@@ -160,12 +161,22 @@ def show(text: str) -> None:
         print(f"   {line}", flush=True)
 
 
+def knot_knows_the_module() -> bool:
+    """A Knot that was built without --with-moduledir loads no installed module by itself."""
+    with tempfile.NamedTemporaryFile("w", suffix=".conf") as config:
+        print("mod-qfirewall:\n  - id: probe", file=config, flush=True)
+        check = subprocess.run([program("knotc"), "-c", config.name, "conf-check"],
+                               capture_output=True, text=True)
+    return "unknown module" not in check.stdout + check.stderr
+
+
 def run(module: Path, tool: Path, keep: bool) -> None:
     # Knot rejects a second module of one name, and hiding the installed one takes privileges.
     installed = module_directory() / "qfirewall.so"
+    is_loaded = installed.exists() and knot_knows_the_module()
     print(f"Using the installed module, {installed}: Knot loads it by itself."
-          if installed.exists() else f"Using {module}.")
-    server = Knotd(None if installed.exists() else module)
+          if is_loaded else f"Using {module}.")
+    server = Knotd(None if is_loaded else module)
     kept = False
     try:
         demo = Demo(server, tool)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import MODULE, ROOT, TIMEOUT, wait_for, with_module_directory
+from harness import MODULE, ROOT, TIMEOUT, loads_modules_unasked, wait_for, with_module_directory
 
 pytestmark = pytest.mark.unsanitized
 
@@ -41,7 +41,8 @@ class Checkout:
                 os.chown(path, NOBODY, NOBODY)
 
     def run(self, *arguments, wrapper=(), stdout=subprocess.PIPE, **environment):
-        environment |= {"PATH": f"{self.root}/bin:/usr/bin:/bin", "TMPDIR": str(self.temporary)}
+        environment |= {"PATH": f"{self.root}/bin:/usr/bin:/bin", "TMPDIR": str(self.temporary),
+                        "PKG_CONFIG_PATH": os.environ.get("PKG_CONFIG_PATH", "")}
         return subprocess.run([*wrapper, *self.user, "../examples/demo", *arguments],
                               cwd=self.root / "bin", env=environment, stdout=stdout,
                               stderr=subprocess.PIPE, text=True, timeout=4 * TIMEOUT)
@@ -109,7 +110,7 @@ def test_says_when_it_uses_an_installed_module(checkout):
     shutil.copy(MODULE, modules / "qfirewall.so")
     result = checkout.run(wrapper=with_module_directory(modules))
     assert result.returncode == 0, result.stderr
-    assert "Using the installed module" in result.stdout
+    assert ("Using the installed module" in result.stdout) == loads_modules_unasked()
 
 
 def test_cleans_up_when_it_cannot_go_on(checkout):
