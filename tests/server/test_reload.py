@@ -258,10 +258,12 @@ def test_reloads_leak_no_threads_or_descriptors(knot):
     # The module opens its socket in the background.
     command_for(knot)
     knot.start_control_threads()
-    before = len(knot.threads()), knot.descriptors()
+    threads, descriptors = len(knot.threads()), knot.descriptors()
     for _ in range(10):
         knot.knotc("reload")
-    knot.wait_release(*before)
+    assert len(knot.threads()) == threads
+    # Either count may meet one that is about to close, such as the command's connection.
+    assert abs(knot.descriptors() - descriptors) <= 1
 
 
 @pytest.mark.parametrize("file_is_broken", [False, True])

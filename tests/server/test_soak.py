@@ -122,7 +122,7 @@ def test_soak(knot, broker, cleanup):
         soak.remove_and_add()
     worn = soak.at_rest()
     print(warm, worn, sep="\n")
-    knot.wait_release(warm.threads, warm.descriptors)
+    assert worn.threads <= warm.threads and worn.descriptors <= warm.descriptors
     assert IS_SANITIZED or 0 < worn.kib <= warm.kib + 256
     assert knot.grep_log("mitigation=started", "detector=prsd")
     assert knot.grep_log("block=started", "detector=qtype-rate")

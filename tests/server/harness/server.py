@@ -128,11 +128,6 @@ class Server(Knotd):
                 targets.append(os.readlink(link))
         return sum(target not in knotc for target in targets)
 
-    def wait_release(self, threads, descriptors):
-        """Wait until no more than so many are held. What leaks stays, and what lingers goes."""
-        wait_for(lambda: len(self.threads()) <= threads, f"at most {threads} threads")
-        wait_for(lambda: self.descriptors() <= descriptors, f"at most {descriptors} descriptors")
-
     def start_control_threads(self):
         """From 3.4 on, knotd starts one whenever a command finds none free, and keeps it."""
         if knot_version() < (3, 4):
