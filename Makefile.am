@@ -214,6 +214,8 @@ qfirewall_la_SOURCES = \
 	module/inherit.c \
 	module/inherit.h \
 	module/instance.h \
+	module/knotc.c \
+	module/knotc.h \
 	module/knotd.h \
 	module/listing.c \
 	module/listing.h \

@@ -12,6 +12,7 @@
 #include "lib/event/heavy.h"
 #include "lib/share/share.h"
 #include "module/audit.h"
+#include "module/knotc.h"
 #include "module/log.h"
 #include "module/who.h"
 
@@ -134,8 +135,12 @@ static json_t *explain_by(const call_t *call, const qfw_instance_t *instance,
 }
 
 /*! Of several policies in one list, the first that stops the query is shown, or the last. */
-static json_t *explain_query(const call_t *call, qfw_query_t *query)
+static json_t *explain_query(call_t *call, qfw_query_t *query)
 {
+	if (query->zone == NULL && qfw_knotc_is_gone()) {
+		qfw_error_set(&call->err, "knotd is stopping");
+		return NULL;
+	}
 	// A DS record is in the zone above.
 	if (query->zone == NULL && query->qtype == KNOT_RRTYPE_DS && query->name[0] != 0) {
 		query->zone = find_zone(call, query->name + query->name[0] + 1);

@@ -11,6 +11,7 @@
 
 #include "lib/share/share.h"
 #include "module/control.h"
+#include "module/knotc.h"
 #include "module/log.h"
 #include "module/socket.h"
 
@@ -78,6 +79,7 @@ static void tick(qfw_time_t now)
 	}
 	keep_socket();
 	pthread_mutex_unlock(&service.lock);
+	qfw_knotc_watch();
 	service.idle(now);
 }
 

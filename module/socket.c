@@ -46,6 +46,15 @@ bool qfw_socket_is_ours(int fd)
 	return fcntl(fd, F_GETSIG) == SIGURG;
 }
 
+bool qfw_socket_peer(int fd, uid_t *uid)
+{
+	struct ucred peer = { 0 };
+	socklen_t size = sizeof(peer);
+	bool ok = getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0;
+	*uid = peer.uid;
+	return ok;
+}
+
 static void drop(client_t *client)
 {
 	if (client->is_open) {

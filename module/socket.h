@@ -9,6 +9,7 @@
 #pragma once
 
 #include <poll.h>
+#include <sys/types.h>
 
 #include "lib/base/clock.h"
 #include "lib/base/error.h"
@@ -35,3 +36,6 @@ void qfw_socket_serve(const struct pollfd fds[QFW_SOCKET_FDS], qfw_handler_f *ha
 
 /*! Tells the module's own sockets from knotd's. Any thread may ask. */
 bool qfw_socket_is_ours(int fd);
+
+/*! Finds the user at the other end of any UNIX connection. Any thread may ask. */
+bool qfw_socket_peer(int fd, uid_t *uid);

@@ -18,7 +18,7 @@ from pathlib import Path
 import pytest
 
 from harness import (MODULE, TIMEOUT, Query, Traffic, command_for, everything, in_one_window,
-                     wait_for)
+                     preload, wait_for)
 from harness.nats import Peer
 from harness.opa import Opa
 
@@ -242,3 +242,24 @@ def test_stop_in_the_middle_of_a_flood(knot, whole_policy, how):
     knot.wait_end()
     assert knot.grep_log("shutting down")
     assert not (knot.directory / "qfirewall.sock").exists()
+
+
+def test_commands_during_a_stop_leave_the_freed_configuration_alone(knot):
+    hold = knot.directory / "hold"
+    knot.preload(preload.shim("linger"), QFW_LINGER=str(hold))
+    knot.serve({"deny-sources": [DENIED]})
+    command = command_for(knot)
+    question = "explain", "--source", DENIED, "www.example.com"
+    assert command.json(*question)["zone"] == "example.com."
+
+    hold.touch()
+    try:
+        knot.knotc("stop")
+        knot.wait_log("the schema is freed")
+        assert "knotd is stopping" in command.error(*question)
+        assert command.json(*question, "--zone", "example.com")["reason"] == "ip-denied"
+        for call in ["show"], ["top"], ["block", OTHER], ["blocks"], ["unblock", OTHER]:
+            assert command.json(*call)
+    finally:
+        hold.unlink()
+    knot.wait_end()
