@@ -56,7 +56,7 @@ def test_internal_zone(knot):
 
 
 def test_opa(knot):
-    """The stand-in does not run opa.rego."""
+    """The stand-in does not run opa.rego; with_opa.py does."""
     def ask(source):
         return outcome(knot.ask("db.internal.example.com", source=source))
 
