@@ -144,7 +144,7 @@ knotd_conf_t qfw_conf_get_zone(knotd_mod_t *mod, const yp_name_t *item, const kn
 bool qfw_conf_has_zone(knotd_mod_t *mod, const knot_dname_t *zone)
 {
 	knotd_conf_t id = { .single = { .data = zone, .data_len = knot_dname_size(zone) } };
-	return qfw_conf_get(mod, C_ZONE, C_DOMAIN, &id).count > 0;
+	return knotd_conf(mod, C_ZONE, C_DOMAIN, &id).count > 0;
 }
 
 void qfw_conf_default_socket(knotd_mod_t *mod, char *path, size_t size)

@@ -28,7 +28,10 @@ knotd_conf_t qfw_conf_get_zone(knotd_mod_t *mod, const yp_name_t *item, const kn
 
 bool qfw_conf_wildcard_listener(knotd_mod_t *mod);
 
-/*! Tells if a zone is in the configuration by name, as catalog members are not. */
+/*!
+ * Tells if a zone is in the configuration by name, as catalog members are not. It takes no memory,
+ * and `mod` may be qfw_knotd_conf_in_force().
+ */
 bool qfw_conf_has_zone(knotd_mod_t *mod, const knot_dname_t *zone);
 
 /*! Writes the path of the control socket in knotd's `rundir`. Without memory it writes nothing. */

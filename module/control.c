@@ -81,10 +81,8 @@ static json_t *top(call_t *call)
 static const knot_dname_t *find_zone(const call_t *call, const knot_dname_t *name)
 {
 	const knot_dname_t *owner = NULL;
-	knotd_mod_t *any = NULL;
 	QFW_ARRAY_EACH(qfw_instance_t *, served, call->served) {
 		EACH_IN_RING(instance, *served) {
-			any = instance->mod;
 			if (instance->zone_object != NULL && qfw_name_under(name, instance->zone) &&
 			    (owner == NULL || instance->zone_size > qfw_name_size(owner))) {
 				owner = name + qfw_name_size(name) - instance->zone_size;
@@ -92,7 +90,8 @@ static const knot_dname_t *find_zone(const call_t *call, const knot_dname_t *nam
 		}
 	}
 	rcu_read_lock();
-	while (name != owner && name != NULL && !qfw_conf_has_zone(any, name)) {
+	while (name != owner && name != NULL &&
+	       !qfw_conf_has_zone(qfw_knotd_conf_in_force(), name)) {
 		name = *name != 0 ? name + *name + 1 : NULL;
 	}
 	rcu_read_unlock();

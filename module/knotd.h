@@ -104,6 +104,20 @@ static inline uintptr_t qfw_knotd_conf_mark(knotd_mod_t *mod)
 	return (uintptr_t)knotd_conf_env(mod, KNOTD_CONF_ENV_HOSTNAME).single.string;
 }
 
+/*!
+ * Returns a handle that reads the configuration in force. It is good for knotd_conf() alone, under
+ * an RCU read lock.
+ *
+ * An instance's own handle is not safe on another thread: until its load returns, it leads to a
+ * copy of the configuration, which a zone-restore frees without waiting for readers. knotd then
+ * zeroes that member, so a handle of zeros is like that of an instance that has loaded.
+ */
+static inline knotd_mod_t *qfw_knotd_conf_in_force(void)
+{
+	static void *zeros[64];
+	return (knotd_mod_t *)zeros;
+}
+
 /*! Finds a member of the opaque structure by a value that only it holds, and surely holds. */
 static inline char *qfw_knotd_member(knotd_mod_t *mod, const void *value)
 {

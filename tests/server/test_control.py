@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The life of the command's socket, and clients that misbehave."""
 
+import concurrent.futures
+import contextlib
 import json
 import random
 import socket
 import stat
+import threading
 
 import pytest
 
@@ -92,6 +95,39 @@ def test_bad_requests_get_a_failure(knot, cleanup):
                     b'{"command": "block", "target": "a", "comment": "a\\nb"}']:
         assert list(reply(connect(cleanup, path, request + b"\n"))) == ["failure"], request
     assert Command(knot).json("blocks") == {"blocks": []}
+
+
+def test_explain_while_the_configuration_is_replaced(knot):
+    def configure(source):
+        knot.configure({"deny-sources": [source]}, policies={"own": {}},
+                       zones={"example.com": None, "own.test": "own"})
+
+    configure("192.0.2.1")
+    knot.start()
+    knot.back_up("own.test")
+    path, done = command_for(knot).socket, threading.Event()
+    request = {"command": "explain", "source": "192.0.2.1", "name": "a." * 100 + "example.com"}
+
+    def explain():
+        seen = set()
+        while not done.is_set():
+            with contextlib.ExitStack() as stack:
+                account = reply(connect(stack, path, json.dumps(request).encode() + b"\n"))
+            seen.add((account.get("zone"), account.get("reason")))
+        return seen
+
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        askers = [pool.submit(explain) for _ in range(2)]
+        try:
+            for _ in range(20):
+                configure("nonsense")
+                assert knot.run_knotc("reload").returncode != 0
+                configure("192.0.2.1")
+                knot.knotc("reload")
+                knot.restore("own.test")
+        finally:
+            done.set()
+    assert [asker.result() for asker in askers] == [{("example.com.", "ip-denied")}] * 2
 
 
 def test_bad_clients_hold_up_nothing(knot, cleanup):
