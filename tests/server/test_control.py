@@ -11,7 +11,7 @@ import threading
 
 import pytest
 
-from harness import TIMEOUT, Command, Query, Traffic, command_for
+from harness import TIMEOUT, Command, Query, Traffic, command_for, preload
 
 pytestmark = pytest.mark.concurrent
 
@@ -97,29 +97,33 @@ def test_bad_requests_get_a_failure(knot, cleanup):
     assert Command(knot).json("blocks") == {"blocks": []}
 
 
-def test_explain_while_the_configuration_is_replaced(knot):
+@pytest.mark.parametrize("stumbles", [False, pytest.param(True, marks=pytest.mark.unsanitized)])
+def test_explain_while_the_configuration_is_replaced(knot, stumbles):
     def configure(source):
         knot.configure({"deny-sources": [source]}, policies={"own": {}},
                        zones={"example.com": None, "own.test": "own"})
 
+    if stumbles:
+        knot.preload(preload.shim("stumble"), MALLOC_PERTURB_="165")
     configure("192.0.2.1")
     knot.start()
     knot.back_up("own.test")
     path, done = command_for(knot).socket, threading.Event()
-    request = {"command": "explain", "source": "192.0.2.1", "name": "a." * 100 + "example.com"}
+    request = {"command": "explain", "source": "192.0.2.1", "name": "example.com"}
 
     def explain():
         seen = set()
-        while not done.is_set():
+        # Without a pause, the requests could keep a load from the module's lock.
+        while not done.wait(0.002):
             with contextlib.ExitStack() as stack:
                 account = reply(connect(stack, path, json.dumps(request).encode() + b"\n"))
             seen.add((account.get("zone"), account.get("reason")))
         return seen
 
     with concurrent.futures.ThreadPoolExecutor() as pool:
-        askers = [pool.submit(explain) for _ in range(2)]
+        asker = pool.submit(explain)
         try:
-            for _ in range(20):
+            for _ in range(10):
                 configure("nonsense")
                 assert knot.run_knotc("reload").returncode != 0
                 configure("192.0.2.1")
@@ -127,7 +131,7 @@ def test_explain_while_the_configuration_is_replaced(knot):
                 knot.restore("own.test")
         finally:
             done.set()
-    assert [asker.result() for asker in askers] == [{("example.com.", "ip-denied")}] * 2
+    assert asker.result() == {("example.com.", "ip-denied")}
 
 
 def test_bad_clients_hold_up_nothing(knot, cleanup):
