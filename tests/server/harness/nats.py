@@ -4,26 +4,22 @@
 import json
 import signal
 import socket
-import subprocess
 
-from support.knotd import TIMEOUT, claim_port, program, wait_for
+from support.knotd import TIMEOUT
+
+from .daemon import Daemon
 
 CHANNEL = "qfirewall.blocks"
 
 
-class Broker:
+class Broker(Daemon):
     def __init__(self, directory, config=""):
-        self.port, self._claim = claim_port(["127.0.0.1"])
+        super().__init__("nats-server", directory)
         self._config = directory / f"nats-{self.port}.conf"
         self._config.write_text(f"listen: 127.0.0.1:{self.port}\n{config}\n")
-        self._log = self._config.with_suffix(".log")
-        self._process = None
 
     def start(self):
-        with self._log.open("wb") as log:
-            self._process = subprocess.Popen([program("nats-server"), "-c", self._config],
-                                             stdin=subprocess.DEVNULL, stdout=log, stderr=log)
-        wait_for(lambda: "Server is ready" in self._log.read_text(), "nats-server")
+        self._launch(["-c", self._config], lambda: "Server is ready" in self._log.read_text())
 
     def freeze(self):
         """Its port goes on taking connections, and nothing answers."""
@@ -31,15 +27,6 @@ class Broker:
 
     def thaw(self):
         self._process.send_signal(signal.SIGCONT)
-
-    def stop(self):
-        if self._process is not None:
-            self._process.kill()
-            self._process.wait()
-
-    def close(self):
-        self.stop()
-        self._claim.close()
 
 
 class Peer:

@@ -5,8 +5,9 @@ import functools
 import socket
 import subprocess
 
-from support.knotd import KnotError, claim_port, program, wait_for
+from support.knotd import program
 
+from .daemon import Daemon
 from .opa import PATH
 
 
@@ -17,38 +18,21 @@ def _offline_flag():
     return "--skip-version-check" if "--skip-version-check" in usage else "--disable-telemetry"
 
 
-class RealOpa:
-    """arguments are Rego files and flags for `opa run`. Call close() when done."""
+class RealOpa(Daemon):
+    """arguments are Rego files and flags for `opa run`."""
 
     def __init__(self, directory, *arguments):
-        self.port, self._claim = claim_port(["127.0.0.1"])
+        super().__init__("opa", directory)
         self._arguments = arguments
-        self._log = directory / f"opa-{self.port}.log"
-        self._process = None
 
     def endpoint(self, path=PATH):
         scheme = "https" if "--tls-cert-file" in self._arguments else "http"
         return f"{scheme}://127.0.0.1:{self.port}{path}"
 
     def start(self):
-        with self._log.open("wb") as log:
-            self._process = subprocess.Popen(
-                [program("opa"), "run", "--server", "--addr", f"127.0.0.1:{self.port}",
-                 _offline_flag(), *self._arguments],
-                stdin=subprocess.DEVNULL, stdout=log, stderr=log)
-        wait_for(self._listens, "opa")
+        self._launch(["run", "--server", "--addr", f"127.0.0.1:{self.port}", _offline_flag(),
+                      *self._arguments], self._listens)
 
     def _listens(self):
-        if self._process.poll() is not None:
-            raise KnotError(f"opa has ended: {self._log.read_text()}")
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
-
-    def stop(self):
-        if self._process is not None:
-            self._process.kill()
-            self._process.wait()
-
-    def close(self):
-        self.stop()
-        self._claim.close()
