@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <stdio.h>
+#include <urcu.h>
 
 // clang-format off
 #define C_SERVER "\x06" "server"
@@ -141,10 +142,27 @@ knotd_conf_t qfw_conf_get_zone(knotd_mod_t *mod, const yp_name_t *item, const kn
 	return unless_lost(mod, item, knotd_conf_zone(mod, item, zone));
 }
 
+static knotd_conf_t zone_id(const knot_dname_t *zone)
+{
+	return (knotd_conf_t){ .single = { .data = zone, .data_len = knot_dname_size(zone) } };
+}
+
 bool qfw_conf_has_zone(knotd_mod_t *mod, const knot_dname_t *zone)
 {
-	knotd_conf_t id = { .single = { .data = zone, .data_len = knot_dname_size(zone) } };
-	return knotd_conf(mod, C_ZONE, C_DOMAIN, &id).count > 0;
+	knotd_conf_t id = zone_id(zone);
+	return qfw_conf_get(mod, C_ZONE, C_DOMAIN, &id).count > 0;
+}
+
+bool qfw_conf_look_up_zone(const knot_dname_t *zone, bool *is_found)
+{
+	knotd_conf_t id = zone_id(zone);
+	rcu_read_lock();
+	errno = 0;
+	knotd_conf_t values = knotd_conf(qfw_knotd_conf_in_force(), C_ZONE, C_DOMAIN, &id);
+	bool ok = !was_lost(&values);
+	rcu_read_unlock();
+	*is_found = values.count > 0;
+	return ok;
 }
 
 void qfw_conf_default_socket(knotd_mod_t *mod, char *path, size_t size)

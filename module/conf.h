@@ -28,11 +28,11 @@ knotd_conf_t qfw_conf_get_zone(knotd_mod_t *mod, const yp_name_t *item, const kn
 
 bool qfw_conf_wildcard_listener(knotd_mod_t *mod);
 
-/*!
- * Tells if a zone is in the configuration by name, as catalog members are not. It takes no memory,
- * and `mod` may be qfw_knotd_conf_in_force().
- */
+/*! Tells if a zone is in the configuration by name, as catalog members are not. */
 bool qfw_conf_has_zone(knotd_mod_t *mod, const knot_dname_t *zone);
+
+/*! The same for the service thread, in the configuration in force. Fails for lack of memory. */
+bool qfw_conf_look_up_zone(const knot_dname_t *zone, bool *is_found);
 
 /*! Writes the path of the control socket in knotd's `rundir`. Without memory it writes nothing. */
 void qfw_conf_default_socket(knotd_mod_t *mod, char *path, size_t size);

@@ -2,8 +2,6 @@
 
 #include "module/control.h"
 
-#include <urcu.h>
-
 #include "lib/base/text.h"
 #include "lib/control/explain.h"
 #include "lib/control/question.h"
@@ -77,8 +75,8 @@ static json_t *top(call_t *call)
 	                    limit > 0 && limit < QFW_HEAVY_SIZE ? (size_t)limit : QFW_HEAVY_SIZE);
 }
 
-/*! Returns the nearest zone at or above a name that has a policy of its own or is in knot.conf. */
-static const knot_dname_t *find_zone(const call_t *call, const knot_dname_t *name)
+/*! Finds the nearest zone at or above a name that has a policy of its own or is in knot.conf. */
+static bool find_zone(call_t *call, const knot_dname_t *name, const knot_dname_t **zone)
 {
 	const knot_dname_t *owner = NULL;
 	QFW_ARRAY_EACH(qfw_instance_t *, served, call->served) {
@@ -89,13 +87,17 @@ static const knot_dname_t *find_zone(const call_t *call, const knot_dname_t *nam
 			}
 		}
 	}
-	rcu_read_lock();
-	while (name != owner && name != NULL &&
-	       !qfw_conf_has_zone(qfw_knotd_conf_in_force(), name)) {
-		name = *name != 0 ? name + *name + 1 : NULL;
+	for (; name != owner && name != NULL; name = *name != 0 ? name + *name + 1 : NULL) {
+		bool is_found;
+		if (!qfw_conf_look_up_zone(name, &is_found)) {
+			return qfw_fail_memory(&call->err);
+		}
+		if (is_found) {
+			break;
+		}
 	}
-	rcu_read_unlock();
-	return name;
+	*zone = name;
+	return true;
 }
 
 /*! Returns the instance in a position of the zone's list, or of the global one if the zone has
@@ -141,10 +143,13 @@ static json_t *explain_query(call_t *call, qfw_query_t *query)
 		return NULL;
 	}
 	// A DS record is in the zone above.
-	if (query->zone == NULL && query->qtype == KNOT_RRTYPE_DS && query->name[0] != 0) {
-		query->zone = find_zone(call, query->name + query->name[0] + 1);
+	if (query->zone == NULL && query->qtype == KNOT_RRTYPE_DS && query->name[0] != 0 &&
+	    !find_zone(call, query->name + query->name[0] + 1, &query->zone)) {
+		return NULL;
 	}
-	query->zone = query->zone != NULL ? query->zone : find_zone(call, query->name);
+	if (query->zone == NULL && !find_zone(call, query->name, &query->zone)) {
+		return NULL;
+	}
 	if (call->is_named) {
 		return explain_by(call, *(qfw_instance_t **)call->chosen.items, query);
 	}
