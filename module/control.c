@@ -87,7 +87,7 @@ static bool find_zone(call_t *call, const knot_dname_t *name, const knot_dname_t
 			}
 		}
 	}
-	for (; name != owner && name != NULL; name = *name != 0 ? name + *name + 1 : NULL) {
+	for (; name != owner && name != NULL; name = qfw_name_parent(name)) {
 		bool is_found;
 		if (!qfw_conf_look_up_zone(name, &is_found)) {
 			return qfw_fail_memory(&call->err);
@@ -144,7 +144,7 @@ static json_t *explain_query(call_t *call, qfw_query_t *query)
 	}
 	// A DS record is in the zone above.
 	if (query->zone == NULL && query->qtype == KNOT_RRTYPE_DS && query->name[0] != 0 &&
-	    !find_zone(call, query->name + query->name[0] + 1, &query->zone)) {
+	    !find_zone(call, qfw_name_parent(query->name), &query->zone)) {
 		return NULL;
 	}
 	if (query->zone == NULL && !find_zone(call, query->name, &query->zone)) {

@@ -37,5 +37,11 @@ static inline size_t qfw_name_size(const knot_dname_t *name)
 	return size + 1;
 }
 
+/*! Returns the name without its first label, or NULL for the root. */
+static inline const knot_dname_t *qfw_name_parent(const knot_dname_t *name)
+{
+	return *name != 0 ? name + *name + 1 : NULL;
+}
+
 /*! Tells if a name is a domain or below it. Both are in lower case. */
 bool qfw_name_under(const knot_dname_t *name, const knot_dname_t *domain);

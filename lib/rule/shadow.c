@@ -184,7 +184,7 @@ static void try_clues(search_t *search, const qfw_expr_t *part, const qfw_expr_t
 		}
 	}
 	for (const knot_dname_t *name = qfw_expr_name(part); name != NULL;
-	     name = *name != 0 ? name + *name + 1 : NULL) {
+	     name = qfw_name_parent(name)) {
 		try_pile(search, name_clue(name), rule, by);
 	}
 }
