@@ -144,3 +144,14 @@ def test_command(knot, scarcity, configure, call):
         assert result.returncode == 1 if result.stderr else result.stdout
         assert call != ["blocks"] or result.stderr or "203.0.113.8" in result.stdout
     assert result.stderr == "" and serves(knot, 0)
+
+
+def test_explain_does_not_judge_without_the_zone(knot, scarcity):
+    policy = knot.write("policy.yaml", "query-rules: [refuse zone == 'example.com']")
+    knot.serve({"policy-file": policy})
+    command = command_for(knot)
+    for _ in each_place(scarcity, 10):
+        with scarcity.armed():
+            result = command.run("explain", "--source", "192.0.2.1", "www.example.com")
+        assert "Verdict: allow" not in result.stdout
+    assert "Verdict: refuse" in result.stdout
