@@ -35,24 +35,24 @@ libqfirewall_la_SOURCES = \
 	lib/base/text.h \
 	lib/control/advice.c \
 	lib/control/advice.h \
-	lib/control/blocklist.c \
-	lib/control/blocklist.h \
+	lib/control/audit_file.c \
+	lib/control/audit_file.h \
+	lib/control/block_commands.c \
+	lib/control/block_commands.h \
 	lib/control/changes.c \
 	lib/control/changes.h \
 	lib/control/entry.c \
 	lib/control/entry.h \
 	lib/control/explain.c \
 	lib/control/explain.h \
-	lib/control/journal.c \
-	lib/control/journal.h \
 	lib/control/question.c \
 	lib/control/question.h \
 	lib/control/snapshot.c \
 	lib/control/snapshot.h \
+	lib/defence/block_tables.c \
+	lib/defence/block_tables.h \
 	lib/defence/blocks.c \
 	lib/defence/blocks.h \
-	lib/defence/census.c \
-	lib/defence/census.h \
 	lib/defence/config.c \
 	lib/defence/config.h \
 	lib/defence/defence.c \
@@ -63,17 +63,22 @@ libqfirewall_la_SOURCES = \
 	lib/defence/manual.h \
 	lib/defence/meters.c \
 	lib/defence/meters.h \
+	lib/defence/mitigation.c \
+	lib/defence/mitigation.h \
 	lib/defence/notice.c \
 	lib/defence/notice.h \
 	lib/defence/prsd_config.c \
-	lib/defence/remedy.c \
-	lib/defence/remedy.h \
+	lib/defence/prsd_stats.c \
+	lib/defence/prsd_stats.h \
+	lib/defence/shared_limit.h \
 	lib/defence/slots.c \
 	lib/defence/slots.h \
 	lib/defence/suffixes.c \
 	lib/defence/suffixes.h \
 	lib/defence/target.c \
 	lib/defence/target.h \
+	lib/defence/tunneling.c \
+	lib/defence/tunneling.h \
 	lib/dns/name.c \
 	lib/dns/name.h \
 	lib/dns/qtype.c \
@@ -88,41 +93,29 @@ libqfirewall_la_SOURCES = \
 	lib/event/budget.h \
 	lib/event/event.c \
 	lib/event/event.h \
-	lib/event/heavy.c \
-	lib/event/heavy.h \
+	lib/event/heavy_hitters.c \
+	lib/event/heavy_hitters.h \
 	lib/event/queue.h \
 	lib/event/top.c \
 	lib/event/top.h \
-	lib/fleet/config.c \
-	lib/fleet/config.h \
-	lib/fleet/ledger.c \
-	lib/fleet/ledger.h \
-	lib/fleet/link.c \
-	lib/fleet/link.h \
-	lib/fleet/member.c \
-	lib/fleet/member.h \
-	lib/fleet/message.c \
-	lib/fleet/message.h \
-	lib/fleet/session.c \
-	lib/fleet/session.h \
 	lib/geo/country.c \
 	lib/geo/country.h \
 	lib/geo/geoip.c \
 	lib/geo/geoip.h \
-	lib/geo/vet.c \
-	lib/geo/vet.h \
+	lib/geo/mmdb_check.c \
+	lib/geo/mmdb_check.h \
+	lib/input/credentials.c \
+	lib/input/credentials.h \
 	lib/input/decode.c \
 	lib/input/decode.h \
-	lib/input/derive.c \
-	lib/input/derive.h \
 	lib/input/field.c \
 	lib/input/field.h \
 	lib/input/file.c \
 	lib/input/file.h \
+	lib/input/file_table.c \
+	lib/input/file_table.h \
 	lib/input/node.c \
 	lib/input/node.h \
-	lib/input/secret.c \
-	lib/input/secret.h \
 	lib/input/yaml.c \
 	lib/input/yaml.h \
 	lib/limit/limiter.c \
@@ -140,12 +133,12 @@ libqfirewall_la_SOURCES = \
 	lib/net/ecs.h \
 	lib/net/map.c \
 	lib/net/map.h \
+	lib/net/prefilter.c \
+	lib/net/prefilter.h \
 	lib/net/ranges.c \
 	lib/net/ranges.h \
 	lib/net/rank.c \
 	lib/net/rank.h \
-	lib/net/screen.c \
-	lib/net/screen.h \
 	lib/policy/client.h \
 	lib/policy/judge.c \
 	lib/policy/judge.h \
@@ -160,12 +153,12 @@ libqfirewall_la_SOURCES = \
 	lib/query/verdict.c \
 	lib/query/verdict.h \
 	lib/rule/check.c \
-	lib/rule/consult.c \
-	lib/rule/consult.h \
 	lib/rule/datum.c \
 	lib/rule/datum.h \
 	lib/rule/edns.c \
 	lib/rule/edns.h \
+	lib/rule/engine_rule.c \
+	lib/rule/engine_rule.h \
 	lib/rule/eval.c \
 	lib/rule/expr.h \
 	lib/rule/facts.c \
@@ -183,10 +176,22 @@ libqfirewall_la_SOURCES = \
 	lib/rule/rules.h \
 	lib/rule/shadow.c \
 	lib/rule/shadow.h \
-	lib/share/apply.c \
-	lib/share/apply.h \
-	lib/share/share.c \
-	lib/share/share.h \
+	lib/sync/apply.c \
+	lib/sync/apply.h \
+	lib/sync/config.c \
+	lib/sync/config.h \
+	lib/sync/ledger.c \
+	lib/sync/ledger.h \
+	lib/sync/link.c \
+	lib/sync/link.h \
+	lib/sync/message.c \
+	lib/sync/message.h \
+	lib/sync/session.c \
+	lib/sync/session.h \
+	lib/sync/state.c \
+	lib/sync/state.h \
+	lib/sync/sync.c \
+	lib/sync/sync.h \
 	lib/view/view.c \
 	lib/view/view.h \
 	lib/view/views.c \

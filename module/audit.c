@@ -5,8 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "lib/control/audit_file.h"
 #include "lib/control/changes.h"
-#include "lib/control/journal.h"
 #include "lib/dns/name.h"
 #include "module/listing.h"
 #include "module/who.h"
@@ -108,7 +108,7 @@ static void store(knotd_mod_t *mod, const qfw_policy_t *policy, const json_t *re
 {
 	qfw_error_t err;
 	const char *path = policy != NULL ? policy->settings.audit_file : NULL;
-	if (path != NULL && !qfw_journal_append(path, record, durable, &err)) {
+	if (path != NULL && !qfw_audit_file_append(path, record, durable, &err)) {
 		knotd_mod_log(mod, LOG_ERR, "audit-file: %s", err.text);
 	}
 }
@@ -147,7 +147,7 @@ json_t *qfw_audit_policy(knotd_mod_t *mod, const char *id, const qfw_policy_t *o
 {
 	unsigned shortages = qfw_json_shortages();
 	const char *path = new->settings.audit_file;
-	json_t *last = old == NULL && path != NULL ? qfw_journal_last(path, id) : NULL;
+	json_t *last = old == NULL && path != NULL ? qfw_audit_file_last(path, id) : NULL;
 	json_t *before =
 		old != NULL ? qfw_audit_state(old) : json_incref(json_object_get(last, "state"));
 	json_t *after = qfw_audit_state(new);
@@ -235,16 +235,15 @@ void qfw_audit_unload(const qfw_instance_t *instance)
 }
 
 void qfw_audit_block(const qfw_instance_t *instance, const json_t *who, const qfw_target_t *target,
-                     const qfw_sanction_t *sanction)
+                     const qfw_block_spec_t *spec)
 {
 	unsigned shortages = qfw_json_shortages();
-	json_t *record =
-		new_record(instance->section->id, sanction != NULL ? "block" : "unblock", who);
+	json_t *record = new_record(instance->section->id, spec != NULL ? "block" : "unblock", who);
 	json_object_set_new(record, "target", qfw_target_json(target));
-	if (sanction != NULL) {
-		qfw_json_set_text(record, "action", qfw_action_name(sanction->action));
-		json_object_set_new(record, "duration", json_integer(sanction->duration));
-		qfw_json_set_text(record, "comment", sanction->comment);
+	if (spec != NULL) {
+		qfw_json_set_text(record, "action", qfw_action_name(spec->action));
+		json_object_set_new(record, "duration", json_integer(spec->duration));
+		qfw_json_set_text(record, "comment", spec->comment);
 	}
 	log_line(instance->mod, record, record);
 	store(instance->mod, instance->edition->policy, record, true);

@@ -4,7 +4,7 @@
 
 #pragma once
 
-#include "lib/control/blocklist.h"
+#include "lib/control/block_commands.h"
 #include "module/instance.h"
 
 /*!
@@ -22,6 +22,6 @@ void qfw_audit_load(const qfw_instance_t *instance);
 /*! Records that it has left the place without one. */
 void qfw_audit_unload(const qfw_instance_t *instance);
 
-/*! Records a manual block, or without a sanction its end. */
+/*! Records a manual block, or without a spec its end. */
 void qfw_audit_block(const qfw_instance_t *instance, const json_t *who, const qfw_target_t *target,
-                     const qfw_sanction_t *sanction);
+                     const qfw_block_spec_t *spec);

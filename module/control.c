@@ -7,8 +7,8 @@
 #include "lib/control/question.h"
 #include "lib/control/snapshot.h"
 #include "lib/dns/name.h"
-#include "lib/event/heavy.h"
-#include "lib/share/share.h"
+#include "lib/event/heavy_hitters.h"
+#include "lib/sync/sync.h"
 #include "module/audit.h"
 #include "module/knotc.h"
 #include "module/log.h"
@@ -47,8 +47,8 @@ static json_t *policy_json(const qfw_instance_t *served)
 	}
 	return json_pack("{so sb sI so so? so* so?}", "id", qfw_json_string(served->section->id),
 	                 "global", is_global, "zone_count", zone_count, "zones", zones, "changed",
-	                 json_deep_copy(edition->changed), "sync", qfw_share_json(&edition->state),
-	                 "options",
+	                 json_deep_copy(edition->changed), "sync",
+	                 qfw_sync_json(&edition->state.sync), "options",
 	                 edition->policy != NULL ?
 	                         qfw_snapshot(edition->policy, true, LONGEST_SHOWN) :
 	                         NULL);
@@ -179,16 +179,16 @@ static json_t *blocks(call_t *call)
 {
 	json_t *rows = json_array();
 	QFW_ARRAY_EACH(qfw_instance_t *, instance, &call->chosen) {
-		qfw_blocklist_list(&(*instance)->edition->state, (*instance)->section->id,
-		                   call->now, rows);
+		qfw_block_list_json(&(*instance)->edition->state, (*instance)->section->id,
+		                    call->now, rows);
 	}
 	return json_pack("{so}", "blocks", rows);
 }
 
 static json_t *carry_out(call_t *call, bool adds)
 {
-	qfw_order_t order;
-	if (!qfw_order_read(&order, call->request, &call->err)) {
+	qfw_block_request_t block;
+	if (!qfw_block_request_read(&block, call->request, &call->err)) {
 		return NULL;
 	}
 	json_t *who = qfw_who_asks(call->fd);
@@ -200,18 +200,20 @@ static json_t *carry_out(call_t *call, bool adds)
 			continue;
 		}
 		ok = !adds ||
-		     qfw_manual_add(state->manual, &order.target, &order.sanction, call->now,
+		     qfw_manual_add(state->manual, &block.target, &block.spec, call->now,
 		                    &call->err) ||
 		     qfw_fail_at(&call->err, "policy '%s'", (*chosen)->section->id);
 		// A server that does not consume cannot know what the others hold.
-		bool is_deaf = state->fleet.config != NULL && !state->fleet.config->consume;
-		if (ok &&
-		    (adds || qfw_state_unblock(state, &order.target, call->now) > 0 || is_deaf)) {
-			qfw_audit_block(*chosen, who, &order.target, adds ? &order.sanction : NULL);
+		bool is_deaf = state->sync.config != NULL && !state->sync.config->consume;
+		if (ok && (adds ||
+		           qfw_block_tables_unblock(qfw_state_tables(state), &block.target,
+		                                    call->now) > 0 ||
+		           is_deaf)) {
+			qfw_audit_block(*chosen, who, &block.target, adds ? &block.spec : NULL);
 			json_array_append_new(policies, qfw_json_string((*chosen)->section->id));
 			qfw_log_defence(*chosen, call->now);
 			if (!adds) {
-				qfw_share_unblock(state, &order.target, call->now);
+				qfw_sync_unblock(&state->sync, &block.target, call->now);
 			}
 		}
 	}
@@ -221,11 +223,11 @@ static json_t *carry_out(call_t *call, bool adds)
 		              "%s; %zu other policies have taken the block, see 'qfirewall blocks'",
 		              call->err.text, json_array_size(policies));
 	}
-	json_t *result = json_pack("{so so}", "target", qfw_target_json(&order.target), "policies",
+	json_t *result = json_pack("{so so}", "target", qfw_target_json(&block.target), "policies",
 	                           policies);
 	if (adds) {
-		json_object_set_new(result, "duration", json_integer(order.sanction.duration));
-		qfw_json_set_text(result, "action", qfw_action_name(order.sanction.action));
+		json_object_set_new(result, "duration", json_integer(block.spec.duration));
+		qfw_json_set_text(result, "action", qfw_action_name(block.spec.action));
 	}
 	if (!ok) {
 		json_decref(result);

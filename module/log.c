@@ -7,7 +7,7 @@
 #include "lib/base/table.h"
 #include "lib/event/queue.h"
 #include "lib/policy/judge.h"
-#include "lib/share/share.h"
+#include "lib/sync/sync.h"
 
 static qfw_queue_t *queues;
 static unsigned queue_count;
@@ -97,7 +97,7 @@ static void write_notice(const qfw_notice_t *notice, void *ctx)
 {
 	const qfw_instance_t *instance = ctx;
 	const qfw_settings_t *settings = &instance->edition->policy->settings;
-	qfw_share_note(&instance->edition->state, notice, qfw_time_now());
+	qfw_sync_note(&instance->edition->state.sync, notice, qfw_time_now());
 	if (!settings->defence.quiet) {
 		char line[QFW_KNOTD_LINE];
 		qfw_notice_text(notice, settings->dry_run, line, line_room(instance) - 1);
@@ -123,7 +123,7 @@ static void write_line(int priority, const char *line, void *ctx)
 
 void qfw_log_sync(const qfw_instance_t *instance, qfw_time_t now)
 {
-	qfw_share_poll(&instance->edition->state, now, write_line, (void *)instance);
+	qfw_sync_poll(&instance->edition->state.sync, now, write_line, (void *)instance);
 }
 
 void qfw_log_engines(const qfw_instance_t *instance)

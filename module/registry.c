@@ -133,7 +133,7 @@ static bool take_edition(qfw_instance_t *instance, qfw_listing_t *listing, bool 
 	// A warning is the same for all the section's zones, so only the first one gives it.
 	bool is_first = section->generation != generation;
 	if (instance->zone_object != NULL &&
-	    (is_first || section->edition->state.defence.census != NULL)) {
+	    (is_first || section->edition->state.defence.prsd_stats != NULL)) {
 		qfw_listing_t global = qfw_listing_global(instance->mod);
 		listing->behind_proxy |= is_first && global.behind_proxy;
 		listing->forwarded |= global.forwarded;

@@ -9,7 +9,7 @@
 #include <unistd.h>
 #include <urcu.h>
 
-#include "lib/share/share.h"
+#include "lib/sync/sync.h"
 #include "module/control.h"
 #include "module/knotc.h"
 #include "module/log.h"
@@ -193,7 +193,7 @@ static void leave_ring(qfw_instance_t *instance)
 	if (instance->next == instance) {
 		qfw_log_defence(instance, qfw_time_now());
 		qfw_log_summary(instance);
-		qfw_share_leave(&instance->edition->state);
+		qfw_sync_leave(&instance->edition->state.sync);
 		*served = ((qfw_instance_t **)service.served.items)[--service.served.count];
 		(*served)->section->served_index = instance->section->served_index;
 		return;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "lib/control/blocklist.h"
+#include "lib/control/block_commands.h"
 #include "tool/client.h"
 #include "tool/output.h"
 
@@ -93,9 +93,9 @@ static int send_order(const qfw_args_t *args, const char *command)
 	qfw_request_set(request, "for", args->flags[QFW_FLAG_FOR]);
 	qfw_request_set(request, "action", args->flags[QFW_FLAG_ACTION]);
 	qfw_request_set(request, "comment", args->flags[QFW_FLAG_COMMENT]);
-	qfw_order_t order;
+	qfw_block_request_t block;
 	qfw_error_t err;
-	if (!qfw_order_read(&order, request, &err)) {
+	if (!qfw_block_request_read(&block, request, &err)) {
 		json_decref(request);
 		return qfw_complain(QFW_EXIT_USAGE, "%s", err.text);
 	}

@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "lib/base/text.h"
-#include "lib/event/heavy.h"
+#include "lib/event/heavy_hitters.h"
 #include "tool/command.h"
 #include "tool/output.h"
 

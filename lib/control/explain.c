@@ -123,8 +123,9 @@ static void offer_block(const qfw_notice_t *block, uint32_t seconds_left, void *
 static json_t *block_entry(const account_t *account, const qfw_state_t *state, qfw_time_t now)
 {
 	search_t search = { .account = account };
-	qfw_blocks_t *tables[QFW_STATE_TABLES];
-	for (size_t i = qfw_state_blocks(state, tables); i-- > 0 && search.entry == NULL;) {
+	qfw_blocks_t *tables[QFW_BLOCK_TABLES];
+	for (size_t i = qfw_block_tables_list(qfw_state_tables(state), tables);
+	     i-- > 0 && search.entry == NULL;) {
 		search.in_mitigations = tables[i] == state->defence.mitigations;
 		qfw_blocks_each(tables[i], now, offer_block, &search);
 	}
@@ -156,7 +157,7 @@ static void explain_rest(account_t *account, const qfw_state_t *state, qfw_time_
 	               stopped_for(account, QFW_REASON_PRSD) ||
 	               stopped_for(account, QFW_REASON_TUNNELING);
 	add_stage(account, "blocks",
-	          settings->defence.enabled || state->fleet.config != NULL ||
+	          settings->defence.enabled || state->sync.config != NULL ||
 	                  qfw_manual_table(state->manual) != NULL,
 	          blocked, verdict->awaits_answer ? "needs-answer" : "pass",
 	          blocked ? block_entry(account, state, now) : NULL);
@@ -184,7 +185,7 @@ json_t *qfw_explain(const qfw_policy_t *policy, const qfw_state_t *state, const 
 {
 	account_t account = { .policy = policy, .query = query, .stages = json_array() };
 	const qfw_verdict_t *verdict = &account.verdict;
-	qfw_judge_rehearse(policy, state, query, now, &account.verdict);
+	qfw_judge_read_only(policy, state, query, now, &account.verdict);
 	account.client = verdict->has_subnet ? verdict->subnet.addr : query->source;
 	account.country = qfw_judge_country(policy, query, verdict);
 	explain_origin(&account);

@@ -6,7 +6,7 @@
 #include "lib/policy/judge.h"
 
 /*!
- * Has the evaluator rehearse a query, and describes its verdict stage by stage.
+ * Has the evaluator judge a query without counting it, and describes its verdict stage by stage.
  *
  * The evaluator decides. This only reads off how far the query got, and looks up the entries.
  */

@@ -243,29 +243,27 @@ static void store(qfw_blocks_t *blocks, size_t slot, uint64_t word, const qfw_no
 	announce(blocks, record, record->change);
 }
 
-bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target,
-                    const qfw_sanction_t *sanction, qfw_change_t change, uint8_t code,
-                    qfw_time_t now)
+bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target, const qfw_block_spec_t *spec,
+                    qfw_change_t change, uint8_t code, qfw_time_t now)
 {
 	uint64_t hash = target->is_suffix ? qfw_hash(&blocks->secret, target->suffix,
 	                                             qfw_name_size(target->suffix)) :
 	                                    hash_source(blocks, target->net.addr, target->port,
 	                                                SHAPE(target->net, target->port_bits));
-	uint32_t end = (uint32_t)((now + sanction->duration * QFW_SECOND) >> TIME_SHIFT);
+	uint32_t end = (uint32_t)((now + spec->duration * QFW_SECOND) >> TIME_SHIFT);
 	uint64_t word = hash >> TAG_SHIFT << TAG_SHIFT | (uint64_t)end << END_SHIFT |
 	                (target->unverified_only || target->unserved_only ? UNVERIFIED_ONLY : 0) |
 	                code;
 	qfw_notice_t record = {
 		.change = change,
-		.action = change != QFW_BLOCK_WARNING ? sanction->action : QFW_ACTION_ALLOW,
+		.action = change != QFW_BLOCK_WARNING ? spec->action : QFW_ACTION_ALLOW,
 		.code = code,
-		.duration = sanction->duration,
-		.detector = sanction->type,
+		.duration = spec->duration,
+		.detector = spec->type,
 		.target = *target,
 	};
-	if (sanction->comment != NULL) {
-		memcpy(record.comment, sanction->comment,
-		       strnlen(sanction->comment, QFW_COMMENT_SIZE - 1));
+	if (spec->comment != NULL) {
+		memcpy(record.comment, spec->comment, strnlen(spec->comment, QFW_COMMENT_SIZE - 1));
 	}
 	if (!try_lock(blocks)) {
 		return false;
@@ -315,10 +313,10 @@ size_t qfw_blocks_poll(qfw_blocks_t *blocks, qfw_time_t now, qfw_notify_f *notif
 	return atomic_exchange(&blocks->lost, 0);
 }
 
-void qfw_blocks_put(qfw_blocks_t *blocks, const qfw_target_t *target,
-                    const qfw_sanction_t *sanction, uint8_t code, qfw_time_t now)
+void qfw_blocks_put(qfw_blocks_t *blocks, const qfw_target_t *target, const qfw_block_spec_t *spec,
+                    uint8_t code, qfw_time_t now)
 {
-	while (!qfw_blocks_add(blocks, target, sanction, QFW_BLOCK_STARTED, code, now)) {
+	while (!qfw_blocks_add(blocks, target, spec, QFW_BLOCK_STARTED, code, now)) {
 		sched_yield();
 	}
 }

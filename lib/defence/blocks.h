@@ -52,9 +52,8 @@ qfw_hit_t qfw_blocks_find_suffix(const qfw_blocks_t *blocks, const knot_dname_t 
  * A detector's block never shortens another, nor replaces one that stops more. In a full table the
  * block nearest its end makes way, but never a proven source's for one that may be forged.
  */
-bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target,
-                    const qfw_sanction_t *sanction, qfw_change_t change, uint8_t code,
-                    qfw_time_t now);
+bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target, const qfw_block_spec_t *spec,
+                    qfw_change_t change, uint8_t code, qfw_time_t now);
 
 typedef void qfw_notify_f(const qfw_notice_t *notice, void *ctx);
 
@@ -70,8 +69,8 @@ size_t qfw_blocks_poll(qfw_blocks_t *blocks, qfw_time_t now, qfw_notify_f *notif
 bool qfw_blocks_has(qfw_blocks_t *blocks, const qfw_target_t *target, qfw_time_t now);
 
 /*! qfw_blocks_add() for a block that starts, without giving up. */
-void qfw_blocks_put(qfw_blocks_t *blocks, const qfw_target_t *target,
-                    const qfw_sanction_t *sanction, uint8_t code, qfw_time_t now);
+void qfw_blocks_put(qfw_blocks_t *blocks, const qfw_target_t *target, const qfw_block_spec_t *spec,
+                    uint8_t code, qfw_time_t now);
 
 /*! Returns how many it has ended. */
 size_t qfw_blocks_remove(qfw_blocks_t *blocks, const qfw_target_t *target, qfw_time_t now);

@@ -72,7 +72,7 @@ static bool read_rcode(const qfw_value_t *value)
 	return ok;
 }
 
-const qfw_type_t qfw_type_sanction_action = { .read = read_action };
+const qfw_type_t qfw_type_block_action = { .read = read_action };
 const qfw_type_t qfw_type_comment = { .read = read_comment };
 const qfw_type_t qfw_type_detector = { .read = read_detector_type };
 static const qfw_type_t type_qtype = { .read = read_qtype };
@@ -88,11 +88,11 @@ typedef struct {
 #define METER(key, kind, member) .name = (key), .type = &(kind), .offset = offsetof(draft_t, member)
 #define COMMON \
 	{ .name = "type", &qfw_type_detector }, \
-	{ METER("action",  qfw_type_sanction_action, meter.sanction.action), "drop" }, \
-	{ METER("comment", qfw_type_comment,         meter.sanction.comment) }
+	{ METER("action",  qfw_type_block_action,    meter.spec.action), "drop" }, \
+	{ METER("comment", qfw_type_comment,         meter.spec.comment) }
 #define TIMES(seconds_default, duration_default, needed) \
 	{ METER("seconds",         qfw_type_number, meter.seconds),           seconds_default,  1, MAX_SECONDS,  .required = (needed) }, \
-	{ METER("action-duration", qfw_type_number, meter.sanction.duration), duration_default, 1, QFW_MAX_DURATION, .required = (needed) }
+	{ METER("action-duration", qfw_type_number, meter.spec.duration), duration_default, 1, QFW_MAX_DURATION, .required = (needed) }
 #define LIMITS(key, warning_key, most) \
 	TIMES(NULL, NULL, true), \
 	{ METER(key,         qfw_type_real, meter.limit),   .max = (most), .required = true }, \
@@ -126,7 +126,7 @@ static const qfw_field_t tunneling[] = {
 	{ .name = "type", &qfw_type_detector },
 	{ TUNNELING("block-null-queries",              qfw_type_switch, block_null), "on" },
 	{ TUNNELING("limit-qps-per-client",            qfw_type_switch, per_client), "off" },
-	{ TUNNELING("rcode",                  qfw_type_sanction_action, action),     "refused" },
+	{ TUNNELING("rcode",                  qfw_type_block_action,    action),     "refused" },
 	{ TUNNELING("maximum-qps-none-class-over-udp", qfw_type_number, qps[0][0]),  .max = MAX_RATE },
 	{ TUNNELING("maximum-qps-none-class-over-tcp", qfw_type_number, qps[0][1]),  .max = MAX_RATE },
 	{ TUNNELING("maximum-qps-any-class-over-udp",  qfw_type_number, qps[1][0]),  .max = MAX_RATE },
@@ -160,7 +160,7 @@ static bool reject(const qfw_value_t *value, const char *type, const char *cause
 static bool add_meter(const qfw_value_t *value, qfw_meter_t meter)
 {
 	qfw_array_t *meters = &((qfw_defence_config_t *)value->target)->meters;
-	const char *type = meter.sanction.type;
+	const char *type = meter.spec.type;
 	if (meter.measure == QFW_MEASURE_RATIO ? meter.limit >= 1 : meter.limit == 0) {
 		return reject(value, type, "a rate must be over 0, and a ratio under 1");
 	}
@@ -181,7 +181,7 @@ static bool add_meter(const qfw_value_t *value, qfw_meter_t meter)
 
 static bool read_meters(const qfw_value_t *value, const struct kind *kind)
 {
-	draft_t draft = { .meter = { kind->select, kind->measure, .sanction.type = kind->name } };
+	draft_t draft = { .meter = { kind->select, kind->measure, .spec.type = kind->name } };
 	if (!qfw_fields_read(kind->fields, value->node, &draft, value->arena, value->err)) {
 		return false;
 	}

@@ -26,7 +26,7 @@ typedef struct {
 	const char *comment; /*!< Or NULL. */
 	unsigned action;     /*!< A qfw_action_t. To allow is only to take note. */
 	uint32_t duration;   /*!< In seconds. */
-} qfw_sanction_t;
+} qfw_block_spec_t;
 
 /*! A threshold on one quantity for each source. All detectors of sources are these. */
 typedef struct {
@@ -37,7 +37,7 @@ typedef struct {
 	double limit;     /*!< A second, or as a ratio. */
 	double warning;   /*!< Likewise, or 0. */
 	uint32_t minimum; /*!< Responses that a ratio needs. */
-	qfw_sanction_t sanction;
+	qfw_block_spec_t spec;
 } qfw_meter_t;
 
 typedef struct {
@@ -57,7 +57,7 @@ enum {
 };
 
 /*! A mitigation policy's type is a qfw_action_t or one of these. */
-enum { QFW_REMEDY_SLIP = QFW_ACTION_LOG + 1, QFW_REMEDY_RATE_LIMIT };
+enum { QFW_MITIGATION_SLIP = QFW_ACTION_LOG + 1, QFW_MITIGATION_RATE_LIMIT };
 
 /*! One of a prsd detector's `policies`. */
 typedef struct {
@@ -69,12 +69,12 @@ typedef struct {
 	uint32_t slip;
 	uint32_t qps;
 	uint32_t mask[2]; /*!< IPv6, IPv4. */
-} qfw_remedy_t;
+} qfw_mitigation_policy_t;
 
 /*! A threshold that is 0 is not set. */
 typedef struct {
 	bool enabled;
-	qfw_sanction_t sanction;
+	qfw_block_spec_t spec;
 	uint32_t window;
 	unsigned failures;
 	bool include_own;
@@ -87,7 +87,7 @@ typedef struct {
 	uint32_t min_qps;
 	qfw_dict_t excluded;
 	uint64_t excluded_sizes; /*!< A bit for the size of each, modulo 64. */
-	qfw_array_t remedies;
+	qfw_array_t policies;
 	qfw_error_t doubt; /*!< About the first excluded name that is doubtful, or empty. */
 } qfw_prsd_t;
 
@@ -107,9 +107,9 @@ typedef struct {
 extern const qfw_type_t qfw_type_defence;
 
 /*! Shared by the readers of the detectors. */
-extern const qfw_type_t qfw_type_sanction_action; /*!< unsigned */
-extern const qfw_type_t qfw_type_comment;         /*!< const char * */
-extern const qfw_type_t qfw_type_detector;        /*!< Its `type`, which is already known. */
+extern const qfw_type_t qfw_type_block_action; /*!< unsigned */
+extern const qfw_type_t qfw_type_comment;      /*!< const char * */
+extern const qfw_type_t qfw_type_detector;     /*!< Its `type`, which is already known. */
 
 bool qfw_comment_check(const char *text, qfw_error_t *err);
 

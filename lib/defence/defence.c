@@ -2,7 +2,8 @@
 
 #include "lib/defence/defence.h"
 
-#include "lib/defence/remedy.h"
+#include "lib/defence/mitigation.h"
+#include "lib/defence/tunneling.h"
 
 #define LIMITED_SOURCES 8192
 
@@ -18,13 +19,13 @@ bool qfw_defence_init(qfw_defence_t *defence, qfw_holder_t *holder, qfw_digest_t
 		HOLD("blocks", qfw_blocks_new(QFW_MAX_BLOCKS, secret), qfw_blocks_free);
 	bool ok = defence->guard.blocks != NULL;
 	if (config->prsd.enabled) {
-		defence->census = HOLD("census", qfw_census_new(secret), qfw_census_free);
+		defence->prsd_stats = HOLD("prsd", qfw_prsd_stats_new(secret), qfw_prsd_stats_free);
 		defence->mitigations =
 			HOLD("mitigations", qfw_blocks_new(QFW_MAX_MITIGATIONS, secret),
 		             qfw_blocks_free);
-		ok &= defence->census != NULL && defence->mitigations != NULL;
+		ok &= defence->prsd_stats != NULL && defence->mitigations != NULL;
 	}
-	if (config->tunneling.enabled || config->prsd.remedies.count > 0) {
+	if (config->tunneling.enabled || config->prsd.policies.count > 0) {
 		defence->limiter =
 			HOLD("limiter", qfw_limiter_new(LIMITED_SOURCES, secret), qfw_limiter_free);
 		ok &= defence->limiter != NULL;
@@ -50,7 +51,7 @@ QFW_INLINE bool locate(const qfw_defence_t *defence, const qfw_query_t *query, q
                        qfw_flood_t *flood)
 {
 	flood->prsd = &defence->guard.config->prsd;
-	flood->census = defence->census;
+	flood->stats = defence->prsd_stats;
 	flood->mitigations = defence->mitigations;
 	flood->now = now;
 	return qfw_flood_locate(flood, query);
@@ -73,11 +74,11 @@ QFW_NOINLINE static bool judge_name(const qfw_defence_t *defence, const qfw_quer
 	    (flood.prsd->protect_existing && qfw_flood_is_regular(&flood))) {
 		return false;
 	}
-	if (!verdict->rehearsal) {
+	if (!verdict->read_only) {
 		qfw_flood_sustain(&flood);
 	}
 	verdict->mitigated = true;
-	return qfw_remedy_apply(flood.prsd, defence->limiter, query, now, verdict);
+	return qfw_mitigation_apply(flood.prsd, defence->limiter, query, now, verdict);
 }
 
 bool qfw_defence_judge(const qfw_defence_t *defence, const qfw_query_t *query, qfw_time_t now,
@@ -106,7 +107,7 @@ QFW_NOINLINE static void mitigate_late(const qfw_defence_t *defence, const qfw_f
 	qfw_flood_sustain(flood);
 	verdict->mitigated = true;
 	// A name without data may have real ones below it, which NXDOMAIN would deny (RFC 8020).
-	if (qfw_remedy_apply(flood->prsd, defence->limiter, query, flood->now, verdict) &&
+	if (qfw_mitigation_apply(flood->prsd, defence->limiter, query, flood->now, verdict) &&
 	    verdict->action == QFW_ACTION_BLOCK &&
 	    (outcome == QFW_OUTCOME_NODATA || outcome == QFW_OUTCOME_REFERRAL)) {
 		verdict->action = QFW_ACTION_ALLOW;
@@ -126,7 +127,8 @@ void qfw_defence_respond(const qfw_defence_t *defence, const qfw_query_t *query,
 {
 	qfw_flood_t flood;
 	// What a mitigation lets through must not come to pass for a name in regular use.
-	if (defence->census != NULL && !verdict->mitigated && locate(defence, query, now, &flood)) {
+	if (defence->prsd_stats != NULL && !verdict->mitigated &&
+	    locate(defence, query, now, &flood)) {
 		qfw_outcome_t outcome = qfw_flood_outcome(query, response);
 		if (QFW_UNLIKELY(flood.level != 0) && !decides_early(&flood) &&
 		    is_flood(&flood, outcome)) {

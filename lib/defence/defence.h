@@ -16,7 +16,7 @@
 typedef struct {
 	qfw_guard_t guard; /*!< Its configuration is NULL if the policy has no defence. */
 	qfw_meters_t *meters;
-	qfw_census_t *census;
+	qfw_prsd_stats_t *prsd_stats;
 	qfw_blocks_t *mitigations;
 	qfw_limiter_t *limiter; /*!< For tunneling and for mitigation policies. */
 } qfw_defence_t;

@@ -12,9 +12,9 @@
 /*! A narrower suffix takes the blame if it has this share of the evidence. */
 #define EXPLAINS 0.8
 /*! That shows only on a query below it, so a suffix gets this many chances to pass the blame. */
-#define ACCUSATIONS 8
+#define SUSPICIONS 8
 /*! A flood that moves on from one suffix to the next is blamed on the one above them all. */
-#define STRIKES 3
+#define MITIGATED_BELOW 3
 #define UNHEALTHY_SHARE 0.1
 /*! A flood is still on if the latest steps meet the thresholds by this much. */
 #define SUSTAIN_STEPS 2U
@@ -27,13 +27,13 @@ static qfw_record_t record_at(const qfw_flood_t *flood, unsigned index, qfw_mome
 	size_t size;
 	const knot_dname_t *suffix = qfw_suffix_at(&flood->suffixes, index, &size);
 	uint64_t hash =
-		qfw_hash_vary(qfw_census_hash(flood->census, suffix, size), flood->is_unserved);
-	return qfw_census_record(flood->census, hash, moment, admit);
+		qfw_hash_vary(qfw_prsd_stats_hash(flood->stats, suffix, size), flood->is_unserved);
+	return qfw_prsd_stats_record(flood->stats, hash, moment, admit);
 }
 
 static uint64_t name_hash(const qfw_flood_t *flood)
 {
-	return qfw_census_hash(flood->census, flood->suffixes.name, flood->suffixes.size);
+	return qfw_prsd_stats_hash(flood->stats, flood->suffixes.name, flood->suffixes.size);
 }
 
 QFW_NOINLINE static void find_mitigation(qfw_flood_t *flood)
@@ -98,8 +98,8 @@ qfw_outcome_t qfw_flood_outcome(const qfw_query_t *query, const qfw_response_t *
 
 bool qfw_flood_is_regular(const qfw_flood_t *flood)
 {
-	return qfw_census_is_regular(flood->census, name_hash(flood),
-	                             qfw_moment(flood->now, flood->prsd->window));
+	return qfw_prsd_stats_is_regular(flood->stats, name_hash(flood),
+	                                 qfw_moment(flood->now, flood->prsd->window));
 }
 
 /*! `volume` scales the thresholds on counts, and `slack` those on ratios. */
@@ -128,16 +128,16 @@ static bool mitigate(const qfw_flood_t *flood, unsigned index, const qfw_totals_
 	size_t size;
 	const knot_dname_t *suffix = qfw_suffix_at(&flood->suffixes, index, &size);
 	memcpy(target.suffix, suffix, size);
-	return qfw_blocks_add(flood->mitigations, &target, &flood->prsd->sanction,
-	                      QFW_BLOCK_STARTED, level, flood->now);
+	return qfw_blocks_add(flood->mitigations, &target, &flood->prsd->spec, QFW_BLOCK_STARTED,
+	                      level, flood->now);
 }
 
 /*! Health is not asked again: the mitigation itself restores it, and ending would undo that. */
 static void prolong(const qfw_flood_t *flood, qfw_record_t record)
 {
-	qfw_totals_t totals = qfw_census_totals(flood->census, record, SUSTAIN_STEPS);
+	qfw_totals_t totals = qfw_prsd_stats_totals(flood->stats, record, SUSTAIN_STEPS);
 	// The current step may have just begun, so only the others can be counted on.
-	if (meets(flood->prsd, &totals, SUSTAIN_VOLUME * (SUSTAIN_STEPS - 1) / QFW_CENSUS_STEPS,
+	if (meets(flood->prsd, &totals, SUSTAIN_VOLUME * (SUSTAIN_STEPS - 1) / QFW_PRSD_STEPS,
 	          SUSTAIN_RATIO)) {
 		(void)mitigate(flood, flood->mitigated, &totals, flood->level);
 	}
@@ -153,7 +153,7 @@ static void blame(const qfw_flood_t *flood, unsigned index, qfw_record_t record,
                   qfw_moment_t moment)
 {
 	const qfw_prsd_t *prsd = flood->prsd;
-	qfw_totals_t totals = qfw_census_totals(flood->census, record, QFW_CENSUS_STEPS);
+	qfw_totals_t totals = qfw_prsd_stats_totals(flood->stats, record, QFW_PRSD_STEPS);
 	if (!meets(prsd, &totals, 1, 1) ||
 	    (prsd->only_when_unhealthy &&
 	     (double)totals.of[QFW_TALLY_SICK] <
@@ -163,23 +163,23 @@ static void blame(const qfw_flood_t *flood, unsigned index, qfw_record_t record,
 	double needed = QFW_MAX(EXPLAINS * evidence(prsd, &totals), 1);
 	unsigned culprit = index;
 	for (; culprit > 0; culprit--) {
-		qfw_totals_t below = qfw_census_totals(flood->census,
-		                                       record_at(flood, culprit - 1, moment, false),
-		                                       QFW_CENSUS_STEPS);
+		qfw_totals_t below = qfw_prsd_stats_totals(
+			flood->stats, record_at(flood, culprit - 1, moment, false), QFW_PRSD_STEPS);
 		if (evidence(prsd, &below) < needed) {
 			break;
 		}
 		totals = below;
 	}
-	if ((culprit == index && qfw_census_accuse(flood->census, record) < ACCUSATIONS) ||
+	if ((culprit == index && qfw_prsd_stats_suspect(flood->stats, record) < SUSPICIONS) ||
 	    !mitigate(flood, culprit, &totals, QFW_LEVEL_EXISTENCE)) {
 		return;
 	}
 	// The same queries must not be held against the suffixes above, or again later.
 	for (unsigned i = culprit; i < flood->suffixes.count; i++) {
 		record = record_at(flood, i, moment, false);
-		qfw_census_acquit(flood->census, record);
-		if (i > culprit && qfw_census_strike(flood->census, record, moment) >= STRIKES) {
+		qfw_prsd_stats_reset(flood->stats, record);
+		if (i > culprit && qfw_prsd_stats_count_mitigation(flood->stats, record, moment) >=
+		                           MITIGATED_BELOW) {
 			(void)mitigate(flood, i, &totals, QFW_LEVEL_EXISTENCE);
 		}
 	}
@@ -216,7 +216,7 @@ QFW_NOINLINE static void count_marks(const qfw_flood_t *flood, unsigned index, q
 	uint32_t suspects = 0;
 	for (qfw_tally_kind_t kind = QFW_TALLY_FAILURES; kind < QFW_TALLY_COUNT; kind++) {
 		uint32_t count =
-			marks >> kind & 1 ? qfw_census_count(flood->census, record, kind) : 0;
+			marks >> kind & 1 ? qfw_prsd_stats_count(flood->stats, record, kind) : 0;
 		suspects = suspects == 0 && kind <= QFW_TALLY_CHILDREN ? count : suspects;
 	}
 	if (suspects == 0 || !is_due(flood->prsd, suspects)) {
@@ -231,7 +231,7 @@ QFW_NOINLINE static void count_marks(const qfw_flood_t *flood, unsigned index, q
 
 QFW_NOINLINE static unsigned marks_of(const qfw_prsd_t *prsd, const qfw_query_t *query,
                                       const qfw_response_t *response, qfw_outcome_t outcome,
-                                      qfw_acquaintance_t name)
+                                      qfw_name_use_t name)
 {
 	bool is_new = name == QFW_NAME_NEW || name == QFW_NAME_RETURNS;
 	bool is_rare = name <= QFW_NAME_RARE;
@@ -253,20 +253,20 @@ void qfw_flood_observe(const qfw_flood_t *flood, const qfw_query_t *query,
 	const qfw_prsd_t *prsd = flood->prsd;
 	qfw_moment_t moment = qfw_moment(flood->now, prsd->window);
 	uint64_t hash = name_hash(flood);
-	qfw_acquaintance_t name = qfw_census_note_name(flood->census, hash, moment);
+	qfw_name_use_t name = qfw_prsd_stats_note_name(flood->stats, hash, moment);
 	bool is_usual = name == QFW_NAME_REGULAR && outcome == QFW_OUTCOME_EXISTS &&
 	                response->packet->parsed == 0;
 	unsigned marks = is_usual ? 0 : marks_of(prsd, query, response, outcome, name);
 
 	qfw_record_t own = { .slot = QFW_NO_SLOT };
 	if (prsd->include_own) {
-		own = qfw_census_record(flood->census, qfw_hash_vary(hash, flood->is_unserved),
-		                        moment, false);
+		own = qfw_prsd_stats_record(flood->stats, qfw_hash_vary(hash, flood->is_unserved),
+		                            moment, false);
 	}
 	if (own.slot != QFW_NO_SLOT) {
-		qfw_census_count(flood->census, own, QFW_TALLY_OWN);
+		qfw_prsd_stats_count(flood->stats, own, QFW_TALLY_OWN);
 		if (marks >> QFW_TALLY_FAILURES & 1) {
-			qfw_census_count(flood->census, own, QFW_TALLY_FAILURES);
+			qfw_prsd_stats_count(flood->stats, own, QFW_TALLY_FAILURES);
 		}
 	}
 
@@ -276,7 +276,7 @@ void qfw_flood_observe(const qfw_flood_t *flood, const qfw_query_t *query,
 		if (record.slot == QFW_NO_SLOT) {
 			continue;
 		}
-		qfw_census_count(flood->census, record, QFW_TALLY_QUERIES);
+		qfw_prsd_stats_count(flood->stats, record, QFW_TALLY_QUERIES);
 		if (marks != 0) {
 			count_marks(flood, i, record, moment, marks);
 		}
@@ -290,7 +290,7 @@ void qfw_flood_sustain(const qfw_flood_t *flood)
 	if (record.slot == QFW_NO_SLOT) {
 		return;
 	}
-	qfw_census_count(flood->census, record, QFW_TALLY_QUERIES);
+	qfw_prsd_stats_count(flood->stats, record, QFW_TALLY_QUERIES);
 	// A regular name that is stopped all the same must not keep its own mitigation going.
 	if (!qfw_flood_is_regular(flood)) {
 		count_marks(flood, flood->mitigated, record, moment,

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "lib/defence/blocks.h"
-#include "lib/defence/census.h"
+#include "lib/defence/prsd_stats.h"
 #include "lib/defence/suffixes.h"
 
 #define QFW_MAX_MITIGATIONS 1024
@@ -32,7 +32,7 @@ typedef enum {
 /*! One query before the detector. */
 typedef struct {
 	const qfw_prsd_t *prsd;
-	qfw_census_t *census;
+	qfw_prsd_stats_t *stats;
 	qfw_blocks_t *mitigations;
 	qfw_time_t now;
 	qfw_suffixes_t suffixes;

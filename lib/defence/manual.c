@@ -33,8 +33,8 @@ qfw_blocks_t *qfw_manual_open(qfw_manual_t *manual)
 	return manual->table;
 }
 
-bool qfw_manual_add(qfw_manual_t *manual, const qfw_target_t *target,
-                    const qfw_sanction_t *sanction, qfw_time_t now, qfw_error_t *err)
+bool qfw_manual_add(qfw_manual_t *manual, const qfw_target_t *target, const qfw_block_spec_t *spec,
+                    qfw_time_t now, qfw_error_t *err)
 {
 	qfw_blocks_t *table = qfw_manual_open(manual);
 	if (table == NULL) {
@@ -46,7 +46,7 @@ bool qfw_manual_add(qfw_manual_t *manual, const qfw_target_t *target,
 		return qfw_fail(err, "over the limit of %d manual blocks, use deny-sources-file",
 		                QFW_MAX_MANUAL_BLOCKS);
 	}
-	qfw_blocks_put(table, target, sanction, (uint8_t)sanction->action, now);
+	qfw_blocks_put(table, target, spec, (uint8_t)spec->action, now);
 	return qfw_blocks_has(table, target, now) ||
 	       qfw_fail(err, "over the limit of %u different prefix lengths", QFW_BLOCK_SHAPES);
 }

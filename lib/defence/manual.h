@@ -23,8 +23,8 @@ void qfw_manual_free(void *object);
 qfw_blocks_t *qfw_manual_open(qfw_manual_t *manual);
 
 /*! Replaces any block of the same target. One thread calls it, the one that polls the table. */
-bool qfw_manual_add(qfw_manual_t *manual, const qfw_target_t *target,
-                    const qfw_sanction_t *sanction, qfw_time_t now, qfw_error_t *err);
+bool qfw_manual_add(qfw_manual_t *manual, const qfw_target_t *target, const qfw_block_spec_t *spec,
+                    qfw_time_t now, qfw_error_t *err);
 
 static inline qfw_blocks_t *qfw_manual_table(const qfw_manual_t *manual)
 {

@@ -169,13 +169,13 @@ QFW_NOINLINE static void assess(const qfw_guard_t *guard, size_t index, uint64_t
 	if (level > meter->limit) {
 		qfw_target_t target = target_of(config, query);
 		// The source starts anew when the block ends.
-		if (qfw_blocks_add(blocks, &target, &meter->sanction, QFW_BLOCK_STARTED,
-		                   (uint8_t)meter->sanction.action, now)) {
+		if (qfw_blocks_add(blocks, &target, &meter->spec, QFW_BLOCK_STARTED,
+		                   (uint8_t)meter->spec.action, now)) {
 			atomic_store_explicit(word, 0, memory_order_relaxed);
 		}
 	} else if (!qfw_blocks_find_source(blocks, query, now).found) {
 		qfw_target_t target = target_of(config, query);
-		(void)qfw_blocks_add(blocks, &target, &meter->sanction, QFW_BLOCK_WARNING,
+		(void)qfw_blocks_add(blocks, &target, &meter->spec, QFW_BLOCK_WARNING,
 		                     QFW_ACTION_ALLOW, now);
 	}
 }

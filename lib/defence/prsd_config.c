@@ -9,7 +9,7 @@
 #include "lib/dns/name.h"
 #include "lib/net/ranges.h"
 
-#define MAX_REMEDIES 64
+#define MAX_POLICIES 64
 
 static bool read_failure(const qfw_value_t *value)
 {
@@ -46,17 +46,17 @@ static bool read_suffix(const qfw_value_t *value)
 	return entry != NULL || qfw_fail_memory(value->err);
 }
 
-static bool read_remedy_type(const qfw_value_t *value)
+static bool read_policy_type(const qfw_value_t *value)
 {
 	static const knot_lookup_t more[] = {
 		{ QFW_ACTION_ALLOW, "allow" },
 		{ QFW_ACTION_LOG, "log" },
-		{ QFW_REMEDY_SLIP, "slip" },
-		{ QFW_REMEDY_RATE_LIMIT, "rate-limit" },
+		{ QFW_MITIGATION_SLIP, "slip" },
+		{ QFW_MITIGATION_RATE_LIMIT, "rate-limit" },
 		{ 0, NULL },
 	};
 	if (qfw_choice_parse(more, value->node->text, value->target, value->err) ||
-	    qfw_type_sanction_action.read(value)) {
+	    qfw_type_block_action.read(value)) {
 		return true;
 	}
 	return qfw_fail(value->err, "%s; here also allow, log, slip or rate-limit",
@@ -65,31 +65,31 @@ static bool read_remedy_type(const qfw_value_t *value)
 
 static const qfw_type_t type_failures = { .read = read_failure, .list = true };
 static const qfw_type_t type_suffixes = { .read = read_suffix, .list = true };
-static const qfw_type_t type_remedy_type = { .read = read_remedy_type };
+static const qfw_type_t type_policy_type = { .read = read_policy_type };
 
 // clang-format off
-#define REMEDY(key, kind, member) .name = (key), .type = &(kind), .offset = offsetof(qfw_remedy_t, member)
-#define TYPE { REMEDY("type", type_remedy_type, type), .required = true }, { .name = "pool", &qfw_type_resolver_only }
+#define POLICY(key, kind, member) .name = (key), .type = &(kind), .offset = offsetof(qfw_mitigation_policy_t, member)
+#define TYPE { POLICY("type", type_policy_type, type), .required = true }, { .name = "pool", &qfw_type_resolver_only }
 
 /*! Each type takes only its own keys, so that none is accepted and ignored. */
 static const qfw_field_t plain_fields[] = { TYPE, { NULL } };
 static const qfw_field_t slip_fields[] = {
 	TYPE,
-	{ REMEDY("slip",   qfw_type_number,          slip),      NULL, 1, 1000000, .required = true },
-	{ REMEDY("action", qfw_type_sanction_action, otherwise), "drop" },
+	{ POLICY("slip",   qfw_type_number,          slip),      NULL, 1, 1000000, .required = true },
+	{ POLICY("action", qfw_type_block_action,    otherwise), "drop" },
 	{ NULL },
 };
 static const qfw_field_t limit_fields[] = {
 	TYPE,
-	{ REMEDY("qps",                  qfw_type_number,          qps),         NULL, 1, 1000000, .required = true },
-	{ REMEDY("rate-exceeded-action", qfw_type_sanction_action, otherwise),   "drop" },
-	{ REMEDY("ipv4-mask",            qfw_type_number,          mask[true]),  "32", 0, 32 },
-	{ REMEDY("ipv6-mask",            qfw_type_number,          mask[false]), "64", 0, 128 },
+	{ POLICY("qps",                  qfw_type_number,          qps),         NULL, 1, 1000000, .required = true },
+	{ POLICY("rate-exceeded-action", qfw_type_block_action,    otherwise),   "drop" },
+	{ POLICY("ipv4-mask",            qfw_type_number,          mask[true]),  "32", 0, 32 },
+	{ POLICY("ipv6-mask",            qfw_type_number,          mask[false]), "64", 0, 128 },
 	{ NULL },
 };
 // clang-format on
 
-static bool read_remedy_action(const qfw_value_t *value)
+static bool read_policy_action(const qfw_value_t *value)
 {
 	const qfw_node_t *type = qfw_node_get(value->node, "type");
 	const char *text = type != NULL && type->text != NULL ? type->text : "";
@@ -98,50 +98,50 @@ static bool read_remedy_action(const qfw_value_t *value)
 	return qfw_fields_read(fields, value->node, value->target, value->arena, value->err);
 }
 
-static const qfw_type_t type_remedy_action = { .read = read_remedy_action, .nested = true };
+static const qfw_type_t type_policy_action = { .read = read_policy_action, .nested = true };
 
 static const qfw_field_t option_fields[] = {
 	{ .name = "allow-cache-lookups", &qfw_type_resolver_only },
 	{ NULL },
 };
 
-static const qfw_field_t remedy_fields[] = {
-	{ REMEDY("subnets", qfw_type_ranges, ranges) },
-	{ REMEDY("protocols", qfw_type_protocols, protocols) },
-	{ .name = "action", &type_remedy_action },
+static const qfw_field_t policy_fields[] = {
+	{ POLICY("subnets", qfw_type_ranges, ranges) },
+	{ POLICY("protocols", qfw_type_protocols, protocols) },
+	{ .name = "action", &type_policy_action },
 	{ .name = "options", &qfw_type_group, .fields = option_fields },
 	{ NULL },
 };
 
-static bool read_remedy(const qfw_value_t *value)
+static bool read_policy(const qfw_value_t *value)
 {
-	qfw_array_t *remedies = value->target;
-	if (remedies->count == MAX_REMEDIES) {
-		qfw_error_set(value->err, "policies: over the limit of %d", MAX_REMEDIES);
+	qfw_array_t *policies = value->target;
+	if (policies->count == MAX_POLICIES) {
+		qfw_error_set(value->err, "policies: over the limit of %d", MAX_POLICIES);
 		return qfw_node_blame(value->node, value->err);
 	}
-	qfw_remedy_t *remedy = qfw_array_push(remedies, sizeof(*remedy));
-	if (remedy == NULL) {
+	qfw_mitigation_policy_t *policy = qfw_array_push(policies, sizeof(*policy));
+	if (policy == NULL) {
 		return qfw_fail_memory(value->err);
 	}
-	remedy->type = QFW_ACTION_DROP;
-	if (!qfw_fields_read(remedy_fields, value->node, remedy, value->arena, value->err)) {
+	policy->type = QFW_ACTION_DROP;
+	if (!qfw_fields_read(policy_fields, value->node, policy, value->arena, value->err)) {
 		return false;
 	}
-	remedy->subnets = remedy->ranges.count > 0 ? qfw_ranges_freeze(&remedy->ranges) : NULL;
-	return remedy->ranges.count == 0 || remedy->subnets != NULL || qfw_fail_memory(value->err);
+	policy->subnets = policy->ranges.count > 0 ? qfw_ranges_freeze(&policy->ranges) : NULL;
+	return policy->ranges.count == 0 || policy->subnets != NULL || qfw_fail_memory(value->err);
 }
 
-static const qfw_type_t type_remedies = { .read = read_remedy, .list = true, .nested = true };
+static const qfw_type_t type_policies = { .read = read_policy, .list = true, .nested = true };
 
 // clang-format off
 #define PRSD(key, kind, member) .name = (key), .type = &(kind), .offset = offsetof(qfw_prsd_t, member)
 static const qfw_field_t fields[] = {
 	{ .name = "type", &qfw_type_detector },
 	{ .name = "maximum-cache-hit-ratio", &qfw_type_resolver_only },
-	{ PRSD("action",                 qfw_type_sanction_action, sanction.action),       "drop" },
-	{ PRSD("action-duration",                 qfw_type_number, sanction.duration),     "60", 1, QFW_MAX_DURATION },
-	{ PRSD("comment",                        qfw_type_comment, sanction.comment),      "Pseudo-Random Subdomain Attack" },
+	{ PRSD("action",                    qfw_type_block_action, spec.action),           "drop" },
+	{ PRSD("action-duration",                 qfw_type_number, spec.duration),         "60", 1, QFW_MAX_DURATION },
+	{ PRSD("comment",                        qfw_type_comment, spec.comment),          "Pseudo-Random Subdomain Attack" },
 	{ PRSD("window",                          qfw_type_number, window),                "60", 1, 3600 },
 	{ PRSD("failures",                        type_failures,   failures) },
 	{ PRSD("include-queries-to-domain",       qfw_type_switch, include_own),           "on" },
@@ -153,7 +153,7 @@ static const qfw_field_t fields[] = {
 	{ .name = "exclude-suffixes", &type_suffixes },
 	{ PRSD("protect-existing",                qfw_type_switch, protect_existing),      "on" },
 	{ PRSD("only-when-unhealthy",             qfw_type_switch, only_when_unhealthy),   "off" },
-	{ PRSD("policies",                        type_remedies,   remedies) },
+	{ PRSD("policies",                        type_policies,   policies) },
 	{ NULL },
 };
 // clang-format on
@@ -161,7 +161,7 @@ static const qfw_field_t fields[] = {
 bool qfw_prsd_read(const qfw_value_t *value, qfw_prsd_t *prsd)
 {
 	prsd->enabled = true;
-	prsd->sanction.type = "prsd";
+	prsd->spec.type = "prsd";
 	if (!qfw_fields_read(fields, value->node, prsd, value->arena, value->err)) {
 		return false;
 	}
@@ -182,9 +182,9 @@ bool qfw_prsd_read(const qfw_value_t *value, qfw_prsd_t *prsd)
 
 void qfw_prsd_clear(qfw_prsd_t *prsd)
 {
-	QFW_ARRAY_EACH(qfw_remedy_t, remedy, &prsd->remedies) {
-		qfw_array_clear(&remedy->ranges);
-		qfw_map_free(remedy->subnets);
+	QFW_ARRAY_EACH(qfw_mitigation_policy_t, policy, &prsd->policies) {
+		qfw_array_clear(&policy->ranges);
+		qfw_map_free(policy->subnets);
 	}
-	qfw_array_clear(&prsd->remedies);
+	qfw_array_clear(&prsd->policies);
 }

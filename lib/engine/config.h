@@ -4,7 +4,7 @@
 
 #pragma once
 
-#include "lib/input/secret.h"
+#include "lib/input/credentials.h"
 #include "lib/query/verdict.h"
 
 #define QFW_MAX_ENGINES 16

@@ -8,7 +8,7 @@
 #include "lib/base/table.h"
 #include "lib/dns/name.h"
 #include "lib/dns/qtype.h"
-#include "lib/event/heavy.h"
+#include "lib/event/heavy_hitters.h"
 
 /*! A worker's first so many a second, for each reason, are all taken. */
 #define UNSAMPLED 512U

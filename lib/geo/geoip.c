@@ -8,8 +8,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "lib/geo/vet.h"
-#include "lib/input/derive.h"
+#include "lib/geo/mmdb_check.h"
+#include "lib/input/file_table.h"
 
 /*!
  * Nodes may be shared, so a small file can describe a tree without practical end. No real
@@ -47,7 +47,7 @@ static bool decode_country(walk_t *walk, MMDB_entry_s *entry, qfw_country_t *cou
 		{ "country_code" },                   // IPinfo Lite, ip-location-db
 		{ "country" },                        // IPinfo's older format
 	};
-	if (!qfw_mmdb_vet_record(&walk->records, entry->offset)) {
+	if (!qfw_mmdb_check_record(&walk->records, entry->offset)) {
 		return corrupt(walk, MMDB_INVALID_DATA_ERROR);
 	}
 	*country = QFW_COUNTRY_UNKNOWN;
@@ -171,7 +171,7 @@ static bool walk_all(walk_t *walk)
  */
 static bool open_copy(walk_t *walk, qfw_file_t *file)
 {
-	if (!qfw_mmdb_vet_metadata(file)) {
+	if (!qfw_mmdb_check_metadata(file)) {
 		return corrupt(walk, MMDB_INVALID_METADATA_ERROR);
 	}
 	char copy[32];
@@ -217,7 +217,7 @@ static void *flatten(qfw_file_t *file, QFW_UNUSED size_t count, QFW_UNUSED void 
 
 const qfw_map_t *qfw_geoip_load(qfw_holder_t *holder, const char *path, qfw_error_t *err)
 {
-	qfw_recipe_t recipe = {
+	qfw_file_table_spec_t spec = {
 		.key = qfw_digest_of("geoip"),
 		.paths = &path,
 		.path_count = 1,
@@ -225,7 +225,7 @@ const qfw_map_t *qfw_geoip_load(qfw_holder_t *holder, const char *path, qfw_erro
 		.build = flatten,
 		.destroy = qfw_map_free,
 	};
-	return qfw_derive(holder, &recipe, err);
+	return qfw_file_table_get(holder, &spec, err);
 }
 
 static uint32_t bits_at(qfw_addr_t addr, unsigned start)

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "lib/input/decode.h"
-#include "lib/input/derive.h"
+#include "lib/input/file_table.h"
 #include "lib/list/formats.h"
 #include "lib/net/ranges.h"
 
@@ -64,7 +64,7 @@ static void *build(qfw_file_t *files, size_t count, void *ctx, qfw_error_t *err)
 const qfw_list_t *qfw_list_load(qfw_holder_t *holder, qfw_array_t *ranges, const qfw_array_t *paths,
                                 qfw_error_t *err)
 {
-	qfw_recipe_t recipe = {
+	qfw_file_table_spec_t spec = {
 		.key = qfw_digest_add(qfw_digest_of("list"), ranges->items,
 		                      ranges->count * sizeof(qfw_range_t)),
 		.paths = paths->items,
@@ -74,7 +74,7 @@ const qfw_list_t *qfw_list_load(qfw_holder_t *holder, qfw_array_t *ranges, const
 		.destroy = list_free,
 		.ctx = ranges,
 	};
-	const qfw_list_t *list = qfw_derive(holder, &recipe, err);
+	const qfw_list_t *list = qfw_file_table_get(holder, &spec, err);
 	qfw_array_clear(ranges);
 	return list;
 }

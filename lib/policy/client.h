@@ -44,15 +44,16 @@ QFW_INLINE qfw_country_t qfw_client_country(const qfw_policy_t *policy, qfw_addr
 QFW_INLINE bool qfw_client_judge(const qfw_policy_t *policy, qfw_net_t client, unsigned *scope,
                                  qfw_verdict_t *verdict)
 {
-	if (policy->deny != NULL && QFW_UNLIKELY(!qfw_screen_clears(policy->deny_screen, client)) &&
+	if (policy->deny != NULL &&
+	    QFW_UNLIKELY(!qfw_prefilter_rules_out(policy->deny_prefilter, client)) &&
 	    qfw_client_in(policy->deny, client, scope)) {
 		return qfw_verdict_stop(verdict, QFW_ACTION_REFUSE, QFW_REASON_IP_DENIED);
 	}
 	if (policy->allow != NULL && !qfw_client_in(policy->allow, client, scope)) {
 		return qfw_verdict_stop(verdict, QFW_ACTION_REFUSE, QFW_REASON_IP_NOT_ALLOWED);
 	}
-	if (!policy->by_country ||
-	    (policy->country_screen != NULL && qfw_screen_clears(policy->country_screen, client))) {
+	if (!policy->by_country || (policy->country_prefilter != NULL &&
+	                            qfw_prefilter_rules_out(policy->country_prefilter, client))) {
 		return false;
 	}
 	verdict->country = qfw_client_country(policy, client.addr, scope);

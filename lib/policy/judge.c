@@ -129,7 +129,7 @@ QFW_INLINE bool judge_manual(case_t c)
 /*! Unlike this server's operator, another server cannot block what is in `exclude-ranges`. */
 static bool judge_fleet(case_t c)
 {
-	const qfw_manual_t *blocks = c.state->fleet.blocks;
+	const qfw_manual_t *blocks = c.state->sync.tables.remote;
 	const qfw_guard_t *guard = &c.state->defence.guard;
 	return blocks != NULL && qfw_blocks_any(qfw_manual_table(blocks)) &&
 	       (guard->config == NULL || !qfw_guard_excludes(guard, c.query)) &&
@@ -172,10 +172,10 @@ static bool judge_rates(case_t c, uint64_t hash)
 	qfw_limiter_t *all = c.state->total;
 	qfw_ask_t total = { .cost = 0, .below = c.policy->settings.total_limit_qps };
 	bool has_room = all == NULL || qfw_limiter_ask_total(all, total, c.now);
-	if (judge_source_rate(c, hash, price, has_room && !c.verdict->rehearsal ? price : 0)) {
+	if (judge_source_rate(c, hash, price, has_room && !c.verdict->read_only ? price : 0)) {
 		return true;
 	}
-	total.cost = !c.verdict->rehearsal;
+	total.cost = !c.verdict->read_only;
 	return all != NULL && (!has_room || !qfw_limiter_ask_total(all, total, c.now)) &&
 	       qfw_verdict_apply(c.verdict, c.query, c.policy->settings.rate_limit_action,
 	                         QFW_REASON_TOTAL_LIMITED);
@@ -229,10 +229,10 @@ void qfw_judge(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_q
 	}
 }
 
-void qfw_judge_rehearse(const qfw_policy_t *policy, const qfw_state_t *state,
-                        const qfw_query_t *query, qfw_time_t now, qfw_verdict_t *verdict)
+void qfw_judge_read_only(const qfw_policy_t *policy, const qfw_state_t *state,
+                         const qfw_query_t *query, qfw_time_t now, qfw_verdict_t *verdict)
 {
-	*verdict = (qfw_verdict_t){ .dry_run = policy->settings.dry_run, .rehearsal = true };
+	*verdict = (qfw_verdict_t){ .dry_run = policy->settings.dry_run, .read_only = true };
 	judge_any(policy, state, query, now, verdict);
 }
 

@@ -13,8 +13,8 @@ void qfw_judge(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_q
                qfw_time_t now, qfw_verdict_t *verdict);
 
 /*! The same without charging or counting anything. The query has all its details. */
-void qfw_judge_rehearse(const qfw_policy_t *policy, const qfw_state_t *state,
-                        const qfw_query_t *query, qfw_time_t now, qfw_verdict_t *verdict);
+void qfw_judge_read_only(const qfw_policy_t *policy, const qfw_state_t *state,
+                         const qfw_query_t *query, qfw_time_t now, qfw_verdict_t *verdict);
 
 /*! Goes on with the verdict of a query that was allowed, for a policy that `needs_response`. */
 void qfw_judge_response(const qfw_policy_t *policy, const qfw_state_t *state,

@@ -10,9 +10,9 @@
 
 #include "lib/base/table.h"
 #include "lib/geo/geoip.h"
-#include "lib/input/derive.h"
+#include "lib/input/file_table.h"
 #include "lib/list/list.h"
-#include "lib/rule/consult.h"
+#include "lib/rule/engine_rule.h"
 
 static bool remark(qfw_policy_t *policy, int priority, const char *text, qfw_error_t *err)
 {
@@ -33,7 +33,7 @@ static bool tell_doubt(qfw_policy_t *policy, const qfw_error_t *doubt, qfw_error
 static bool note_input(qfw_policy_t *policy, const char *option, const char *path, size_t entries,
                        qfw_error_t *err)
 {
-	const qfw_stamp_t *stamp = qfw_derive_stamp(&policy->holder, path);
+	const qfw_stamp_t *stamp = qfw_file_table_stamp(&policy->holder, path);
 	qfw_input_t *input = stamp != NULL ? qfw_array_push(&policy->inputs, sizeof(*input)) : NULL;
 	if (input == NULL) {
 		return qfw_fail_memory(err);
@@ -157,21 +157,22 @@ static bool is_refused_country(uint32_t value, const void *policy)
 	return qfw_policy_refuses_country(policy, (qfw_country_t)value);
 }
 
-/*! The map's address can be part of the key, since whoever holds the screen holds the map. */
-static const qfw_screen_t *hold_screen(qfw_policy_t *policy, qfw_digest_t key, const qfw_map_t *map,
-                                       bool (*interests)(uint32_t value, const void *policy))
+/*! The map's address can be part of the key, since whoever holds the prefilter holds the map. */
+static const qfw_prefilter_t *hold_prefilter(qfw_policy_t *policy, qfw_digest_t key,
+                                             const qfw_map_t *map,
+                                             bool (*interests)(uint32_t value, const void *policy))
 {
 	key = qfw_digest_add(key, &(uintptr_t){ (uintptr_t)map }, sizeof(uintptr_t));
-	return QFW_HOLD(&policy->holder, key, qfw_screen_new(map, interests, policy),
+	return QFW_HOLD(&policy->holder, key, qfw_prefilter_new(map, interests, policy),
 	                qfw_table_free);
 }
 
-static bool compile_screens(qfw_policy_t *policy, qfw_error_t *err)
+static bool compile_prefilters(qfw_policy_t *policy, qfw_error_t *err)
 {
-	qfw_digest_t key = qfw_digest_of("screen");
+	qfw_digest_t key = qfw_digest_of("prefilter");
 	if (policy->deny != NULL) {
-		policy->deny_screen = hold_screen(policy, key, policy->deny, is_listed);
-		if (policy->deny_screen == NULL) {
+		policy->deny_prefilter = hold_prefilter(policy, key, policy->deny, is_listed);
+		if (policy->deny_prefilter == NULL) {
 			return qfw_fail_memory(err);
 		}
 	}
@@ -183,8 +184,8 @@ static bool compile_screens(qfw_policy_t *policy, qfw_error_t *err)
 	                     sizeof(settings->deny_countries.bits));
 	key = qfw_digest_add(key, settings->allow_countries.bits,
 	                     sizeof(settings->allow_countries.bits));
-	policy->country_screen = hold_screen(policy, key, policy->geoip, is_refused_country);
-	return policy->country_screen != NULL || qfw_fail_memory(err);
+	policy->country_prefilter = hold_prefilter(policy, key, policy->geoip, is_refused_country);
+	return policy->country_prefilter != NULL || qfw_fail_memory(err);
 }
 
 bool qfw_policy_blame_rule(const qfw_policy_t *policy, qfw_by_t by, size_t index, unsigned line,
@@ -223,7 +224,7 @@ static bool compile_engines(qfw_policy_t *policy, qfw_compiler_t *compiler)
 			return qfw_fail_memory(err);
 		}
 		*engine = qfw_engine_new(config, err);
-		if (*engine == NULL || !qfw_consult_check(compiler, *engine)) {
+		if (*engine == NULL || !qfw_engine_rule_check(compiler, *engine)) {
 			qfw_error_locate(err, "engines: %s", config->name);
 			return qfw_node_blame(
 				qfw_node_get(qfw_node_get(policy->settings.written, "engines"),
@@ -322,7 +323,7 @@ qfw_policy_t *qfw_policy_compile(const qfw_node_t *section, qfw_cache_t *cache, 
 	unsigned needs = 0;
 	if (!qfw_settings_read(&policy->settings, section, err) || !check_outputs(policy, err) ||
 	    !compile_sources(policy, err) || !compile_countries(policy, err) ||
-	    !compile_screens(policy, err) || !compile_rules(policy, &needs, err) ||
+	    !compile_prefilters(policy, err) || !compile_rules(policy, &needs, err) ||
 	    !compile_defence(policy, err) || !compile_ecs(policy, needs, err)) {
 		qfw_policy_free(policy);
 		return NULL;

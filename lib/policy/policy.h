@@ -5,7 +5,7 @@
 #pragma once
 
 #include "lib/base/cache.h"
-#include "lib/net/screen.h"
+#include "lib/net/prefilter.h"
 #include "lib/policy/settings.h"
 #include "lib/rule/rules.h"
 
@@ -32,8 +32,8 @@ typedef struct {
 	const qfw_map_t *geoip;
 
 	/*! Where `deny` has entries, and where `geoip` has refused countries. */
-	const qfw_screen_t *deny_screen;
-	const qfw_screen_t *country_screen;
+	const qfw_prefilter_t *deny_prefilter;
+	const qfw_prefilter_t *country_prefilter;
 
 	bool by_country;  /*!< Has country rules. */
 	bool by_subnet;   /*!< Has rules in which ECS can stand in for the source. */

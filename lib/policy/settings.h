@@ -7,10 +7,10 @@
 #include "lib/defence/config.h"
 #include "lib/dns/qtype.h"
 #include "lib/engine/config.h"
-#include "lib/fleet/config.h"
 #include "lib/geo/country.h"
 #include "lib/input/field.h"
 #include "lib/input/file.h"
+#include "lib/sync/config.h"
 
 #define QFW_POLICY_FILE_MAX_MIB 32
 #define QFW_MAX_OPTIONS 40
@@ -43,7 +43,7 @@ typedef struct {
 	qfw_array_t views;
 	qfw_array_t edns_options;
 	qfw_defence_config_t defence;
-	qfw_sync_t sync;
+	qfw_sync_config_t sync;
 	qfw_array_t engines;
 	bool dry_run;
 	uint32_t log_limit;

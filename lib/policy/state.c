@@ -2,8 +2,6 @@
 
 #include "lib/policy/state.h"
 
-#include "lib/dns/name.h"
-
 static qfw_limiter_t *hold_limiter(qfw_state_t *state, const char *id, uint32_t size,
                                    const qfw_secret_t *secret)
 {
@@ -43,10 +41,11 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 		}
 	}
 	if (settings->sync.brokers.count > 0) {
-		state->fleet =
-			(qfw_member_t){ .config = &settings->sync, .dry_run = settings->dry_run };
-		qfw_digest_t key = qfw_digest_add(qfw_digest_of("fleet"), id, strlen(id) + 1);
-		if (!qfw_member_init(&state->fleet, &state->holder, key, secret)) {
+		state->sync = (qfw_sync_t){ .config = &settings->sync,
+			                    .dry_run = settings->dry_run,
+			                    .tables = qfw_state_tables(state) };
+		qfw_digest_t key = qfw_digest_add(qfw_digest_of("sync"), id, strlen(id) + 1);
+		if (!qfw_sync_init(&state->sync, &state->holder, key, secret)) {
 			return qfw_fail(err, "sync: not enough memory");
 		}
 	}
@@ -54,53 +53,18 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 		qfw_engine_use_secret(*engine, secret);
 	}
 	state->needs_time = state->sources != NULL || state->total != NULL ||
-	                    settings->defence.enabled || state->fleet.config != NULL;
+	                    settings->defence.enabled || state->sync.config != NULL;
 	return true;
-}
-
-size_t qfw_state_blocks(const qfw_state_t *state, qfw_blocks_t *tables[QFW_STATE_TABLES])
-{
-	qfw_blocks_t *all[QFW_STATE_TABLES] = {
-		state->defence.mitigations,
-		state->defence.guard.blocks,
-		state->manual != NULL ? qfw_manual_table(state->manual) : NULL,
-		state->fleet.blocks != NULL ? qfw_manual_table(state->fleet.blocks) : NULL,
-	};
-	size_t count = 0;
-	for (size_t i = 0; i < QFW_STATE_TABLES; i++) {
-		if (all[i] != NULL) {
-			tables[count++] = all[i];
-		}
-	}
-	return count;
 }
 
 size_t qfw_state_poll(const qfw_state_t *state, qfw_time_t now, qfw_notify_f *notify, void *ctx)
 {
 	size_t lost = 0;
-	qfw_blocks_t *tables[QFW_STATE_TABLES];
-	for (size_t i = qfw_state_blocks(state, tables); i-- > 0;) {
+	qfw_blocks_t *tables[QFW_BLOCK_TABLES];
+	for (size_t i = qfw_block_tables_list(qfw_state_tables(state), tables); i-- > 0;) {
 		lost += qfw_blocks_poll(tables[i], now, notify, ctx);
 	}
 	return lost;
-}
-
-size_t qfw_state_unblock(const qfw_state_t *state, const qfw_target_t *target, qfw_time_t now)
-{
-	size_t count = 0;
-	qfw_blocks_t *tables[QFW_STATE_TABLES];
-	for (size_t i = qfw_state_blocks(state, tables); i-- > 0;) {
-		count += qfw_blocks_remove(tables[i], target, now);
-	}
-	// Or the next query would start the mitigation again, on the old evidence.
-	if (target->is_suffix && state->defence.census != NULL) {
-		qfw_census_t *census = state->defence.census;
-		uint64_t hash =
-			qfw_census_hash(census, target->suffix, qfw_name_size(target->suffix));
-		qfw_census_acquit(census,
-		                  qfw_census_record(census, hash, qfw_moment(now, 1), false));
-	}
-	return count;
 }
 
 void qfw_state_tick(const qfw_state_t *state, qfw_time_t now)

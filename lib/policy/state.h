@@ -4,11 +4,9 @@
 
 #pragma once
 
-#include "lib/defence/defence.h"
-#include "lib/defence/manual.h"
-#include "lib/fleet/member.h"
 #include "lib/limit/limiter.h"
 #include "lib/policy/policy.h"
+#include "lib/sync/state.h"
 
 typedef struct {
 	qfw_limiter_t *sources; /*!< NULL without `rate-limit-qps`. */
@@ -16,7 +14,7 @@ typedef struct {
 	bool needs_time;        /*!< Even with no manual block. */
 	qfw_manual_t *manual;
 	qfw_defence_t defence;
-	qfw_member_t fleet;
+	qfw_sync_t sync;
 	qfw_holder_t holder;
 } qfw_state_t;
 
@@ -33,16 +31,13 @@ static inline bool qfw_state_needs_time(const qfw_state_t *state)
 	return state->needs_time || qfw_manual_table(state->manual) != NULL;
 }
 
-#define QFW_STATE_TABLES 4
+static inline qfw_block_tables_t qfw_state_tables(const qfw_state_t *state)
+{
+	return (qfw_block_tables_t){ &state->defence, state->manual, state->sync.tables.remote };
+}
 
-/*! Gives the tables of blocks and mitigations that the state has, and returns how many. */
-size_t qfw_state_blocks(const qfw_state_t *state, qfw_blocks_t *tables[QFW_STATE_TABLES]);
-
-/*! qfw_blocks_poll() for all of them. */
+/*! qfw_blocks_poll() for all its tables of blocks. */
 size_t qfw_state_poll(const qfw_state_t *state, qfw_time_t now, qfw_notify_f *notify, void *ctx);
-
-/*! Ends the blocks and mitigations of exactly this target, and returns how many there were. */
-size_t qfw_state_unblock(const qfw_state_t *state, const qfw_target_t *target, qfw_time_t now);
 
 /*! Housekeeping. One thread calls it about once a second. */
 void qfw_state_tick(const qfw_state_t *state, qfw_time_t now);

@@ -77,7 +77,7 @@ typedef struct {
 	bool mitigated : 1; /*!< Taken for part of a flood, whatever came of that. */
 	bool logs_mitigation : 1; /*!< What came of it is a log line. */
 	bool awaits_answer : 1;   /*!< A mitigation will look at the response. */
-	bool rehearsal : 1;       /*!< Nothing is charged or counted. */
+	bool read_only : 1;       /*!< Nothing is charged or counted. */
 	uint8_t logged_count;
 
 	/*! From here on, a member is set only if one above says so. */

@@ -62,7 +62,7 @@ typedef enum {
 	QFW_OP_IN_RANGE,
 	QFW_OP_CLIENT_IN_RANGE,
 
-	QFW_OP_ENGINE, /*!< A whole rule, see consult.h. */
+	QFW_OP_ENGINE, /*!< A whole rule, see engine_rule.h. */
 } qfw_op_t;
 
 typedef struct qfw_expr {

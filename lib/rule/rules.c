@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "lib/base/text.h"
-#include "lib/rule/consult.h"
+#include "lib/rule/engine_rule.h"
 #include "lib/rule/names.h"
 
 /*! One rule with its expression, or a run of rules with their names. */
@@ -84,8 +84,8 @@ bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *tex
 	const knot_lookup_t *engine = engine_type(text, start);
 	if (engine != NULL) {
 		*added = (qfw_rule_t){ QFW_ACTION_LOG,
-			               qfw_consult_compile(compiler, (unsigned)engine->id, text,
-			                                   start) };
+			               qfw_engine_rule_compile(compiler, (unsigned)engine->id, text,
+			                                       start) };
 		return added->expr != NULL && add_step(rules, added->expr, rule, compiler->err);
 	}
 	if (rules->by != QFW_BY_EXEMPT_IF && !parse_action(compiler, text, start, &added->action)) {
@@ -135,7 +135,7 @@ QFW_NOINLINE static bool run_engine(const qfw_rules_t *rules, const step_t *step
                                     qfw_facts_t *facts, qfw_verdict_t *verdict)
 {
 	qfw_fault_t fault;
-	unsigned decision = qfw_consult(step->expr, facts, &fault);
+	unsigned decision = qfw_engine_rule_run(step->expr, facts, &fault);
 	return decision != QFW_DECISION_NEXT &&
 	       decide(rules, step->rule, decision,
 	              decision != QFW_ACTION_ALLOW ? fault : QFW_FAULT_NONE, verdict);

@@ -2,10 +2,10 @@
 
 /*! JSON from the command's socket, and the same bytes as an audit file. */
 
-#include "lib/control/blocklist.h"
+#include "lib/control/audit_file.h"
+#include "lib/control/block_commands.h"
 #include "lib/control/changes.h"
 #include "lib/control/explain.h"
-#include "lib/control/journal.h"
 #include "lib/control/question.h"
 #include "lib/net/ecs.h"
 #include "tests/fuzz/fuzz.h"
@@ -33,22 +33,23 @@ static void check_notice(const qfw_notice_t *notice, QFW_UNUSED void *ctx)
 }
 
 /*! A block applies, is listed, and can be ended by the text under which it is listed. */
-static void check_block(const qfw_state_t *state, const qfw_order_t *order, const json_t *request)
+static void check_block(const qfw_state_t *state, const qfw_block_request_t *block,
+                        const json_t *request)
 {
 	qfw_error_t err;
-	REQUIRE(qfw_manual_add(state->manual, &order->target, &order->sanction, FUZZ_EPOCH, &err));
-	qfw_query_t query = { .source = order->target.net.addr, .name = order->target.suffix };
+	REQUIRE(qfw_manual_add(state->manual, &block->target, &block->spec, FUZZ_EPOCH, &err));
+	qfw_query_t query = { .source = block->target.net.addr, .name = block->target.suffix };
 	qfw_verdict_t verdict = { 0 };
 	REQUIRE(qfw_manual_judge(state->manual, &query, FUZZ_EPOCH, &verdict));
-	REQUIRE(verdict.action == order->sanction.action);
+	REQUIRE(verdict.action == block->spec.action);
 	check_question(state, request);
 
 	json_t *rows = json_array();
-	qfw_blocklist_list(state, "fuzz", FUZZ_EPOCH, rows);
+	qfw_block_list_json(state, "fuzz", FUZZ_EPOCH, rows);
 	REQUIRE(json_array_size(rows) == 1);
 	qfw_target_t target = { 0 };
 	REQUIRE(qfw_target_parse(qfw_json_text(json_array_get(rows, 0), "target"), &target, &err));
-	REQUIRE(qfw_state_unblock(state, &target, FUZZ_EPOCH) == 1);
+	REQUIRE(qfw_block_tables_unblock(qfw_state_tables(state), &target, FUZZ_EPOCH) == 1);
 	REQUIRE(qfw_state_poll(state, FUZZ_EPOCH, check_notice, NULL) == 0);
 	fuzz_check_json(rows);
 }
@@ -57,10 +58,10 @@ static void check_request(const json_t *request)
 {
 	qfw_state_t state;
 	fuzz_state_init(&state, fuzz_full_policy());
-	qfw_order_t order;
+	qfw_block_request_t block;
 	qfw_error_t err = { "" };
-	if (qfw_order_read(&order, request, &err)) {
-		check_block(&state, &order, request);
+	if (qfw_block_request_read(&block, request, &err)) {
+		check_block(&state, &block, request);
 	} else {
 		fuzz_check_line(err.text);
 		check_question(&state, request);
@@ -71,7 +72,7 @@ static void check_request(const json_t *request)
 /*! Whatever a file holds, a record that is added to it is found again. */
 static void check_journal(const char *path)
 {
-	json_t *last = qfw_journal_last(path, "default");
+	json_t *last = qfw_audit_file_last(path, "default");
 	if (last != NULL) {
 		json_t *now = qfw_audit_state(fuzz_full_policy());
 		fuzz_check_json(
@@ -82,8 +83,8 @@ static void check_journal(const char *path)
 	json_t *record = json_pack("{si ss s{}}", "version", QFW_AUDIT_VERSION, "policy", "default",
 	                           "state");
 	qfw_error_t err;
-	REQUIRE(qfw_journal_append(path, record, false, &err));
-	last = qfw_journal_last(path, "default");
+	REQUIRE(qfw_audit_file_append(path, record, false, &err));
+	last = qfw_audit_file_last(path, "default");
 	REQUIRE(json_equal(last, record));
 	json_decref(last);
 	json_decref(record);

@@ -25,7 +25,7 @@ static bool is_listed(uint32_t value, QFW_UNUSED const void *ctx)
 	return value != 0;
 }
 
-static void probe(const qfw_map_t *set, const qfw_screen_t *screen, const qfw_array_t *ranges,
+static void probe(const qfw_map_t *set, const qfw_prefilter_t *prefilter, const qfw_array_t *ranges,
                   qfw_addr_t addr)
 {
 	bool listed = false;
@@ -34,20 +34,20 @@ static void probe(const qfw_map_t *set, const qfw_screen_t *screen, const qfw_ar
 	}
 	unsigned length;
 	REQUIRE(qfw_map_get(set, addr) == listed && qfw_map_get_net(set, addr, &length) == listed);
-	REQUIRE(!listed || !qfw_screen_clears(screen, (qfw_net_t){ addr, QFW_ADDR_BITS }));
+	REQUIRE(!listed || !qfw_prefilter_rules_out(prefilter, (qfw_net_t){ addr, QFW_ADDR_BITS }));
 }
 
 static void check_set(const qfw_map_t *set, const qfw_array_t *ranges)
 {
-	qfw_screen_t *screen = qfw_screen_new(set, is_listed, NULL);
-	REQUIRE(screen != NULL);
+	qfw_prefilter_t *prefilter = qfw_prefilter_new(set, is_listed, NULL);
+	REQUIRE(prefilter != NULL);
 	QFW_ARRAY_EACH(const qfw_range_t, range, ranges) {
-		probe(set, screen, ranges, qfw_addr_previous(range->first));
-		probe(set, screen, ranges, range->first);
-		probe(set, screen, ranges, range->last);
-		probe(set, screen, ranges, qfw_addr_next(range->last));
+		probe(set, prefilter, ranges, qfw_addr_previous(range->first));
+		probe(set, prefilter, ranges, range->first);
+		probe(set, prefilter, ranges, range->last);
+		probe(set, prefilter, ranges, qfw_addr_next(range->last));
 	}
-	qfw_table_free(screen);
+	qfw_table_free(prefilter);
 }
 
 /*! What `explain` prints of an entry is that entry, and it finds the line again. */

@@ -2,11 +2,11 @@
 
 /*! A message from another server. Whatever is accepted can be passed on unchanged. */
 
-#include "lib/fleet/message.h"
+#include "lib/sync/message.h"
 
 #include <stdlib.h>
 
-#include "lib/fleet/link.h"
+#include "lib/sync/link.h"
 #include "tests/fuzz/fuzz.h"
 
 static bool same_target(const qfw_target_t *a, const qfw_target_t *b)

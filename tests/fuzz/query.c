@@ -111,12 +111,12 @@ static void check_admitted(const qfw_policy_t *policy, const qfw_query_t *query,
 
 static void judge(run_t *run, const qfw_query_t *query, const qfw_response_t *response)
 {
-	qfw_verdict_t rehearsed;
+	qfw_verdict_t predicted;
 	qfw_verdict_t verdict;
 	fuzz_heap_watch();
-	qfw_judge_rehearse(run->policy, &run->state, query, run->now, &rehearsed);
+	qfw_judge_read_only(run->policy, &run->state, query, run->now, &predicted);
 	qfw_judge(run->policy, &run->state, query, run->now, &verdict);
-	REQUIRE(verdict.action == rehearsed.action);
+	REQUIRE(verdict.action == predicted.action);
 	if (verdict.action == QFW_ACTION_ALLOW) {
 		check_admitted(run->policy, query, &verdict);
 	}

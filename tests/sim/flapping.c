@@ -10,7 +10,7 @@ void sim_flapping(const sim_options_t *options)
 {
 	sim_world_t *world = sim_world_new(options, 100, 1000);
 	const qfw_prsd_t *prsd = &world->server.policy->settings.defence.prsd;
-	unsigned duration = prsd->sanction.duration;
+	unsigned duration = prsd->spec.duration;
 	const sim_stream_t *fast = SIM_STREAMS({ sim_send_flood, 5000 });
 	// Too slow to start a mitigation, but over half of each threshold.
 	const sim_stream_t *slow = SIM_STREAMS({ sim_send_flood, 0.75 * prsd->min_qps });

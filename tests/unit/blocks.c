@@ -34,8 +34,8 @@ static bool try_add(uint32_t source, bool verified, qfw_action_t action, uint32_
 {
 	qfw_target_t target = { .net = { qfw_addr_v4(source), QFW_ADDR_BITS },
 		                .unverified_only = !verified };
-	qfw_sanction_t sanction = { .type = "test", .action = action, .duration = duration };
-	return qfw_blocks_add(blocks, &target, &sanction, QFW_BLOCK_STARTED, action, now);
+	qfw_block_spec_t spec = { .type = "test", .action = action, .duration = duration };
+	return qfw_blocks_add(blocks, &target, &spec, QFW_BLOCK_STARTED, action, now);
 }
 
 static void add(uint32_t source, bool verified, qfw_action_t action, uint32_t duration)
@@ -157,12 +157,12 @@ TEST(starts_beyond_the_queue_are_counted_and_ends_wait_for_room)
 TEST(prefix_lengths_whose_blocks_have_ended_make_room_for_others)
 {
 	make_table(64);
-	qfw_sanction_t sanction = { .type = "test", .action = QFW_ACTION_DROP, .duration = 1 };
+	qfw_block_spec_t spec = { .type = "test", .action = QFW_ACTION_DROP, .duration = 1 };
 	qfw_query_t query = { .source = test_addr("2001::") };
 	for (unsigned length = 16; length <= QFW_ADDR_BITS; length++) {
 		qfw_target_t target = { .net = { query.source, length } };
-		ck_assert(qfw_blocks_add(blocks, &target, &sanction, QFW_BLOCK_STARTED,
-		                         QFW_ACTION_DROP, now));
+		ck_assert(qfw_blocks_add(blocks, &target, &spec, QFW_BLOCK_STARTED, QFW_ACTION_DROP,
+		                         now));
 		ck_assert(qfw_blocks_find_source(blocks, &query, now).found);
 		now += 2 * QFW_SECOND;
 		poll_at(now);

@@ -7,7 +7,7 @@
 #define TIMES "seconds: 1, action-duration: 1"
 #define RATE "type: query-rate, rate: 5, " TIMES
 #define PRSD "type: prsd, minimum-number-of-qps: 5"
-#define REMEDY(keys) PRSD ", policies: [{" keys "}]"
+#define POLICY(keys) PRSD ", policies: [{" keys "}]"
 #define RESOLVER "a resolver or a load balancer"
 
 static void expect_error(const char *yaml, unsigned line, const char *cause)
@@ -60,19 +60,19 @@ TEST(a_bad_detector_has_its_line_and_cause)
 		{ PRSD ", exclude-suffixes: ['*.example.com']", "not a domain name" },
 		{ PRSD ", exclude-suffixes: [a..b]", "not a domain name" },
 		{ PRSD ", maximum-cache-hit-ratio: 0.5", RESOLVER },
-		{ REMEDY("subnet: ['::1']"), "did you mean 'subnets'" },
-		{ REMEDY("subnets: [192.0.2.0/33]"), "192.0.2.0/33" },
-		{ REMEDY("protocols: [DNSCrypt UDP]"), RESOLVER },
-		{ REMEDY("protocols: [DNS over HTTPS]"), "resolver" },
-		{ REMEDY("options: {allow-cache-lookups: on}"), RESOLVER },
-		{ REMEDY("action: {type: route}"), RESOLVER },
-		{ REMEDY("action: {type: drop, pool: a}"), RESOLVER },
-		{ REMEDY("action: {}"), "'type' is missing" },
-		{ REMEDY("action: {type: slp}"), "slip or rate-limit" },
-		{ REMEDY("action: {type: slip}"), "'slip' is missing" },
-		{ REMEDY("action: {type: slip, slip: 0}"), "from 1 to" },
-		{ REMEDY("action: {type: rate-limit}"), "'qps' is missing" },
-		{ REMEDY("action: {type: drop, qps: 5}"), "unknown key" },
+		{ POLICY("subnet: ['::1']"), "did you mean 'subnets'" },
+		{ POLICY("subnets: [192.0.2.0/33]"), "192.0.2.0/33" },
+		{ POLICY("protocols: [DNSCrypt UDP]"), RESOLVER },
+		{ POLICY("protocols: [DNS over HTTPS]"), "resolver" },
+		{ POLICY("options: {allow-cache-lookups: on}"), RESOLVER },
+		{ POLICY("action: {type: route}"), RESOLVER },
+		{ POLICY("action: {type: drop, pool: a}"), RESOLVER },
+		{ POLICY("action: {}"), "'type' is missing" },
+		{ POLICY("action: {type: slp}"), "slip or rate-limit" },
+		{ POLICY("action: {type: slip}"), "'slip' is missing" },
+		{ POLICY("action: {type: slip, slip: 0}"), "from 1 to" },
+		{ POLICY("action: {type: rate-limit}"), "'qps' is missing" },
+		{ POLICY("action: {type: drop, qps: 5}"), "unknown key" },
 	};
 	for (size_t i = 0; i < QFW_COUNT(cases); i++) {
 		expect_error(test_format("defence:\n  detectors:\n    - {" RATE "}\n    - {%s}\n",

@@ -150,8 +150,8 @@ TEST(a_dry_run_still_gives_the_reason_and_country)
 	                  qfw_country_from_letters("DE", 2));
 }
 
-/*! A screen may only save a lookup: with thousands of ranges, no verdict may differ. */
-TEST(screens_change_no_verdict)
+/*! A prefilter may only save a lookup: with thousands of ranges, no verdict may differ. */
+TEST(prefilters_change_no_verdict)
 {
 	write_database();
 	const char *list = "";
@@ -162,19 +162,20 @@ TEST(screens_change_no_verdict)
 	}
 	const char *yaml =
 		test_format("{geoip-db: geo.mmdb, deny-countries: KP, deny-sources: [%s]}", list);
-	test_firewall_t *screened = test_firewall(yaml);
+	test_firewall_t *prefiltered = test_firewall(yaml);
 	test_firewall_t *plain = test_firewall(yaml);
-	qfw_screen_t *full = test_alloc(sizeof(*full) + sizeof(uint64_t));
+	qfw_prefilter_t *full = test_alloc(sizeof(*full) + sizeof(uint64_t));
 	full->shift = 31;
 	full->words[0] = UINT64_MAX;
-	plain->policy->deny_screen = plain->policy->country_screen = full;
+	plain->policy->deny_prefilter = plain->policy->country_prefilter = full;
 	for (int i = 0; i < 20000; i++) {
 		qfw_net_t net = { test_near(centre, 96 + i % 28), 108 + test_below(21) };
 		test_query_t query = { .from = test_format("%s", qfw_addr_text(net.addr).text) };
 		net.addr = qfw_net_range(net).first;
 		query.ecs = i % 3 == 0 ? test_format("%s", qfw_net_text(net).text) : NULL;
-		EXPECT(strcmp(test_judge(screened, query), test_judge(plain, query)) == 0, "%s",
+		EXPECT(strcmp(test_judge(prefiltered, query), test_judge(plain, query)) == 0, "%s",
 		       query.from);
-		EXPECT(screened->verdict.scope <= plain->verdict.scope, "scope for %s", query.ecs);
+		EXPECT(prefiltered->verdict.scope <= plain->verdict.scope, "scope for %s",
+		       query.ecs);
 	}
 }

@@ -4,7 +4,7 @@
 
 #pragma once
 
-#include "lib/event/heavy.h"
+#include "lib/event/heavy_hitters.h"
 #include "tool/report/recent.h"
 #include "tool/report/timeline.h"
 
