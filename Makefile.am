@@ -2,7 +2,7 @@
 
 ACLOCAL_AMFLAGS = -I m4
 
-AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir) \
+AM_CPPFLAGS = -D_GNU_SOURCE -include config.h -I$(srcdir) \
 	$(JANSSON_CFLAGS) $(KNOT_CFLAGS) $(MAXMINDDB_CFLAGS) $(URCU_CFLAGS) \
 	$(CURL_CFLAGS) $(NATS_CFLAGS) $(PCRE2_CFLAGS) $(XXHASH_CFLAGS) $(YAML_CFLAGS)
 AM_CFLAGS = -std=gnu11 -pthread -fvisibility=hidden $(OPTIMISE) \
@@ -198,53 +198,64 @@ libqfirewall_la_SOURCES = \
 	lib/view/views.h
 
 module_LTLIBRARIES = qfirewall.la
-qfirewall_la_CPPFLAGS = $(AM_CPPFLAGS) -I$(srcdir)/module/compat
+qfirewall_la_CPPFLAGS = $(AM_CPPFLAGS) -I$(srcdir)/module/knotd/compat
 # After a conf-commit that touches no module, knotd closes its modules and goes on calling them.
 qfirewall_la_LDFLAGS = -module -avoid-version -shared -Wl,-z,nodelete
 qfirewall_la_LIBADD = libqfirewall.la $(URCU_LIBS)
 qfirewall_la_SOURCES = \
-	module/audit.c \
-	module/audit.h \
-	module/compat/contrib/atomic.h \
-	module/conf.c \
-	module/conf.h \
-	module/control.c \
-	module/control.h \
-	module/counters.c \
-	module/counters.h \
-	module/edition.c \
-	module/edition.h \
-	module/exchange.c \
-	module/exchange.h \
-	module/inherit.c \
-	module/inherit.h \
-	module/instance.h \
-	module/knotc.c \
-	module/knotc.h \
-	module/knotd.h \
-	module/listing.c \
-	module/listing.h \
-	module/log.c \
-	module/log.h \
-	module/nxdomain.c \
-	module/nxdomain.h \
-	module/owners.c \
-	module/owners.h \
-	module/places.c \
-	module/places.h \
+	module/knotd/api.h \
+	module/knotd/compat/contrib/atomic.h \
+	module/knotd/conf.c \
+	module/knotd/conf.h \
+	module/knotd/control_socket.c \
+	module/knotd/control_socket.h \
+	module/knotd/module_list.c \
+	module/knotd/module_list.h \
+	module/knotd/private.c \
+	module/knotd/private.h \
+	module/knotd/version.c \
+	module/knotd/version.h \
+	module/load/handover.c \
+	module/load/handover.h \
+	module/load/instance_index.c \
+	module/load/instance_index.h \
+	module/load/loader.c \
+	module/load/loader.h \
+	module/load/schema.c \
+	module/load/schema.h \
+	module/load/sections.c \
+	module/load/sections.h \
 	module/qfirewall.c \
-	module/registry.c \
-	module/registry.h \
-	module/reply.c \
-	module/reply.h \
-	module/section.c \
-	module/section.h \
-	module/service.c \
-	module/service.h \
-	module/socket.c \
-	module/socket.h \
-	module/who.c \
-	module/who.h
+	module/query/hooks.c \
+	module/query/hooks.h \
+	module/query/log_queue.c \
+	module/query/log_queue.h \
+	module/query/nxdomain.c \
+	module/query/nxdomain.h \
+	module/query/reply.c \
+	module/query/reply.h \
+	module/query/select.c \
+	module/query/select.h \
+	module/service/audit.c \
+	module/service/audit.h \
+	module/service/caller.c \
+	module/service/caller.h \
+	module/service/commands.c \
+	module/service/commands.h \
+	module/service/log.c \
+	module/service/log.h \
+	module/service/service.c \
+	module/service/service.h \
+	module/service/socket.c \
+	module/service/socket.h \
+	module/shared/counters.c \
+	module/shared/counters.h \
+	module/shared/instance.h \
+	module/shared/loaded_policy.c \
+	module/shared/loaded_policy.h \
+	module/shared/section.h \
+	module/shared/zone_overrides.c \
+	module/shared/zone_overrides.h
 
 bin_PROGRAMS = qfirewall
 qfirewall_LDADD = libqfirewall.la

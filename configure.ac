@@ -3,6 +3,7 @@
 AC_PREREQ([2.69])
 AC_INIT([mod-qfirewall], [0.1.0])
 AC_CONFIG_SRCDIR([module/qfirewall.c])
+AC_CONFIG_HEADERS([config.h])
 AC_CONFIG_AUX_DIR([build-aux])
 AC_CONFIG_MACRO_DIRS([m4])
 AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall])
@@ -15,6 +16,9 @@ LT_INIT([disable-static])
 PKG_PROG_PKG_CONFIG
 
 PKG_CHECK_MODULES([KNOT], [knotd >= 3.2 libknot >= 3.2])
+# Every object depends on config.h, so configuring for another Knot builds them all again.
+AC_DEFINE_UNQUOTED([QFW_KNOT_VERSION], ["$($PKG_CONFIG --modversion knotd)"],
+  [The one version of Knot that the module works with])
 PKG_CHECK_MODULES([URCU], [liburcu])
 PKG_CHECK_MODULES([MAXMINDDB], [libmaxminddb])
 PKG_CHECK_MODULES([YAML], [yaml-0.1])

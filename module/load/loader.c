@@ -1,0 +1,238 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "module/load/loader.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+#include "module/knotd/module_list.h"
+#include "module/knotd/private.h"
+#include "module/load/handover.h"
+#include "module/load/instance_index.h"
+#include "module/load/sections.h"
+#include "module/service/audit.h"
+#include "module/service/service.h"
+#include "module/shared/zone_overrides.h"
+
+/*! How long an unused section stays: from its check to its load, or over a zone-restore. */
+#define SECTION_GRACE (10 * QFW_SECOND)
+
+/*! Past this many zones, a section's traffic is spread thinly enough for shared tallies. */
+#define BUSY_ZONES 64
+
+/*! A pause between calls that is seldom found within one reload. */
+#define BURST_GAP (500 * QFW_MILLISECOND)
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static qfw_time_t last_call;
+static unsigned burst;
+
+static void enter(void)
+{
+	pthread_mutex_lock(&lock);
+	burst += qfw_time_now() - last_call > BURST_GAP;
+}
+
+static void leave(void)
+{
+	last_call = qfw_time_now();
+	pthread_mutex_unlock(&lock);
+}
+
+/*! What was checked waits for a lull, since a long reload may still come to load it. */
+static void sweep(qfw_time_t now)
+{
+	static qfw_time_t next;
+	if (now >= next && now > SECTION_GRACE) {
+		next = now + QFW_SECOND / 2;
+		qfw_sections_sweep(now - SECTION_GRACE, now > last_call + SECTION_GRACE);
+	}
+}
+
+static void idle(qfw_time_t now)
+{
+	if (pthread_mutex_trylock(&lock) == 0) {
+		sweep(now);
+		pthread_mutex_unlock(&lock);
+	}
+}
+
+__attribute__((destructor)) static void close_module(void)
+{
+	if (pthread_mutex_trylock(&lock) == 0) {
+		qfw_sections_sweep(UINT64_MAX, true);
+		pthread_mutex_unlock(&lock);
+	}
+}
+
+bool qfw_loader_check(knotd_conf_check_args_t *args, qfw_error_t *err)
+{
+	enter();
+	sweep(qfw_time_now());
+	qfw_section_t *section = qfw_section_get(args->id_len > 0 ? (const char *)args->id : "");
+	bool ok = section != NULL ? qfw_section_check(section, args, err) : qfw_fail_memory(err);
+	leave();
+	return ok;
+}
+
+static qfw_instance_t *instance_new(knotd_mod_t *mod, const qfw_module_entry_t *entry)
+{
+	const knot_dname_t *zone = knotd_mod_zone(mod);
+	size_t zone_size = zone != NULL ? knot_dname_size(zone) : 0;
+	qfw_instance_t *instance = calloc(1, sizeof(*instance) + zone_size);
+	if (instance == NULL) {
+		return NULL;
+	}
+	instance->mod = mod;
+	instance->zone_object = zone;
+	instance->position = entry->position;
+	instance->zone_size = (uint8_t)zone_size;
+	if (zone != NULL) {
+		memcpy(instance->zone, zone, zone_size);
+		qfw_knotd_set_zone(mod, instance->zone);
+	}
+	return instance;
+}
+
+static void instance_free(qfw_instance_t *instance)
+{
+	if (instance->zone_object != NULL) {
+		qfw_knotd_set_zone(instance->mod, instance->zone_object);
+	}
+	qfw_counters_clear(&instance->counters);
+	qfw_loaded_policy_release(instance->loaded);
+	free(instance);
+}
+
+/*!
+ * Tells if an instance may be the first of its section in a reload, whatever the configuration's
+ * mark says: its entry loads twice on one policy, as by "zone-reload -f", or it loads again after a
+ * pause.
+ */
+static bool is_reloaded(const qfw_instance_t *instance, const qfw_section_t *section)
+{
+	const qfw_instance_t *older = instance->older;
+	return older != NULL && older->section == section &&
+	       (older->generation == section->generation || section->burst != burst);
+}
+
+static bool take_policy(qfw_instance_t *instance, qfw_module_entry_t *entry, bool restored)
+{
+	qfw_section_t *section = qfw_section_get(entry->id);
+	if (section == NULL) {
+		return false;
+	}
+	if (section->budget == NULL) {
+		section->budget = qfw_budget_new(knotd_mod_threads(instance->mod));
+	}
+	if (section->top == NULL) {
+		section->top = qfw_top_new(knotd_mod_threads(instance->mod), qfw_time_now());
+	}
+	unsigned generation = section->generation;
+	if (!restored || section->loaded->policy == NULL) {
+		qfw_section_load(section, instance->mod, is_reloaded(instance, section));
+		section->burst = burst;
+	}
+	// A warning is the same for all the section's zones, so only the first one gives it.
+	bool is_first = section->generation != generation;
+	if (instance->zone_object != NULL &&
+	    (is_first || section->loaded->state.defence.prsd_stats != NULL)) {
+		qfw_module_entry_t global = qfw_module_list_global(instance->mod);
+		entry->behind_proxy |= is_first && global.behind_proxy;
+		entry->forwarded |= global.forwarded;
+	}
+	instance->forwarded = entry->forwarded;
+	instance->section = section;
+	instance->generation = section->generation;
+	instance->loaded = qfw_loaded_policy_hold(section->loaded);
+	bool busy = instance->zone_object == NULL || section->instances < BUSY_ZONES;
+	return section->budget != NULL && section->top != NULL &&
+	       qfw_counters_init(&instance->counters, instance->mod, busy);
+}
+
+static bool attach(qfw_instance_t *instance)
+{
+	const knot_dname_t *zone = instance->zone_object;
+	if (!(zone != NULL ? qfw_zone_overrides_add(zone) : qfw_handover_begin(instance))) {
+		return false;
+	}
+	if (!qfw_service_attach(instance, idle)) {
+		if (zone != NULL) {
+			qfw_zone_overrides_remove(zone);
+		} else {
+			qfw_handover_end(true);
+		}
+		return false;
+	}
+	instance->section->instances++;
+	return true;
+}
+
+qfw_instance_t *qfw_loader_load(knotd_mod_t *mod, bool restored)
+{
+	qfw_module_entry_t entry;
+	qfw_instance_t *instance =
+		qfw_module_list_find(mod, &entry) ? instance_new(mod, &entry) : NULL;
+	if (instance == NULL) {
+		return NULL;
+	}
+	enter();
+	sweep(qfw_time_now());
+	bool is_indexed = qfw_instance_index_add(instance);
+	if (!is_indexed || !take_policy(instance, &entry, restored) || !attach(instance)) {
+		if (is_indexed) {
+			qfw_instance_index_remove(instance);
+		}
+		instance_free(instance);
+		instance = NULL;
+	} else if (!restored) {
+		qfw_audit_load(instance);
+	}
+	leave();
+	if (instance != NULL) {
+		const qfw_policy_t *policy = instance->loaded->policy;
+		qfw_module_list_warn(mod, &entry, policy != NULL && policy->needs_response);
+	}
+	return instance;
+}
+
+/*! Only the section and a global instance that never served hold the policy of a failed reload. */
+static bool was_rejected(const qfw_instance_t *instance)
+{
+	const qfw_section_t *section = instance->section;
+	return instance->zone_object == NULL && instance->newer == NULL && section->instances > 1 &&
+	       instance->loaded == section->loaded && section->loaded->references == 2;
+}
+
+void qfw_loader_unload(qfw_instance_t *instance)
+{
+	enter();
+	if (was_rejected(instance)) {
+		qfw_section_revert(instance->section, instance->mod, instance->previous->loaded);
+	}
+	qfw_handover_end(instance->zone_object == NULL);
+	qfw_audit_unload(instance);
+	if (instance->zone_object != NULL) {
+		qfw_zone_overrides_remove(instance->zone_object);
+	}
+	qfw_service_detach(instance);
+	if (instance->newer != NULL && instance->newer->section == instance->section) {
+		qfw_counters_inherit(&instance->newer->counters, &instance->counters);
+	}
+	qfw_instance_index_remove(instance);
+	instance->section->instances--;
+	instance->section->touched = qfw_time_now();
+	instance_free(instance);
+	leave();
+}
+
+void qfw_loader_count_failure(knotd_mod_t *mod, bool starts)
+{
+	bool is_global = knotd_mod_zone(mod) == NULL;
+	enter();
+	qfw_handover_count_failure(is_global, starts ? 1 : -1);
+	if (!starts) {
+		qfw_handover_end(is_global);
+	}
+	leave();
+}

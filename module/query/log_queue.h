@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! Stopped queries on their way to the log and to `top`: workers queue them for another thread. */
+
+#pragma once
+
+#include "lib/event/event.h"
+#include "module/shared/instance.h"
+
+/*! Makes a queue for each worker. */
+bool qfw_log_queue_open(unsigned threads);
+
+void qfw_log_queue_close(void);
+
+/*! For a worker: queues a line, or counts it as suppressed. Never waits. */
+void qfw_log_queue_add(qfw_instance_t *instance, const qfw_policy_t *policy, knotd_qdata_t *qdata,
+                       const qfw_query_t *query, const qfw_verdict_t *verdict);
+
+/*! Hands over every event that is queued now, and returns how many. One thread at a time. */
+size_t qfw_log_queue_drain(void (*take)(const qfw_event_t *event));

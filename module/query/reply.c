@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "module/query/reply.h"
+
+#include "module/query/nxdomain.h"
+
+/*
+ * An RCODE has 12 bits, and knotd sends no more of the 16 that it keeps. The others mark a
+ * query as stopped. That hides it from mod-dnsproxy, which forwards whatever it finds to be
+ * exactly REFUSED, and tells the END hook of any instance what is left to do.
+ */
+#define RCODE_STOPPED 0x1000U
+#define RCODE_DROP 0x2000U
+#define RCODE_BLOCK 0x4000U
+
+#define ECS_SCOPE_OFFSET 3
+
+/*! Stands as the name in progress, which a transfer does not use, from its first message on. */
+static const knot_dname_t transfer_mark[] = "";
+
+/*! The scope that this worker's query in progress needs. */
+static QFW_THREAD_LOCAL uint8_t needed_scope;
+
+knotd_state_t qfw_reply_stop(knotd_qdata_t *qdata, qfw_action_t action)
+{
+	static const struct {
+		uint16_t rcode;
+		uint16_t marks;
+		int ede;
+	} replies[] = {
+		[QFW_ACTION_REFUSE] = { KNOT_RCODE_REFUSED, RCODE_STOPPED,
+		                        KNOT_EDNS_EDE_PROHIBITED },
+		[QFW_ACTION_DROP] = { KNOT_RCODE_REFUSED, RCODE_STOPPED | RCODE_DROP,
+		                      KNOT_EDNS_EDE_NONE },
+		[QFW_ACTION_TRUNCATE] = { KNOT_RCODE_NOERROR, 0, KNOT_EDNS_EDE_NONE },
+		[QFW_ACTION_BLOCK] = { KNOT_RCODE_NXDOMAIN, RCODE_STOPPED | RCODE_BLOCK,
+		                       KNOT_EDNS_EDE_BLOCKED },
+		[QFW_ACTION_SERVFAIL] = { KNOT_RCODE_SERVFAIL, RCODE_STOPPED, KNOT_EDNS_EDE_NONE },
+	};
+	qdata->rcode = replies[action].rcode | replies[action].marks;
+	qdata->rcode_ede = replies[action].ede;
+	qdata->err_truncated = action == QFW_ACTION_TRUNCATE;
+	// mod-stats and mod-probe prefer this code. Only a signed reply would carry it.
+	if (qdata->query->tsig_rr == NULL) {
+		qdata->rcode_tsig = replies[action].rcode;
+	}
+	// An option that knotd cannot answer would make it FORMERR, without the marks.
+	if (action == QFW_ACTION_DROP) {
+		knot_rrset_clear(&qdata->opt_rr, qdata->mm);
+	}
+	// Even a drop starts as a failure, since nothing else skips the other BEGIN hooks.
+	return KNOTD_STATE_FAIL;
+}
+
+void qfw_reply_keep_mac(const knotd_qdata_t *qdata, qfw_request_mac_t *mac)
+{
+	const knot_rrset_t *tsig = qdata->query->tsig_rr;
+	if (tsig != NULL) {
+		memcpy(mac->bytes, knot_tsig_rdata_mac(tsig),
+		       QFW_MIN(knot_tsig_rdata_mac_length(tsig), sizeof(mac->bytes)));
+	}
+}
+
+bool qfw_reply_is_answer(knotd_state_t state, const knot_pkt_t *pkt, const knotd_qdata_t *qdata)
+{
+	// mod-rrl sets the flag in a dry run too, and then the whole answer goes out.
+	bool is_slip = qdata->err_truncated && knot_wire_get_tc(pkt->wire) &&
+	               knot_wire_get_ancount(pkt->wire) == 0;
+	return state != KNOTD_STATE_NOOP && !(qdata->rcode & RCODE_STOPPED) && !is_slip &&
+	       qdata->rcode_tsig == KNOT_RCODE_NOERROR;
+}
+
+/*! knotd adds these as it writes a reply. They would stand twice, and tell of the first. */
+static void strip_late_options(knot_rrset_t *opt)
+{
+	if (knot_rrset_empty(opt)) {
+		return;
+	}
+	knot_rdata_t *rdata = opt->rrs.rdata;
+	uint8_t *kept = rdata->data;
+	for (uint8_t *option = rdata->data; option < rdata->data + rdata->len;) {
+		uint16_t code = knot_edns_opt_get_code(option);
+		size_t size = KNOT_EDNS_OPTION_HDRLEN + knot_edns_opt_get_length(option);
+		if (code != KNOT_EDNS_OPTION_EDE && code != KNOT_EDNS_OPTION_EXPIRE &&
+		    code != KNOT_EDNS_OPTION_PADDING && code != QFW_EDNS_ZONEVERSION) {
+			kept = (uint8_t *)memmove(kept, option, size) + size;
+		}
+		option += size;
+	}
+	rdata->len = (uint16_t)(kept - rdata->data);
+	opt->rrs.size = (uint32_t)knot_rdata_size(rdata->len);
+}
+
+knotd_state_t qfw_reply_replace(knotd_qdata_t *qdata, qfw_action_t action,
+                                const qfw_request_mac_t *mac)
+{
+	strip_late_options(&qdata->opt_rr);
+	if (qdata->sign.pkt_count > 0) {
+		memcpy(qdata->sign.tsig_digest, mac->bytes,
+		       QFW_MIN(qdata->sign.tsig_digestlen, sizeof(mac->bytes)));
+		qdata->sign.pkt_count = 0;
+	}
+	return qfw_reply_stop(qdata, action);
+}
+
+void qfw_reply_scope(knotd_qdata_t *qdata, uint8_t scope)
+{
+	if (qdata->ecs != NULL) {
+		// An IPv4-mapped subnet is judged as IPv4, but echoed as it came.
+		bool mapped = scope < qdata->ecs->source_len;
+		needed_scope = QFW_MAX(needed_scope, mapped ? scope + QFW_V4_OFFSET : scope);
+		qdata->ecs->scope_len = QFW_MAX(qdata->ecs->scope_len, needed_scope);
+	}
+}
+
+/*! Returns the data of the ECS option in a reply's wire, or NULL. */
+static uint8_t *find_ecs(const knot_pkt_t *pkt)
+{
+	const knot_rrset_t *opt = pkt->rrset_count > 0 ? &pkt->rr[pkt->rrset_count - 1] : NULL;
+	if (opt == NULL || opt->type != KNOT_RRTYPE_OPT) {
+		return NULL;
+	}
+	uint8_t *option = knot_edns_get_option(opt, KNOT_EDNS_OPTION_CLIENT_SUBNET, NULL);
+	if (option == NULL || knot_edns_opt_get_length(option) <= ECS_SCOPE_OFFSET) {
+		return NULL;
+	}
+	uint8_t *rdata = pkt->wire + pkt->rr_info[pkt->rrset_count - 1].pos + KNOT_EDNS_MIN_SIZE;
+	return rdata + (knot_edns_opt_get_data(option) - opt->rrs.rdata->data);
+}
+
+/*! mod-geoip and an upstream server set scopes of their own, after ours. */
+QFW_NOINLINE static knotd_state_t restore_scope(knotd_state_t state, knot_pkt_t *pkt,
+                                                const knotd_qdata_t *qdata)
+{
+	uint8_t *ecs = needed_scope > 0 && qdata->query->tsig_rr == NULL ? find_ecs(pkt) : NULL;
+	if (ecs != NULL) {
+		ecs[ECS_SCOPE_OFFSET] = QFW_MAX(ecs[ECS_SCOPE_OFFSET], needed_scope);
+	}
+	needed_scope = 0;
+	return state;
+}
+
+QFW_NOINLINE static knotd_state_t finish_marked(knotd_state_t state, knot_pkt_t *pkt,
+                                                knotd_qdata_t *qdata)
+{
+	if (qdata->rcode & RCODE_DROP) {
+		state = KNOTD_STATE_NOOP;
+	} else if (state != KNOTD_STATE_NOOP &&
+	           !qdata->err_truncated) { // Unless mod-rrl has stepped in.
+		qdata->rcode &= ~RCODE_BLOCK;
+		strip_late_options(&qdata->opt_rr);
+		state = qfw_nxdomain_write(pkt, qdata) ? KNOTD_STATE_DONE : KNOTD_STATE_FAIL;
+	}
+	return restore_scope(state, pkt, qdata);
+}
+
+knotd_state_t qfw_reply_finish(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata)
+{
+	if (qdata->type == KNOTD_QUERY_TYPE_AXFR || qdata->type == KNOTD_QUERY_TYPE_IXFR) {
+		qdata->name = transfer_mark;
+	}
+	if (qdata->rcode & (RCODE_DROP | RCODE_BLOCK)) {
+		return finish_marked(state, pkt, qdata);
+	}
+	return qdata->ecs != NULL ? restore_scope(state, pkt, qdata) : state;
+}
+
+bool qfw_reply_continues(const knotd_qdata_t *qdata)
+{
+	return qdata->name == transfer_mark;
+}

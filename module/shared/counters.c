@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "module/shared/counters.h"
+
+#include <stdlib.h>
+
+#include "lib/base/table.h"
+#include "module/knotd/private.h"
+
+static char *reason_label(uint32_t index, QFW_UNUSED uint32_t count)
+{
+	return strdup(qfw_reason_name(index));
+}
+
+bool qfw_counters_init(qfw_counters_t *counters, knotd_mod_t *mod, bool per_thread)
+{
+	*counters = (qfw_counters_t){ .mod = mod, .count = 1 };
+	if (per_thread) {
+		counters->count = knotd_mod_threads(mod);
+		counters->stride = (sizeof(qfw_tally_t) / QFW_CACHE_LINE + 1) * QFW_CACHE_LINE;
+		counters->tallies = qfw_table_alloc(counters->count * counters->stride);
+	} else {
+		counters->tallies = calloc(1, sizeof(qfw_tally_t));
+	}
+	if (counters->tallies == NULL) {
+		return false;
+	}
+	// qfw_counters_add() relies on this order.
+	int ret = qfw_knotd_add_counter(mod, "stopped", QFW_REASON_COUNT, reason_label);
+	if (ret == KNOT_ENOTSUP) {
+		counters->mod = NULL;
+		return true;
+	}
+	return ret == KNOT_EOK && qfw_knotd_add_counter(mod, "passed", 1, NULL) == KNOT_EOK;
+}
+
+void qfw_counters_inherit(qfw_counters_t *counters, const qfw_counters_t *from)
+{
+	for (unsigned thread = 0; thread < from->count; thread++) {
+		for (unsigned counter = 0; counter <= QFW_COUNTER_PASSED; counter++) {
+			uint64_t amount = qfw_counters_tally(from, thread)->counts[counter];
+			if (amount > 0) {
+				qfw_counters_add(counters, 0, counter, amount);
+			}
+		}
+	}
+}
+
+void qfw_counters_clear(qfw_counters_t *counters)
+{
+	(counters->stride > 0 ? qfw_table_free : free)(counters->tallies);
+	counters->tallies = NULL;
+}

@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! What knotd loads for one entry of `global-module`, or of one zone's `module`. */
+
+#pragma once
+
+#include "module/shared/counters.h"
+#include "module/shared/section.h"
+
+typedef struct qfw_instance {
+	/*! Fixed before the first query. */
+	knotd_mod_t *mod;
+	qfw_section_t *section;
+	qfw_loaded_policy_t *loaded;
+	qfw_counters_t counters;
+	const knot_dname_t *zone_object; /*!< knotd's pointer, to compare only. NULL if global. */
+	uint16_t forwarded;              /*!< See knotd/module_list.h. */
+
+	struct qfw_handover *_Atomic handover; /*!< See query/select.h. */
+
+	/*! Under the loader's lock. */
+	struct qfw_instance *older, *newer; /*!< For the same entry, while a reload lasts. */
+	unsigned generation;                /*!< The section's, at load. */
+	unsigned position;                  /*!< Among the firewalls of its list. */
+
+	/*! Under the service's lock: a ring of the section's instances. */
+	struct qfw_instance *previous, *next;
+
+	uint8_t zone_size; /*!< 0 if it is global. */
+	knot_dname_t zone[];
+} qfw_instance_t;

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "module/shared/loaded_policy.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+qfw_loaded_policy_t *qfw_loaded_policy_new(qfw_policy_t *policy, const char *id, qfw_error_t *err)
+{
+	qfw_loaded_policy_t *loaded = calloc(1, sizeof(*loaded));
+	if (loaded == NULL) {
+		qfw_policy_free(policy);
+		(void)qfw_fail_memory(err);
+		return NULL;
+	}
+	loaded->policy = policy;
+	loaded->references = 1;
+
+	qfw_secret_t secret;
+	if (getentropy(&secret, sizeof(secret)) != 0 ||
+	    getentropy(&loaded->seed, sizeof(loaded->seed)) != 0) {
+		qfw_error_set(err, "no random numbers (%s)", strerror(errno));
+	} else if (qfw_state_init(&loaded->state, policy, id, &secret, err)) {
+		return loaded;
+	}
+	qfw_loaded_policy_release(loaded);
+	return NULL;
+}
+
+qfw_loaded_policy_t *qfw_loaded_policy_unavailable(void)
+{
+	static qfw_loaded_policy_t unavailable = { .references = 1 };
+	return qfw_loaded_policy_hold(&unavailable);
+}
+
+qfw_loaded_policy_t *qfw_loaded_policy_hold(qfw_loaded_policy_t *loaded)
+{
+	loaded->references++;
+	return loaded;
+}
+
+void qfw_loaded_policy_release(qfw_loaded_policy_t *loaded)
+{
+	if (loaded == NULL || --loaded->references > 0) {
+		return;
+	}
+	qfw_state_clear(&loaded->state);
+	qfw_policy_free(loaded->policy);
+	json_decref(loaded->changed);
+	free(loaded);
+}

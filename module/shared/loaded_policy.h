@@ -1,0 +1,27 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! A compiled policy with its changing state, shared by the instances that use it. */
+
+#pragma once
+
+#include <jansson.h>
+
+#include "lib/policy/state.h"
+
+typedef struct {
+	qfw_policy_t *policy; /*!< NULL if none could be built, which refuses every query. */
+	qfw_state_t state;
+	uint64_t seed;     /*!< For random() in rules. */
+	json_t *changed;   /*!< When and by whom, or NULL. */
+	size_t references; /*!< Under the loader's lock. */
+} qfw_loaded_policy_t;
+
+/*! Takes the policy over, and frees it on failure. Returns one reference. */
+qfw_loaded_policy_t *qfw_loaded_policy_new(qfw_policy_t *policy, const char *id, qfw_error_t *err);
+
+/*! Returns a reference to the one whose `policy` is NULL. */
+qfw_loaded_policy_t *qfw_loaded_policy_unavailable(void);
+
+qfw_loaded_policy_t *qfw_loaded_policy_hold(qfw_loaded_policy_t *loaded);
+
+void qfw_loaded_policy_release(qfw_loaded_policy_t *loaded);
