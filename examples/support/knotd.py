@@ -109,6 +109,8 @@ class Knotd:
         self.wrapper: list[str] = []
         # Variables for the programs that load the module.
         self.environment: dict[str, str] = {}
+        # Paths to run in place of Knot's installed programs, by name.
+        self.programs: dict[str, str] = {}
         self._process: Optional[subprocess.Popen[bytes]] = None
 
     @property
@@ -148,7 +150,8 @@ log:
     def command_line(self, name: str, *arguments: str) -> list[str]:
         """The command line of one of Knot's programs, which is to read the configuration."""
         variables = [f"{key}={value}" for key, value in self.environment.items()]
-        return [*self.wrapper, *(variables and ["env", *variables]), program(name), *arguments]
+        path = self.programs.get(name) or program(name)
+        return [*self.wrapper, *(variables and ["env", *variables]), path, *arguments]
 
     def start(self, confdb: Optional[Path] = None) -> None:
         """Start from knot.conf or a configuration database, and wait for the zones."""

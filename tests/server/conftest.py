@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 from harness import Namespace, Server, knot_version, wait_for
+from harness.clock import Clock
 from harness.nats import Broker
 
 # Knot serves QUIC without XDP from 3.3 on, and TLS from 3.4.
@@ -27,8 +28,11 @@ fi
 
 
 def pytest_collection_modifyitems(items):
-    """The soak takes minutes, in which the other workers can go on."""
-    items.sort(key=lambda item: item.name != "test_soak")
+    """The longest tests start first, each on a worker of its own: xdist deals out runs of two."""
+    longest = [item for item in items if item.get_closest_marker("longest")]
+    items[:] = [item for item in items if item not in longest]
+    for number, item in enumerate(longest):
+        items.insert(2 * number, item)
 
 
 @pytest.fixture
@@ -38,11 +42,19 @@ def cleanup():
 
 
 @pytest.fixture
-def new_server(cleanup):
+def clock(tmp_path):
+    """Stops the module's time in every server of the test, until the test advances it."""
+    return Clock(tmp_path / "clock")
+
+
+@pytest.fixture
+def new_server(request, cleanup):
     """Makes servers that are not yet started."""
     def make(**options):
         server = Server(**options)
         cleanup.callback(server.close)
+        if "clock" in request.fixturenames:
+            request.getfixturevalue("clock").attach(server)
         # pytest shows this only for a test that fails.
         cleanup.callback(lambda: print(*server.log()[-40:], sep="\n"))
         return server

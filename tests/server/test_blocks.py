@@ -2,7 +2,6 @@
 """Detectors of sources and their blocks. Windows are long, so that speed decides nothing."""
 
 import json
-import time
 import types
 
 import dns.edns
@@ -220,14 +219,13 @@ def test_spared_address_neither_earns_nor_shares_its_networks_block(knot, how):
     assert ask(knot) == OK
 
 
-def test_block_ends_on_time_and_both_ends_are_logged(knot):
+def test_block_ends_on_time_and_both_ends_are_logged(knot, clock):
     knot.serve(policy(knot, RATE | {"action-duration": 2, "comment": "noisy"}))
-    start = time.monotonic()
     assert ask(knot, 12) == OK * 11 + REFUSED
-    earned = time.monotonic()
-    time.sleep(1)
-    assert ask(knot) == REFUSED or time.monotonic() - start > 1.9
-    time.sleep(max(0, earned + 2.2 - time.monotonic()))
+    knot.wait_log("block=started")
+    clock.advance(1.9)
+    assert ask(knot) == REFUSED
+    clock.advance(0.3)
     assert ask(knot, 10) == OK * 10
     fields = {"client": f"{OFFENDER}/32", "detector": "query-rate", "action": "refuse",
               "applies": "unverified", "duration": "2", "comment": '"noisy"'}

@@ -67,7 +67,7 @@ def test_no_server_and_no_such_policy(knot):
                             command.error("-p", "defualt", *arguments))
 
 
-@pytest.mark.skipif(os.geteuid() != 0, reason="changing the user takes root")
+@pytest.mark.root
 def test_only_the_user_and_group_may_connect(knot):
     knot.serve({})
     command_for(knot)

@@ -37,6 +37,7 @@ def complete(text, cwd=None):
     return set(result.stdout.split())
 
 
+@pytest.mark.slow
 def test_passes_shellcheck():
     subprocess.run(["shellcheck", COMPLETION], check=True)
 

@@ -15,10 +15,10 @@ NO_A = {"refuse-qtypes": ["A"]}
 def test_names_in_knotc(knot):
     knot.serve(NO_A, zones={"example.com": None, "own.test": "default"})
     knot.burst([Query(), Query(), Query(qtype="MX"), Query("own.test")])
-    assert set(knot.knotc("stats", "mod-qfirewall").splitlines()) == {
-        "mod-qfirewall.stopped[qtype-refused] = 2", "mod-qfirewall.passed = 1"}
-    assert "[own.test.] mod-qfirewall.stopped[qtype-refused] = 1" in knot.knotc(
-        "zone-stats", "own.test", "mod-qfirewall.stopped").splitlines()
+    assert knot.statistics("stats", "mod-qfirewall") == {
+        "mod-qfirewall.stopped[qtype-refused]": 2, "mod-qfirewall.passed": 1}
+    assert knot.statistics("zone-stats", "own.test", "mod-qfirewall.stopped")[
+        "[own.test.] mod-qfirewall.stopped[qtype-refused]"] == 1
 
 
 def test_zones_that_share_a_policy_count_apart_and_keep_counts_over_a_reload(knot):

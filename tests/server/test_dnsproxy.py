@@ -6,7 +6,7 @@ import json
 import dns.edns
 import pytest
 
-from harness import Query, ede_codes, in_one_window, outcome
+from harness import Query, ede_codes, outcome
 
 FIREWALL, PROXY = "mod-qfirewall/p", "mod-dnsproxy/up"
 NO_TXT = {"refuse-qtypes": ["TXT"]}
@@ -47,7 +47,7 @@ def serve_proxy(knot, upstream):
 @pytest.mark.parametrize("lists", FIREWALL_FIRST.values(), ids=FIREWALL_FIRST)
 @pytest.mark.parametrize("action, result", [("refuse", "REFUSED"), ("drop", "DROP"),
                                             ("truncate", "TC")])
-def test_stopped_query_never_reaches_the_upstream(knot, upstream, serve_proxy, lists, fallback,
+def test_stopped_query_never_reaches_the_upstream(knot, clock, upstream, serve_proxy, lists, fallback,
                                                   action, result):
     serve_proxy(NO_TXT | {"rate-limit-qps": 1, "rate-limit-action": action}, lists, fallback)
     for tcp in False, True:
@@ -55,7 +55,7 @@ def test_stopped_query_never_reaches_the_upstream(knot, upstream, serve_proxy, l
         assert (outcome(reply), ede_codes(reply), reply.answer) == ("REFUSED", [18], [])
     assert upstream.counters() == {}
 
-    assert in_one_window(lambda: knot.burst([Query(NAME)] * 3)) == ["NOERROR", result, result]
+    assert knot.burst([Query(NAME)] * 3) == ["NOERROR", result, result]
     assert upstream.counters() == {"passed": knot.all_counters()["passed"]}
     assert knot.grep_log("warning:", "mod-dnsproxy") == []
 
@@ -63,12 +63,12 @@ def test_stopped_query_never_reaches_the_upstream(knot, upstream, serve_proxy, l
 @pytest.mark.parametrize("fallback", [True, False], ids=["fallback", "always"])
 @pytest.mark.parametrize("lists", PROXY_FIRST.values(), ids=PROXY_FIRST)
 @pytest.mark.parametrize("action, result", [("drop", "DROP"), ("truncate", "TC")])
-def test_client_gets_the_verdict_with_the_proxy_ahead(knot, serve_proxy, lists, fallback,
+def test_client_gets_the_verdict_with_the_proxy_ahead(knot, clock, serve_proxy, lists, fallback,
                                                       action, result):
     serve_proxy(NO_TXT | {"rate-limit-qps": 1, "rate-limit-action": action}, lists, fallback)
     reply = knot.ask(NAME, "TXT")
     assert (outcome(reply), reply.answer) == ("REFUSED", [])
-    assert in_one_window(lambda: knot.burst([Query(NAME)] * 3)) == ["NOERROR", result, result]
+    assert knot.burst([Query(NAME)] * 3) == ["NOERROR", result, result]
     assert fallback or knot.grep_log("warning:", "mod-qfirewall", "mod-dnsproxy")
 
 

@@ -3,7 +3,7 @@
 
 import pytest
 
-from harness import Query, ecs_scope, in_one_window, outcome
+from harness import Query, ecs_scope, outcome
 
 RESOLVER = "203.0.113.1"
 ECHO = {"server": {"edns-client-subnet": True}}
@@ -109,11 +109,11 @@ def test_exemption_goes_by_the_packet_source(knot):
     assert knot.verdict(source="192.0.2.1", ecs="198.51.100.0/24") == "uncounted"
 
 
-def test_rate_limit_goes_by_the_packet_source(knot):
+def test_rate_limit_goes_by_the_packet_source(knot, clock):
     knot.serve({"rate-limit-qps": 3, "deny-sources": ["198.51.100.0/24"]})
     queries = [Query(source=RESOLVER, ecs=f"192.0.2.{host}/32") for host in range(6)]
     queries.append(Query(source="203.0.113.2", ecs="192.0.2.0/32"))
-    assert in_one_window(lambda: knot.burst(queries)) == (
+    assert knot.burst(queries) == (
         ["NOERROR"] * 3 + ["REFUSED"] * 3 + ["NOERROR"])
 
 

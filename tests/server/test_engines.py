@@ -2,12 +2,13 @@
 """Rules that ask a policy engine, against a stand-in for OPA."""
 
 import json
+import threading
 import time
 
 import dns.edns
 import pytest
 
-from harness import Command, Query, Traffic, certificates, command_for, outcome, wait_for
+from harness import TIMEOUT, Command, Query, Traffic, certificates, command_for, outcome, wait_for
 from harness.opa import HANG_UP, SILENCE, Opa, Reply, error
 
 pytestmark = pytest.mark.concurrent
@@ -136,11 +137,11 @@ def test_cache_is_by_the_fields_and_a_reload_empties_it(knot, opa):
     assert ask(knot) == "NXDOMAIN"
 
 
-def test_decision_expires(knot, opa):
+def test_decision_expires(knot, clock, opa):
     serve(knot, opa, cache_ttl=1)
     assert ask(knot) == "NOERROR"
     opa.policy = lambda _: "block"
-    time.sleep(1.1)
+    clock.advance(1.1)
     assert ask(knot) == "NXDOMAIN"
 
 
@@ -170,10 +171,12 @@ def test_time_out(knot, opa, reply):
 
 
 def test_late_reply_is_not_taken_for_the_next(knot, opa):
-    opa.policy = lambda _: time.sleep(1.3) or "allow"
+    asked_again = threading.Event()
+    opa.policy = lambda _: asked_again.wait(TIMEOUT) and "allow"
     serve(knot, opa)
     assert ask(knot) == "REFUSED"
-    opa.policy = lambda _: time.sleep(0.1) or "block"
+    # The first reply goes out while the second question waits for its own.
+    opa.policy = lambda _: asked_again.set() or time.sleep(0.1) or "block"
     wait_for(lambda: ask(knot) != "REFUSED", "a decision")
     assert ask(knot) == "NXDOMAIN"
 
@@ -214,7 +217,7 @@ def test_bad_replies_are_errors_that_are_not_cached_and_open_no_breaker(knot, op
     assert knot.grep_log("state=down") == []
 
 
-def test_breaker_opens_is_logged_once_and_recovers(knot, opa):
+def test_breaker_opens_is_logged_once_and_recovers(knot, clock, opa):
     serve(knot, opa)
     assert ask(knot) == "NOERROR"
     opa.policy = lambda _: HANG_UP
@@ -222,13 +225,13 @@ def test_breaker_opens_is_logged_once_and_recovers(knot, opa):
     assert knot.burst([miss] * 50) == ["REFUSED"] * 50
     assert errors(knot, 50)[:4] == ["engine-error"] * 3 + ["engine-down"]
     assert ask(knot) == "NOERROR"
-    knot.wait_log("engine=central state=down")
+    clock.run_until(lambda: knot.grep_log("engine=central state=down"), "the line")
     asked = len(opa.inputs)
     assert asked < 25
-    wait_for(lambda: knot.burst([miss]) and len(opa.inputs) > asked, "a trial")
+    clock.run_until(lambda: knot.burst([miss]) and len(opa.inputs) > asked, "a trial")
     opa.policy = lambda _: "allow"
-    wait_for(lambda: knot.burst([miss]) == ["NOERROR"], "the engine to be asked again")
-    knot.wait_log("engine=central state=up")
+    clock.run_until(lambda: knot.burst([miss]) == ["NOERROR"], "the engine to be asked again")
+    clock.run_until(lambda: knot.grep_log("engine=central state=up"), "the line")
     assert len(knot.grep_log("state=down")) == 1
 
 

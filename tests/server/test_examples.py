@@ -4,11 +4,10 @@
 import collections
 import itertools
 import re
-import time
 
 import pytest
 
-from harness import ROOT, Query, in_one_window, outcome, wait_for
+from harness import ROOT, Query, outcome, wait_for
 from harness.opa import Opa
 
 EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.conf"))
@@ -97,11 +96,11 @@ def test_staff_only(knot):
     (lambda text: text, "REFUSED"),
     (lambda text: text.replace("# rate-limit-action", "rate-limit-action"), "TC"),
 ], ids=["as-written", "uncommented"])
-def test_rate_limit(knot, edit, result):
+def test_rate_limit(knot, clock, edit, result):
     serve(knot, "rate-limit", edit)
     queries = [Query("example.com", source="2001:db8::1"),
                Query("example.net", source="2001:db8::2")] * 101 + [Query(source="192.0.2.1")]
-    assert in_one_window(lambda: knot.burst(queries)) == (
+    assert knot.burst(queries) == (
         ["NOERROR"] * 200 + [result] * 2 + ["NOERROR"])
 
 
@@ -115,7 +114,7 @@ def test_inheritance(knot):
     assert knot.verdict("status.example", "ANY", "198.51.100.1") == "passed"
 
 
-def test_public_server(knot):
+def test_public_server(knot, clock):
     serve(knot, "public-server")
     assert knot.verdict(qtype="NULL") == "tunneling"
     assert knot.verdict(qtype="NULL", source="192.0.2.2") == "uncounted"
@@ -140,8 +139,9 @@ def upstream(new_server):
 def arrived(upstream):
     """{type: count} of the queries that have reached the upstream."""
     # A query is counted before it is answered, so nothing is missed once the client has its reply.
-    counts = re.findall(r"query-type\[(\w+)\] = (\d+)", upstream.knotc("stats"))
-    return collections.Counter({qtype: int(count) for qtype, count in counts})
+    counts = upstream.statistics("stats", "mod-stats.query-type")
+    return collections.Counter({name.strip("]").partition("[")[2]: count
+                                for name, count in counts.items()})
 
 
 def serve_guard(knot, upstream, limit=500):
@@ -165,20 +165,14 @@ def test_guard(knot, upstream):
 
 
 @pytest.mark.parametrize("limit", [500, 10], ids=["as-written", "lowered"])
-def test_guard_holds_the_upstreams_load(knot, upstream, limit):
+def test_guard_holds_the_upstreams_load(knot, clock, upstream, limit):
     serve_guard(knot, upstream, limit)
     queries = [Query(source=f"198.51.100.{number}") for number in range(200)] * 10
-    start = time.monotonic()
-    outcomes = collections.Counter(knot.burst(queries))
-    seconds = int(time.monotonic() - start) + 1
-    count = arrived(upstream)["A"]
-    assert limit <= count <= limit * seconds
-    assert outcomes == collections.Counter(NOERROR=count, DROP=len(queries) - count)
-    # A busy machine may not manage to exceed the limit as written.
-    assert outcomes["DROP"] > 0 or limit == 500
+    assert knot.burst(queries) == ["NOERROR"] * limit + ["DROP"] * (len(queries) - limit)
+    assert arrived(upstream)["A"] == limit
 
 
-def test_guard_stops_random_names_once_the_upstream_fails(knot, upstream):
+def test_guard_stops_random_names_once_the_upstream_fails(knot, clock, upstream):
     serve_guard(knot, upstream)
     names = (Query(f"r{number}.example.com", source=f"198.51.100.{number % 200}")
              for number in itertools.count())

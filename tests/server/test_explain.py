@@ -7,7 +7,7 @@ import re
 
 import pytest
 
-from harness import Command, Query, command_for, in_one_window
+from harness import Command, Query, command_for
 
 POLICY = """\
 exempt-sources: [192.0.2.8/29]
@@ -145,7 +145,7 @@ def test_picks_the_policy_that_would_judge(knot):
         "Verdict: allow, no policy applies to this name\n")
 
 
-def test_sees_the_rate_windows_and_changes_nothing(knot):
+def test_sees_the_rate_windows_and_changes_nothing(knot, clock):
     defence = "defence: {detectors: [{type: query-rate, rate: 0.25, seconds: 100," \
               " action: drop, action-duration: 60}], exclude-ranges: [127.0.0.1/32]}"
     knot.serve({"rate-limit-qps": 2, "total-limit-qps": 3,
@@ -157,7 +157,7 @@ def test_sees_the_rate_windows_and_changes_nothing(knot):
 
     assert [reason("192.0.2.1") for _ in range(30)] == [None] * 30
     assert (knot.counters(), knot.refusals(), command.json("top")["stopped"]) == ({}, [], 0)
-    assert in_one_window(lambda: (
-        knot.burst([Query(source="192.0.2.1")] * 2), reason("192.0.2.1"), reason("192.0.2.2"),
-        knot.burst([Query(source="192.0.2.2")]), reason("192.0.2.2"))) == (
-            ["NOERROR"] * 2, "rate-limited", None, ["NOERROR"], "total-limited")
+    assert knot.burst([Query(source="192.0.2.1")] * 2) == ["NOERROR"] * 2
+    assert (reason("192.0.2.1"), reason("192.0.2.2")) == ("rate-limited", None)
+    assert knot.burst([Query(source="192.0.2.2")]) == ["NOERROR"]
+    assert reason("192.0.2.2") == "total-limited"

@@ -125,10 +125,10 @@ def test_mitigation_spreads_and_spares_real_names(join, broker):
     one.wait_log("mitigation=ended")
 
 
-def test_prolonged_mitigation_is_announced_again(join, broker, peer):
+def test_prolonged_mitigation_is_announced_again(join, clock, broker, peer):
     knot = join(broker, defence=defence(PRSD | {"action-duration": 5}))
-    wait_for(lambda: flood(knot) and len({m["stamp"] for m in peer.heard("mitigation")}) > 1,
-             "a second announcement")
+    clock.run_until(lambda: flood(knot) and len({m["stamp"] for m in peer.heard("mitigation")}) > 1,
+                    "a second announcement")
 
 
 def test_raised_mitigation_is_announced_again(join, broker, peer):
@@ -144,14 +144,13 @@ def test_raised_mitigation_is_announced_again(join, broker, peer):
     wait_for(lambda: levels("AAAA")[-1] > first, "a higher level")
 
 
-def test_policy_that_leaves_use_disconnects_and_can_return(join, broker, peer):
+def test_policy_that_leaves_use_disconnects_and_can_return(join, clock, broker, peer):
     knot = join(broker)
     options = policy(knot, broker)
     assert len(connections_to(broker)) == 2
     knot.change(options, global_modules=["mod-qfirewall/other"], policies={"other": {}})
-    start = time.monotonic()
+    # With the clock stopped, this cannot be the policy's being forgotten.
     wait_for(lambda: len(connections_to(broker)) == 1, "the connection to end")
-    assert time.monotonic() - start < 9, "it ended only when the policy was forgotten"
     logged = len(knot.log())
     knot.change(options)
     knot.wait_log("sync=connected", since=logged)
@@ -159,7 +158,7 @@ def test_policy_that_leaves_use_disconnects_and_can_return(join, broker, peer):
     wait_fares(knot, "REFUSED")
 
 
-def test_messages_lost_in_a_storm_are_counted_and_asked_for(join, broker, peer, cleanup):
+def test_messages_lost_in_a_storm_are_counted_and_asked_for(join, clock, broker, peer, cleanup):
     knot = join(broker, defence=defence(RATE, quiet=True))
     (first,) = wait_for(lambda: peer.heard("hello"), "the first hello")
     # A log that nobody reads stops the thread that takes the messages in.
@@ -176,8 +175,8 @@ def test_messages_lost_in_a_storm_are_counted_and_asked_for(join, broker, peer, 
         # What the broker still holds would come at a pace that the server can keep.
         wait_for(lambda: max(connections_to(broker)) > sum(map(len, storm)), "the storm to arrive")
     wait_for(lambda: status(knot)["overflowed"] > 0, "the count")
-    knot.wait_log("sync=dropped")
-    wait_for(lambda: peer.heard("hello") == [first, first], "another hello")
+    clock.run_until(lambda: knot.grep_log("sync=dropped"), "the line")
+    clock.run_until(lambda: peer.heard("hello") == [first, first], "another hello")
 
 
 def test_shorter_manual_block_replaces_the_longer_everywhere(join, broker):
@@ -263,6 +262,7 @@ def test_bad_messages_are_counted_and_dropped(join, broker, peer):
     assert knot.wait_log("sync=dropped count=") and not knot.grep_log("forged line")
 
 
+@pytest.mark.slow
 @pytest.mark.unsanitized
 def test_messages_do_not_grow_memory(join, broker, peer):
     knot = join(broker, defence=defence(RATE, quiet=True))
@@ -383,13 +383,14 @@ def test_missing_permission_is_logged(join, new_broker):
     assert status(knot)["connected"]
 
 
-def test_stalled_handshake_is_given_up(join, broker, cleanup):
+def test_stalled_handshake_is_given_up(join, clock, broker, cleanup):
     listener = cleanup.enter_context(socket.create_server(("127.0.0.1", 0)))
     listener.settimeout(TIMEOUT)
     knot = join(broker, "server started", sync={"servers": [
         {"port": listener.getsockname()[1], "tls": True, "timeout": 2}, {"port": broker.port}]})
     cleanup.enter_context(listener.accept()[0]).sendall(
         b'INFO {"tls_required": true, "proto": 1, "max_payload": 4096}\r\n')
+    clock.advance(9)
     assert knot.wait_log(f"sync=connected server=127.0.0.1@{broker.port}")
 
 

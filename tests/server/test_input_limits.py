@@ -298,11 +298,13 @@ def base(tmp_path_factory):
     return cost_of_check(tmp_path_factory.mktemp("base"), {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size, make", KINDS.values(), ids=KINDS)
 def test_ten_times_the_input(tmp_path, base, size, make):
     assert_linear(base, *(cost_of_check(tmp_path, make(n)) for n in (size, 10 * size)))
 
 
+@pytest.mark.slow
 def test_ten_times_the_keys_before_an_error(tmp_path, base):
     def cost(count):
         path = write(tmp_path, "".join(each(count, "key#: 1\n")))
@@ -312,6 +314,7 @@ def test_ten_times_the_keys_before_an_error(tmp_path, base):
     assert_linear(base, cost(2000), cost(20_000))
 
 
+@pytest.mark.slow
 def test_ten_times_the_log(tmp_path):
     def cost(count):
         (tmp_path / "log").write_text("".join(each(

@@ -1,16 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The per-source and total limits. Bounds come from measured time, never assumed speed."""
+"""The per-source and total limits. The clock stands still unless a test advances it."""
 
 import contextlib
-import math
-import time
 
 import dns.edns
 import pytest
 
-from harness import Query, ede_codes, in_one_window, outcome
+from harness import Query, ede_codes, outcome
 
-pytestmark = pytest.mark.concurrent
+pytestmark = [pytest.mark.concurrent, pytest.mark.usefixtures("clock")]
 
 OK, REFUSED = ["NOERROR"], ["REFUSED"]
 BOTH_LIMITS = pytest.mark.parametrize("key, reason", [("rate-limit-qps", "rate-limited"),
@@ -18,11 +16,9 @@ BOTH_LIMITS = pytest.mark.parametrize("key, reason", [("rate-limit-qps", "rate-l
 
 
 def burst(knot, queries):
-    """The outcomes of queries sent within one second, and what the counters made of them."""
-    def scenario():
-        before = knot.counters()
-        return knot.burst(queries), knot.counters() - before
-    return in_one_window(scenario)
+    """The outcomes of queries, and what the counters made of them."""
+    before = knot.counters()
+    return knot.burst(queries), knot.counters() - before
 
 
 def sources(*addresses):
@@ -41,7 +37,7 @@ def test_exactly_the_limit_is_admitted(knot, key, reason, source, tcp):
 @BOTH_LIMITS
 def test_refusal_carries_the_extended_error(knot, key, reason):
     knot.serve({key: 1})
-    replies = in_one_window(lambda: [knot.ask(), knot.ask()])
+    replies = [knot.ask(), knot.ask()]
     assert [ede_codes(reply) for reply in replies] == [[], [18]]
     assert knot.wait_refusals()[0].fields["reason"] == reason
 
@@ -72,7 +68,7 @@ def test_one_budget_across_the_zones_and_transports_of_a_policy(knot):
                zones={"a.test": "default", "b.test": "default", "c.test": None, "d.test": "other"})
     plan = [("a.test", False), ("b.test", True), ("c.test", False), ("a.test", True),
             ("b.test", False), ("d.test", False)]
-    assert in_one_window(lambda: [outcome(knot.ask(zone, tcp=tcp)) for zone, tcp in plan]) == (
+    assert [outcome(knot.ask(zone, tcp=tcp)) for zone, tcp in plan] == (
         OK * 3 + REFUSED * 2 + OK)
 
 
@@ -109,8 +105,7 @@ def test_action(knot, key, reason, action, tcp, result):
 @BOTH_LIMITS
 def test_truncate_sends_a_client_to_tcp_and_answers_there(knot, key, reason):
     knot.serve({key: 1, "rate-limit-action": "truncate"})
-    _, truncated, *retries = in_one_window(
-        lambda: [knot.ask(), knot.ask(), knot.ask(tcp=True), knot.ask(tcp=True)])
+    _, truncated, *retries = [knot.ask(tcp=tcp) for tcp in (False, False, True, True)]
     assert (outcome(truncated), truncated.rcode(), truncated.answer) == ("TC", 0, [])
     assert [(outcome(reply), len(reply.answer)) for reply in retries] == [("NOERROR", 1)] * 2
     assert reason in knot.counters()
@@ -136,41 +131,33 @@ def test_dry_run_counts_what_the_limit_would_stop(knot, action):
     assert burst(knot, [Query()] * 5) == (OK * 5, {"passed": 2, "rate-limited": 3})
 
 
-def test_window_slides_under_constant_excess(knot):
-    limit, admitted, stalled = 40, [], 0
+def test_window_slides_under_constant_excess(knot, clock):
+    limit, steps_in_second, admitted = 40, 200, []
     knot.serve({"rate-limit-qps": limit, "log-limit": 0})
-    query = Query()
+    queries = [Query()] * 5
     with knot.connect() as connection:
-        start = now = time.monotonic()
-        while now - start < 3.2:
-            previous, sent = now, time.monotonic()
-            outcomes = connection.burst([query] * 5)
-            now = time.monotonic()
-            admitted += [(sent, now)] * outcomes.count("NOERROR")
-            # While this process is off the CPU, the source is not over the limit.
-            stalled += max(0, now - previous - 0.05)
-            time.sleep(0.005)
+        for step in range(4 * steps_in_second):
+            admitted += [step] * connection.burst(queries).count("NOERROR")
+            clock.advance(1 / steps_in_second)
 
-    # The server's clock may be one kernel tick coarse.
-    spans = [last[1] - first[0] for first, last in zip(admitted, admitted[limit:])]
-    assert min(spans, default=1) >= 0.99
-    assert len(admitted) >= 0.85 * limit * math.floor(now - start - stalled)
+    assert min(last - first for first, last in zip(admitted, admitted[limit:])) >= steps_in_second
+    assert len(admitted) >= 0.85 * limit * 4
 
 
-def test_steady_rate_under_the_limit_is_never_refused(knot):
+def test_steady_rate_under_the_limit_is_never_refused(knot, clock):
     knot.serve({"rate-limit-qps": 50})
     outcomes = []
     with knot.connect() as connection:
         for _ in range(100):
             outcomes += connection.burst([Query()])
-            time.sleep(1 / 45)
+            clock.advance(1 / 45)
     assert outcomes == OK * 100
 
 
-def test_whole_burst_after_two_idle_seconds(knot):
+def test_whole_burst_after_two_idle_seconds(knot, clock):
     knot.serve({"rate-limit-qps": 30})
     assert burst(knot, [Query()] * 60)[0] == OK * 30 + REFUSED * 30
-    time.sleep(2)
+    clock.advance(2)
     assert burst(knot, [Query()] * 60)[0] == OK * 30 + REFUSED * 30
 
 
@@ -178,16 +165,12 @@ def test_whole_burst_after_two_idle_seconds(knot):
 def test_workers_share_one_budget(knot, key, reason):
     knot.serve({key: 100}, sections={"server": {"udp-workers": 4, "tcp-workers": 3}})
     wire = Query().wire
-
-    def scenario():
-        with contextlib.ExitStack() as stack:
-            connections = [stack.enter_context(knot.connect(Query(tcp=number % 4 == 0)))
-                           for number in range(24)]
-            for connection in connections * 8:
-                connection.send(wire)
-            return [outcome(connection.receive()) for connection in connections * 8]
-
-    outcomes = in_one_window(scenario)
+    with contextlib.ExitStack() as stack:
+        connections = [stack.enter_context(knot.connect(Query(tcp=number % 4 == 0)))
+                       for number in range(24)]
+        for connection in connections * 8:
+            connection.send(wire)
+        outcomes = [outcome(connection.receive()) for connection in connections * 8]
     assert 95 <= outcomes.count("NOERROR") <= 105
     assert set(outcomes) == {"NOERROR", "REFUSED"} and set(knot.counters()) == {"passed", reason}
 
@@ -197,8 +180,6 @@ def test_heavy_sender_stays_limited_among_more_sources_than_the_table_holds(knot
     heavy = Query(source="192.0.2.1")
     queries = [query for number in range(4000)
                for query in (heavy, Query(source=f"11.0.{number >> 8}.{number & 255}"))]
-    start = time.monotonic()
     outcomes = knot.burst(queries)
-    seconds = math.ceil(time.monotonic() - start + 0.01)
-    assert 10 <= outcomes[::2].count("NOERROR") <= 10 * seconds
+    assert outcomes[::2].count("NOERROR") == 10
     assert outcomes[1::2].count("REFUSED") == 0

@@ -4,11 +4,9 @@
 import collections
 import contextlib
 import fcntl
-import math
 import os
 import struct
 import termios
-import time
 
 import dns.name
 import pytest
@@ -101,18 +99,18 @@ def test_long_name_loses_its_start_not_the_line_its_end(knot):
     assert (cut["zone"], cut["type"]) == (f"{zone}.", "A")
 
 
-def test_limit_bounds_the_lines_and_the_rest_is_summed_up_exactly(knot):
+def test_limit_bounds_the_lines_and_the_rest_is_summed_up_exactly(knot, clock):
     knot.serve(NO_A | {"deny-sources": ["192.0.2.1"], "log-limit": 16},
                sections={"server": {"udp-workers": 4}})
-    start = time.monotonic()
     for _ in range(20):
         knot.burst([Query(source="192.0.2.1")] * 70 + [Query(source="192.0.2.2")] * 30)
+    knot.wait_refusals()
+    clock.advance(1)
     assert wait_accounted(knot, 2000) == knot.counters() == {
         "ip-denied": 1400, "qtype-refused": 600}
-    # Any span touches one more of the logger's seconds, and each reason has a line set aside.
-    seconds = math.ceil(time.monotonic() - start) + 1
-    assert 16 <= len(knot.refusals()) <= (16 + 2) * seconds
-    assert 1 <= len(knot.summaries()) <= seconds
+    # Each reason has a line set aside.
+    assert 16 <= len(knot.refusals()) <= 16 + 2
+    assert len(knot.summaries()) == 1
 
 
 def test_flood_does_not_crowd_out_a_rare_reason(knot):
@@ -123,11 +121,12 @@ def test_flood_does_not_crowd_out_a_rare_reason(knot):
     assert [event.fields["reason"] for event in knot.refusals()].count("qtype-refused") == 3
 
 
-def test_lines_resume_after_a_flood(knot):
+def test_lines_resume_after_a_flood(knot, clock):
     knot.serve(NO_A | {"log-limit": 2})
     knot.burst([Query()] * 100)
+    knot.wait_refusals()
+    clock.advance(1)
     wait_accounted(knot, 100)
-    time.sleep(1)
     knot.ask("later.example.com")
     assert "reason=qtype-refused" in knot.wait_log("name=later.example.com.")
 
@@ -181,13 +180,14 @@ def test_stalled_log_stalls_no_answer(knot):
     assert wait_accounted(knot, 6000) == {"qtype-refused": 6000}
 
 
-def test_blocks_start_and_end_while_the_log_is_stalled(knot):
+def test_blocks_start_and_end_while_the_log_is_stalled(knot, clock):
     file = knot.write("policy.yaml", "defence: {detectors: [{type: qtype-rate, qtype: MX, rate: 5,"
                       " seconds: 1, action: refuse, action-duration: 2}]}")
     with stalled_log(knot, {"policy-file": file}):
         knot.burst([Query(qtype="MX", source="192.0.2.1")] * 50)
         other = Query(qtype="AAAA", source="192.0.2.1")
         assert knot.burst([other]) == ["REFUSED"]
-        wait_for(lambda: knot.burst([other]) == ["NOERROR"], "the block to end")
+        clock.advance(2.2)
+        assert knot.burst([other]) == ["NOERROR"]
         assert knot.grep_log("block=") == []
     knot.wait_log("block=started")

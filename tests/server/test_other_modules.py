@@ -54,9 +54,10 @@ def test_mod_stats_counts_refusals(knot, lists):
                zones={"example.com": {"module": lists[1]}})
     for qtype in "TXT", "TXT", "A":
         knot.ask(qtype=qtype)
-    stats = knot.knotc("stats") + knot.knotc("zone-stats", "example.com")
-    assert "mod-stats.response-code[REFUSED] = 2\n" in stats
-    assert "mod-stats.response-code[NOERROR] = 1\n" in stats
+    stats = knot.statistics("stats") + knot.statistics("zone-stats", "example.com")
+    counts = {(name.split()[-1], count) for name, count in stats.items()}
+    assert {("mod-stats.response-code[REFUSED]", 2),
+            ("mod-stats.response-code[NOERROR]", 1)} <= counts
 
 
 @PLACES
@@ -66,7 +67,7 @@ def test_mod_stats_with_every_counter_survives_every_action(knot, place, rules):
         ["edns-presence", "flag-presence", "request-edns-option", "response-edns-option",
          "reply-nodata", "query-type", "query-size", "reply-size"], True))
     assert stopped(knot) == stopped(knot, edns=False) == ACTIONS
-    assert "mod-stats.query-type[A] = " in knot.knotc("zone-stats", "example.com")
+    assert "[example.com.] mod-stats.query-type[A]" in knot.statistics("zone-stats", "example.com")
 
 
 @PLACES

@@ -102,6 +102,9 @@ def no_gap(knot):
     assert traffic.seen() == dict.fromkeys(everything.STOPPED, {"REFUSED"})
 
 
+@pytest.mark.slow
+@pytest.mark.longest
+@pytest.mark.only_sanitized
 def test_load(knot, scarcity, configure):
     configure(running := 0)
     knot.start()
@@ -128,6 +131,20 @@ def test_load(knot, scarcity, configure):
     assert serves(knot, running)
 
 
+@pytest.mark.parametrize("own", [None, "default"], ids=["global", "zone"])
+def test_counters_that_knotd_fails_to_make_are_not_freed_twice(knot, scarcity, own):
+    knot.preload(QFW_SCARCE_WITHIN="knotd_mod_stats_add")
+    policy = {"refuse-qtypes": ["MX"]}
+    knot.serve(None if own else policy, policies={"default": policy}, zones={"example.com": own})
+    for _ in each_place(scarcity, 5):
+        assert reload_short_of_memory(knot, scarcity) == (True, scarcity.has_struck)
+        assert knot.burst([Query(qtype="MX")]) == ["REFUSED"]
+        knot.all_counters()
+    assert knot.verdict() == "passed"
+
+
+@pytest.mark.slow
+@pytest.mark.only_sanitized
 @pytest.mark.parametrize("call", [
     ["show"], ["top"], ["blocks"], ["block", "203.0.113.9"], ["unblock", "203.0.113.8"],
     ["explain", "--source", "127.0.2.2", "--ecs", "192.0.2.0/24", "www.example.com"],

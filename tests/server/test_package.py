@@ -126,14 +126,23 @@ def from_git(directory):
 
 
 def check_contents(package):
-    major, minor = run("pkg-config", "--modversion", "knotd").split(".")[:2]
-    depends = run("dpkg-deb", "--field", package, "Depends").strip().split(", ")
-    assert {f"knot (>= {major}.{minor})", f"knot (<< {major}.{int(minor) + 1})"} <= set(depends)
+    bounds = re.findall(r"(?:^|, )knot \((\S+) (\S+)\)",
+                        run("dpkg-deb", "--field", package, "Depends"))
+
+    def accepts(version):
+        return all(subprocess.run(["dpkg", "--compare-versions", version, *bound]).returncode == 0
+                   for bound in bounds)
+
+    built = run("pkg-config", "--modversion", "knotd").strip()
+    series, _, patch = built.rpartition(".")
+    assert all(map(accepts, [f"{built}-1", f"{built}-1+deb12u3", f"{built}-2~bpo12+1"]))
+    assert not any(accepts(f"{series}.{other}-1")
+                   for other in (int(patch) - 1, int(patch) + 1, f"{patch}0"))
     files = set(re.findall(r"(?m) \.(/\S+)$", run("dpkg-deb", "--contents", package)))
     assert {f"{module_directory()}/qfirewall.so", "/usr/bin/qfirewall",
             "/usr/share/bash-completion/completions/qfirewall",
             "/usr/share/man/man5/mod-qfirewall.5.gz", "/usr/share/man/man8/qfirewall.8.gz",
-            f"{DOCS}/docs/rules.md", f"{DOCS}/docs/report.png",
+            f"{DOCS}/docs/reference/rules.md", f"{DOCS}/docs/reference/report.png",
             f"{DOCS}/examples/public-server.conf", f"{DOCS}/examples/public-server.yaml"} <= files
 
 
@@ -162,6 +171,9 @@ def check_installed(enter, cleanup):
     run(*enter, "test", "!", "-e", module_directory() / "qfirewall.so")
 
 
+@pytest.mark.slow
+@pytest.mark.longest
+@pytest.mark.root
 # One build with the real flags is enough, and the other is much quicker without them.
 @pytest.mark.parametrize("fetch, options", [(from_tarball, "nocheck"), (from_git, "nocheck noopt")],
                          ids=["tarball", "git"])

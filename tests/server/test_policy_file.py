@@ -6,7 +6,7 @@ import json
 
 import pytest
 
-from harness import Query, in_one_window
+from harness import Query
 
 OPTIONS = {
     "allow_sources": ["10.0.0.0/8", "203.0.113.5"],
@@ -41,19 +41,19 @@ FILES = {
 
 
 @pytest.mark.parametrize("content", FILES.values(), ids=FILES)
-def test_format(knot, content):
+def test_format(knot, clock, content):
     knot.serve({"policy-file": knot.write("policy", content), "geoip-db": knot.geoip(
         {"10.1.0.0/16": "RU", "10.2.0.0/16": "SE", "203.0.113.0/24": "DE"})})
     queries = [Query(source=source)
                for source in ("198.51.100.1", "192.0.2.1", "10.1.0.1", "10.2.0.1")]
     queries += [Query(qtype="ANY", source="203.0.113.5"), *[Query(source="203.0.113.5")] * 101]
-    assert in_one_window(lambda: knot.burst(queries)) == (
+    assert knot.burst(queries) == (
         ["REFUSED"] * 5 + ["NOERROR"] * 100 + ["REFUSED"])
     assert set(knot.counters()) == {"ip-denied", "ip-not-allowed", "country-denied", "passed",
                                     "country-not-allowed", "qtype-refused", "rate-limited"}
 
 
-def test_every_other_option(knot):
+def test_every_other_option(knot, clock):
     knot.serve({"policy-file": knot.write("policy.yaml", """\
 deny-sources: [198.51.100.0/24]
 ecs: on
@@ -79,7 +79,7 @@ log-limit: 50
         (Query(source="2001:db8:1::1"), "TC"),
     ]
     queries, outcomes = zip(*expected)
-    assert in_one_window(lambda: knot.burst(queries)) == list(outcomes)
+    assert knot.burst(queries) == list(outcomes)
 
 
 @pytest.mark.parametrize("value, result", [("on", "NOERROR"), ("true", "NOERROR"),

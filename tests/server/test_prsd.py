@@ -4,11 +4,10 @@
 import itertools
 import json
 import socket
-import time
 
 import pytest
 
-from harness import Query, in_one_window, outcome
+from harness import Query, outcome
 
 pytestmark = pytest.mark.concurrent
 
@@ -55,9 +54,9 @@ def ask(knot, *labels, zone="example.com", **options):
     return knot.burst([Query(f"{label}.{zone}", **options) for label in labels])
 
 
-def use_regularly(knot, *labels, **options):
+def use_regularly(knot, clock, *labels, **options):
     assert ask(knot, *labels, **options) == OK * len(labels)
-    time.sleep(1.05)
+    clock.advance(1)
     assert ask(knot, *labels, **options) == OK * len(labels)
 
 
@@ -69,13 +68,13 @@ def blamed(knot):
 
 @pytest.mark.parametrize("records, before", [(RECORDS, "NXDOMAIN"), (WILDCARD, "NOERROR")],
                          ids=["plain", "wildcard"])
-def test_200_sources_at_two_names_a_second(knot, records, before):
+def test_200_sources_at_two_names_a_second(knot, clock, records, before):
     knot.write_zone("example.com", records)
     knot.serve(policy(knot, {"type": "query-rate", "rate": 5, "seconds": 10, "action-duration": 60},
                       minimum_number_of_children=None, minimum_number_of_qps=10, window=60),
                zones={"example.com": None, "example.net": None})
     assert knot.burst(random_names(400)) == [before] * 400
-    time.sleep(1)
+    clock.advance(1)
     assert knot.burst(random_names(400))[-100:] == DROP * 100
     assert ask(knot, "www") + ask(knot, "www", "no", zone="example.net") == OK * 2 + NXDOMAIN
     assert set(knot.counters()) == {"passed", "prsd"}
@@ -127,18 +126,18 @@ def test_flood_in_another_class_does_not_stop_real_names(knot):
     assert ask(knot, "rare", "b") + ask(knot, "www", tcp=True) == OK * 3
 
 
-def test_wildcard_keeps_answering_regular_names_through_a_reload(knot):
+def test_wildcard_keeps_answering_regular_names_through_a_reload(knot, clock):
     serve(knot, WILDCARD)
-    use_regularly(knot, "shop")
+    use_regularly(knot, clock, "shop")
     assert ask(knot, "once") == OK
     assert flood(knot) == {"DROP"}
     knot.change(policy(knot) | {"refuse-qtypes": ["ANY"]})
     assert ask(knot, "shop", "rare", "b", "*", "once", "new") == OK * 4 + DROP * 2
 
 
-def test_flood_for_a_type_that_the_wildcard_lacks(knot):
+def test_flood_for_a_type_that_the_wildcard_lacks(knot, clock):
     serve(knot, WILDCARD)
-    use_regularly(knot, "shop")
+    use_regularly(knot, clock, "shop")
     assert flood(knot, qtype="TXT") == {"DROP"}
     assert ask(knot, "shop", qtype="TXT") + ask(knot, "rare", "a.b", "new") == OK * 3 + DROP
 
@@ -149,10 +148,10 @@ def test_nxdomain_never_replaces_an_answer_of_no_data(knot):
     assert ask(knot, "b", "new") == OK + NXDOMAIN
 
 
-def test_name_let_through_by_a_policy_does_not_become_regular(knot):
+def test_name_let_through_by_a_policy_does_not_become_regular(knot, clock):
     serve(knot, WILDCARD, policies=[{"subnets": ["192.0.2.0/24"], "action": {"type": "allow"}}])
     assert flood(knot) == {"DROP"}
-    use_regularly(knot, "new", source="192.0.2.1")
+    use_regularly(knot, clock, "new", source="192.0.2.1")
     assert ask(knot, "new") == DROP
 
 
@@ -199,13 +198,13 @@ def test_slip(knot):
     assert 350 < outcomes.count("NXDOMAIN") < 650
 
 
-def test_rate_limit(knot):
+def test_rate_limit(knot, clock):
     serve(knot, policies=[{"subnets": ["10.0.0.0/8"], "action": {
         "type": "rate-limit", "qps": 3, "ipv4-mask": 24, "rate-exceeded-action": "refused"}}])
     assert flood(knot) == {"DROP"}
     queries = [Query("no.example.com", source=source)
                for source in ["10.0.0.1", "10.0.0.2"] * 2 + ["10.0.1.1"]]
-    assert in_one_window(lambda: knot.burst(queries)) == NXDOMAIN * 3 + REFUSED + NXDOMAIN
+    assert knot.burst(queries) == NXDOMAIN * 3 + REFUSED + NXDOMAIN
 
 
 def test_dry_run(knot):
@@ -215,12 +214,13 @@ def test_dry_run(knot):
     assert knot.wait_log("mitigation=started", "dry-run=on")
 
 
-def test_mitigation_ends_and_both_ends_are_logged(knot):
+def test_mitigation_ends_and_both_ends_are_logged(knot, clock):
     serve(knot, action_duration=1)
     flood(knot)
     tail = ('suffix=example.com. detector=prsd action=drop duration=1 '
             'comment="Pseudo-Random Subdomain Attack"')
     assert knot.wait_log("warning:", "mitigation=started").endswith(tail)
+    clock.advance(1.2)
     assert knot.wait_log("notice:", "mitigation=ended").endswith(tail)
     assert ask(knot, "no") == NXDOMAIN
 
@@ -244,10 +244,10 @@ def upstream(new_server):
 
 @PROXIES
 @pytest.mark.parametrize("zone", ["example.net", "example.com"], ids=["unserved", "served"])
-def test_flood_is_kept_from_the_upstream_and_regular_names_are_not(knot, upstream, fallback,
-                                                                   modules, zone):
+def test_flood_is_kept_from_the_upstream_and_regular_names_are_not(knot, clock, upstream,
+                                                                   fallback, modules, zone):
     serve_proxy(knot, upstream.port, fallback, modules, zone)
-    use_regularly(knot, "a.b")
+    use_regularly(knot, clock, "a.b")
     assert flood(knot) == {"DROP"}
     before = upstream.counters()["passed"]
     assert knot.burst(random_names(100)) + ask(knot, "a.b") == DROP * 100 + OK

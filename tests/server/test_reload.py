@@ -2,11 +2,10 @@
 """Changing the policy leaves no gap, loses no state and crashes nothing."""
 
 import signal
-import time
 
 import pytest
 
-from harness import Query, Traffic, command_for, in_one_window, knot_version, with_module_directory
+from harness import Query, Traffic, command_for, knot_version, with_module_directory
 
 pytestmark = pytest.mark.concurrent
 
@@ -81,28 +80,20 @@ def test_counters_stay_exact_through_changes_under_traffic(knot, serve):
 
 
 @pytest.mark.parametrize("key", ["rate-limit-qps", "total-limit-qps"])
-def test_rate_window_survives(knot, serve, key):
+def test_rate_window_survives(knot, clock, serve, key):
     set_option = serve({key: 5, "log-limit": 1})
-
-    def scenario():
-        before = knot.burst([Query()] * 3)
-        set_option("log-limit", 2)
-        return before + knot.burst([Query()] * 3)
-
-    assert in_one_window(scenario) == ["NOERROR"] * 5 + ["REFUSED"]
+    before = knot.burst([Query()] * 3)
+    set_option("log-limit", 2)
+    assert before + knot.burst([Query()] * 3) == ["NOERROR"] * 5 + ["REFUSED"]
 
 
 @pytest.mark.parametrize("old, new, admitted", [(1000, 5, 2), (3, 10, 7)])
-def test_new_limit_applies_at_once_to_the_running_window(knot, old, new, admitted):
+def test_new_limit_applies_at_once_to_the_running_window(knot, clock, old, new, admitted):
     knot.serve({})
-
-    def scenario():
-        knot.change({"rate-limit-qps": old})
-        knot.burst([Query()] * 3)
-        knot.change({"rate-limit-qps": new})
-        return knot.burst([Query()] * 20)
-
-    assert in_one_window(scenario) == ["NOERROR"] * admitted + ["REFUSED"] * (20 - admitted)
+    knot.change({"rate-limit-qps": old})
+    knot.burst([Query()] * 3)
+    knot.change({"rate-limit-qps": new})
+    assert knot.burst([Query()] * 20) == ["NOERROR"] * admitted + ["REFUSED"] * (20 - admitted)
 
 
 def test_rules_move_between_the_default_and_the_zones_without_a_gap(knot):
@@ -138,13 +129,13 @@ def test_commit_moves_rules_from_the_default_into_the_zones_without_a_gap(knot):
     assert knot.verdict("zz.test", source=DENIED) == "passed"
 
 
-def test_unused_policy_is_forgotten_though_reloads_never_pause(knot):
+def test_unused_policy_is_forgotten_though_reloads_never_pause(knot, clock):
     knot.serve({}, policies={"old": {}}, zones={"example.com": "old"})
     command_for(knot).text("-p", "old", "block", DENIED)
     assert knot.verdict(source=DENIED) == "dynamic-block"
     for _ in range(12):
         knot.change({})
-        time.sleep(1)
+        clock.advance(1)
     knot.change({}, policies={"old": {}}, zones={"example.com": "old"})
     assert knot.verdict(source=DENIED) == "passed"
 
@@ -180,7 +171,7 @@ def test_another_module_that_fails_to_load_mixes_nothing_up(knot):
     assert 'after=["192.0.2.2"]' in knot.grep_log("/a', audit", "key=deny-sources")[-1]
 
 
-def test_reload_reads_the_files_whatever_commits_came_before(knot, tmp_path):
+def test_reload_reads_the_files_whatever_commits_came_before(knot, clock, tmp_path):
     # A reload from a database checks nothing, and a configuration may reuse another's memory.
     knot.wrapper = with_module_directory(tmp_path)
     listed = knot.write("deny.txt", "192.0.2.0")
@@ -192,7 +183,7 @@ def test_reload_reads_the_files_whatever_commits_came_before(knot, tmp_path):
         for turn in range(number):
             knot.commit(["conf-set", "zone[example.com].comment", str(turn)])
         listed.write_text(f"192.0.2.{number}")
-        time.sleep(0.6)
+        clock.advance(0.6)
         knot.knotc("reload")
         for name in "example.com", "unserved.test":
             assert knot.verdict(name, source=f"192.0.2.{number}") == "ip-denied"

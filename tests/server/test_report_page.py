@@ -12,7 +12,7 @@ import pytest
 
 from test_report import CHANGE, NOON, line, query, run
 
-pytestmark = pytest.mark.unsanitized
+pytestmark = [pytest.mark.unsanitized, pytest.mark.slow]
 
 HOSTILE = "</code><script>document.title='x'</script><img/src=x>&amp;\"'"
 

@@ -11,7 +11,7 @@ from harness import MODULE, Query, Traffic, command_for, everything, preload, wa
 from harness.nats import Peer
 from harness.opa import Opa
 
-pytestmark = pytest.mark.concurrent
+pytestmark = [pytest.mark.concurrent, pytest.mark.slow, pytest.mark.longest]
 
 # A sanitizer is slow, holds freed memory back, and finds leaks by itself.
 IS_SANITIZED = preload.sanitizer(MODULE) is not None

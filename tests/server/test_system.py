@@ -17,8 +17,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import (MODULE, TIMEOUT, Query, Traffic, command_for, everything, in_one_window,
-                     preload, wait_for)
+from harness import MODULE, TIMEOUT, Query, Traffic, command_for, everything, preload, wait_for
 from harness.nats import Peer
 from harness.opa import Opa
 
@@ -72,6 +71,7 @@ def status_of(task):
     return dict(line.split(":\t", 1) for line in (task / "status").read_text().splitlines())
 
 
+@pytest.mark.root
 def test_daemon_that_drops_privileges(knot, daemon, whole_policy):
     process = daemon(whole_policy())
     assert judges_rightly(knot) and knot.wait_refusals()
@@ -95,6 +95,7 @@ def test_daemon_that_drops_privileges(knot, daemon, whole_policy):
     assert not (knot.directory / "qfirewall.sock").exists()
 
 
+@pytest.mark.root
 @pytest.mark.parametrize("key, text", [("deny-sources-file", DENIED),
                                        ("policy-file", f"deny-sources: {DENIED}")])
 def test_file_that_only_root_can_read_opens_nothing(knot, daemon, key, text):
@@ -118,7 +119,7 @@ def test_start_that_fails_after_the_load_ends_cleanly(knot, whole_policy):
 
 @pytest.mark.unsanitized
 @pytest.mark.parametrize("step", ["+400d", "-400d"])
-def test_wall_clock_steps(knot, broker, cleanup, step):
+def test_wall_clock_steps(knot, clock, broker, cleanup, step):
     offset = knot.write("clock", "+0")
     knot.preload(*glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1"), FAKETIME_NO_CACHE=1,
                  FAKETIME_TIMESTAMP_FILE=offset, FAKETIME_DONT_FAKE_MONOTONIC=1, NO_FAKE_STAT=1)
@@ -132,12 +133,10 @@ def test_wall_clock_steps(knot, broker, cleanup, step):
     command.text("block", "192.0.2.3", "--for", "2s")
     wait_for(lambda: len(peer.heard("block")) == 2, "the blocks to be published")
 
-    def scenario():
-        before = knot.burst([Query(source=OTHER)] * 3)
-        knot.write("clock.new", step).replace(offset)
-        return before + knot.burst([Query(source=OTHER)] * 3)
-
-    assert in_one_window(scenario) == ["NOERROR"] * 5 + ["REFUSED"]
+    before = knot.burst([Query(source=OTHER)] * 3)
+    knot.write("clock.new", step).replace(offset)
+    assert before + knot.burst([Query(source=OTHER)] * 3) == ["NOERROR"] * 5 + ["REFUSED"]
+    clock.advance(3)
     knot.wait_log("block=ended", "192.0.2.3")
     assert knot.log()[-1][:4] != knot.log()[0][:4], "the clock has not stepped"
     assert [knot.verdict(source=f"192.0.2.{host}") for host in (2, 3, 9)] == [

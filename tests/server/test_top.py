@@ -2,7 +2,6 @@
 """qfirewall top."""
 
 import re
-import time
 
 import pytest
 
@@ -17,19 +16,15 @@ def ranking(top, name):
     return [(row["value"], row["count"]) for row in top[name]]
 
 
-def test_shows_a_refusal_within_two_seconds(knot):
+def test_shows_a_refusal_within_two_seconds(knot, clock):
     knot.serve({"refuse-qtypes": ["ANY"], "geoip-db": knot.geoip({"192.0.2.0/24": "DE"})},
                policies={"own": {}}, zones={"example.com": None, "example.net": "own"})
     command = command_for(knot)
     assert command.text("top") == "0 stopped in the last minute, now 0 a second\n"
     knot.burst([Query(r"a\027b.example.com", "ANY", "192.0.2.1")] * 3 + [Query(source="192.0.2.2")])
-    deadline = time.monotonic() + 2
-    # Only a call that starts after the deadline can prove it missed.
-    while True:
-        is_late = time.monotonic() > deadline
-        if ranking(top := command.json("top"), "clients") == [("192.0.2.1", 3)]:
-            break
-        assert not is_late
+    clock.advance(1)
+    wait_for(lambda: ranking(command.json("top"), "clients") == [("192.0.2.1", 3)], "the refusals")
+    top = command.json("top")
     assert top["stopped"] == sum(top["per_second"]) == 3
     assert [ranking(top, name) for name in ("reasons", "names", "types", "countries", "zones")] == [
         [(value, 3)]

@@ -6,7 +6,7 @@ import dns.tsig
 import dns.update
 import pytest
 
-from harness import Query, in_one_window, outcome
+from harness import Query, outcome
 
 BULK = "".join(f'r{number} TXT "{"x" * 200}"\n' for number in range(600))
 SECRET = "c2VjcmV0IGZvciB0ZXN0cw=="
@@ -49,10 +49,10 @@ def test_dry_run_reports_a_transfer_once(knot, serve):
     assert knot.all_counters() == {"qtype-refused": 1}
 
 
-def test_each_transfer_on_a_connection_is_judged(knot, serve):
+def test_each_transfer_on_a_connection_is_judged(knot, clock, serve):
     serve({"rate-limit-qps": 1})
     axfr = Query("example.com", "AXFR", tcp=True)
-    assert in_one_window(lambda: knot.burst([axfr] * 3)) == ["NOERROR", "REFUSED", "REFUSED"]
+    assert knot.burst([axfr] * 3) == ["NOERROR", "REFUSED", "REFUSED"]
 
 
 def test_axfr_and_ixfr_are_separate_types(knot, serve):

@@ -3,7 +3,7 @@
 
 import pytest
 
-from harness import Query, ede_codes, in_one_window, kdig, knot_version
+from harness import Query, ede_codes, kdig, knot_version
 
 
 def serve(knot, text, **options):
@@ -91,7 +91,7 @@ def test_destination_behind_a_wildcard_listener(new_server, new_namespace):
     assert status("@127.0.0.9") == ("NOERROR" if knot_version() < (3, 3) else "REFUSED")
 
 
-def test_price_factor_scales_the_limit(knot):
+def test_price_factor_scales_the_limit(knot, clock):
     serve(knot, """
 rate-limit-qps: 4
 views:
@@ -99,8 +99,8 @@ views:
   - {subnets: [10.0.0.2], options: {price-factor: 2}}
   - {subnets: [10.0.0.3], options: {price-factor: 0.0}}
 """)
-    assert in_one_window(lambda: [knot.burst([Query(source=f"10.0.0.{host}")] * 20).count("NOERROR")
-                                  for host in (1, 2, 3, 4)]) == [8, 2, 20, 4]
+    assert [knot.burst([Query(source=f"10.0.0.{host}")] * 20).count("NOERROR")
+            for host in (1, 2, 3, 4)] == [8, 2, 20, 4]
 
 
 def test_dry_run_reports_a_view_and_answers(knot):

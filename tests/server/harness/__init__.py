@@ -15,11 +15,11 @@ from .client import Query, ede_codes, ecs_scope, outcome  # noqa: E402
 from .command import BINARY, Command, command_for  # noqa: E402
 from .namespace import Namespace, loads_modules_unasked, with_module_directory  # noqa: E402
 from .server import MODULE, Server  # noqa: E402
-from .traffic import Traffic, in_one_window  # noqa: E402
+from .traffic import Traffic  # noqa: E402
 
 __all__ = [
     "BINARY", "MODULE", "ROOT", "TIMEOUT", "Command", "KnotError", "Namespace", "Query", "Server",
-    "Traffic", "command_for", "ecs_scope", "ede_codes", "in_one_window", "knot_version",
+    "Traffic", "command_for", "ecs_scope", "ede_codes", "knot_version",
     "loads_modules_unasked", "mmdb", "module_directory", "outcome", "program", "wait_for",
     "with_module_directory",
 ]

@@ -50,7 +50,8 @@ def _is_ours(report):
     if "ThreadSanitizer" not in report:
         return True
     # It sees only the calls to libc of code that is not instrumented, so it reports races in
-    # knotd that are none. The race of libnats 3.4 on a TLS connection is real: see docs/fleet.md.
+    # knotd that are none. The race of libnats 3.4 on a TLS connection is real: see
+    # docs/reference/fleet.md.
     in_tls = "libnats.so" in report and re.search(r"SUMMARY: .*lib(ssl|crypto)\.so", report)
     return "qfirewall.so" in report and not in_tls
 

@@ -23,7 +23,9 @@ from .namespace import with_module_directory
 MODULE = Path(os.environ.get("QFW_MODULE") or ROOT / "build/.libs/qfirewall.so").resolve()
 
 _CONTROL_THREADS = 8
-_COUNTER = re.compile(r"(?m)mod-qfirewall\.(?:stopped\[([\w-]+)\]|(passed)) = (\d+)$")
+# Knot 3.6 writes "name: 1", and earlier versions "name = 1".
+_STATISTIC = re.compile(r"(.+)(?::| =) (\d+)")
+_COUNTER = re.compile(r"mod-qfirewall\.(?:stopped\[([\w-]+)\]|(passed))$")
 
 
 class Server(Knotd):
@@ -34,6 +36,7 @@ class Server(Knotd):
             raise KnotError(f"{module} is missing: run build-aux/build, or set QFW_MODULE")
         super().__init__(module, ("127.0.0.1", "::1"))
         self._built = module or MODULE
+        self._libraries, self._variables = (), {}
         self.preload()
         if namespace is not None:
             self.wrapper += namespace.enter
@@ -43,8 +46,11 @@ class Server(Knotd):
             self.wrapper += with_module_directory(others)
 
     def preload(self, *libraries, **variables):
-        """Have knotd load libraries before all others, with variables for them."""
-        self.environment = preload.environment(self._built, self.directory, *libraries, **variables)
+        """Have knotd load libraries before all others, with variables for them. Calls add up."""
+        self._libraries += libraries
+        self._variables |= variables
+        self.environment = preload.environment(self._built, self.directory, *self._libraries,
+                                               **self._variables)
 
     def stop(self):
         try:
@@ -214,6 +220,14 @@ class Server(Knotd):
                 if outcome(messages[-1]) != "NOERROR" or records[-1] == records[0]:
                     return messages
 
+    def statistics(self, *command):
+        """{name: count} of a `stats` or `zone-stats` command. A name may start with "[zone] "."""
+        lines = filter(None, self.knotc(*command).splitlines())
+        counts = collections.Counter()
+        for name, count in (_STATISTIC.fullmatch(line).groups() for line in lines):
+            counts[name] += int(count)
+        return counts
+
     def counters(self, zone=None):
         """{reason or "passed": count} of the global instance or a zone's, without zeros."""
         return self._counters("zone-stats", zone) if zone else self._counters("stats")
@@ -249,6 +263,7 @@ class Server(Knotd):
 
     def _counters(self, *command):
         counters = collections.Counter()
-        for reason, passed, count in _COUNTER.findall(self.knotc(*command)):
-            counters[reason or passed] += int(count)
+        for name, count in self.statistics(*command).items():
+            if found := _COUNTER.search(name):
+                counters[found[1] or found[2]] += count
         return +counters

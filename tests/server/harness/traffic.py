@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Load in the background, and timing that holds on a busy machine."""
+"""Load in the background."""
 
 import collections
 import concurrent.futures
@@ -75,17 +75,3 @@ class Traffic:
                     for query, outcome in zip(queries, connection.burst(sent)):
                         self.outcomes[query][outcome] += 1
                 self._rounds += 1
-
-
-def in_one_window(scenario):
-    """The result of a run of scenario that took less than the limiter's one-second window.
-
-    Only then are exact counts certain. A slower run is repeated once the windows are empty.
-    """
-    for _ in range(10):
-        start = time.monotonic()
-        result = scenario()
-        if time.monotonic() - start < 0.9:
-            return result
-        time.sleep(2.1)
-    raise KnotError("the machine is too busy to run this within a second")

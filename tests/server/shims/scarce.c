@@ -3,12 +3,12 @@
 /*!
  * Fails the module's allocations, one place in the code after another.
  *
- * The test and this code share the three words of the file that $QFW_SCARCE names.
+ * The test and this code share the three words of the file that $QFW_SCARCE names. If
+ * $QFW_SCARCE_WITHIN names a function of knotd, only allocations below that one fail.
  */
 
 #include <errno.h>
 #include <execinfo.h>
-#include <fcntl.h>
 #include <link.h>
 #include <pthread.h>
 #include <stdatomic.h>
@@ -21,6 +21,7 @@
 #include <urcu/pointer.h>
 
 #include "real.h"
+#include "shared.h"
 
 #define MAX_FRAMES 128
 /*! A place is this many callers, and the function through which knotd entered the module. */
@@ -34,6 +35,7 @@ static struct {
 	atomic_uint failures;
 } * control;
 
+static const char *within;
 static _Atomic uintptr_t places[MAX_PLACES];
 static __thread __attribute__((tls_model("initial-exec"))) bool is_busy;
 
@@ -42,13 +44,8 @@ __attribute__((constructor)) static void open_control(void)
 	// Its first call loads a library.
 	void *frame;
 	backtrace(&frame, 1);
-	int fd = open(getenv("QFW_SCARCE") ?: "", O_RDWR);
-	void *words = mmap(NULL, sizeof(*control), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
-	if (words == MAP_FAILED) {
-		abort();
-	}
-	control = words;
-	close(fd);
+	within = getenv("QFW_SCARCE_WITHIN");
+	control = map_shared("QFW_SCARCE", sizeof(*control));
 }
 
 static bool is_in_module(void *address)
@@ -56,6 +53,17 @@ static bool is_in_module(void *address)
 	struct dl_find_object found;
 	return _dl_find_object(address, &found) == 0 &&
 	       strstr(found.dlfo_link_map->l_name, "qfirewall.so") != NULL;
+}
+
+static bool is_wanted(void *const *frames, int count)
+{
+	Dl_info info;
+	for (int i = 0; within != NULL && i < count; i++) {
+		if (dladdr(frames[i], &info) != 0 && strcmp(info.dli_sname ?: "", within) == 0) {
+			return true;
+		}
+	}
+	return within == NULL;
 }
 
 /*! Returns 0 for a call that the module has not caused. */
@@ -70,7 +78,7 @@ static uintptr_t find_place(void)
 	for (int i = 0; i < count && i < PLACE_FRAMES; i++) {
 		place = place * 1000003 + (uintptr_t)frames[i];
 	}
-	return place;
+	return is_wanted(frames, count) ? place : 0;
 }
 
 static bool is_new(uintptr_t place)
