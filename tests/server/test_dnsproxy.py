@@ -47,8 +47,8 @@ def serve_proxy(knot, upstream):
 @pytest.mark.parametrize("lists", FIREWALL_FIRST.values(), ids=FIREWALL_FIRST)
 @pytest.mark.parametrize("action, result", [("refuse", "REFUSED"), ("drop", "DROP"),
                                             ("truncate", "TC")])
-def test_stopped_query_never_reaches_the_upstream(knot, clock, upstream, serve_proxy, lists, fallback,
-                                                  action, result):
+def test_stopped_query_never_reaches_the_upstream(knot, clock, upstream, serve_proxy, lists,
+                                                  fallback, action, result):
     serve_proxy(NO_TXT | {"rate-limit-qps": 1, "rate-limit-action": action}, lists, fallback)
     for tcp in False, True:
         reply = knot.ask(NAME, "TXT", tcp=tcp)
