@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 #
 # The policy file of public-server.conf, for a server whose busiest resolver sends about 200
-# queries a second. docs/thresholds.md tells how to fit the numbers to yours.
+# queries a second. docs/reference/thresholds.md tells how to fit the numbers to yours.
 #
 # Blocks truncate. A real resolver comes back over TCP and is answered, and the victim of a
 # forged address gets replies no larger than the queries.

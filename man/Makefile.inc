@@ -19,11 +19,12 @@ dist_bashcompletion_DATA = completion/qfirewall
 EXTRA_DIST += man/mod-qfirewall.5.in man/qfirewall.8.in
 
 # In the layout of the source, so that the links between them hold.
-manual_files = README.md docs/* examples/README.md examples/*.conf examples/*.yaml
+manual_files = README.md docs/*.md docs/*/* \
+	examples/README.md examples/*.conf examples/*.yaml examples/*.rego
 
 install-data-local:
-	$(MKDIR_P) "$(DESTDIR)$(docdir)/docs" "$(DESTDIR)$(docdir)/examples"
 	for file in $$(cd "$(srcdir)" && echo $(manual_files)); do \
+		$(MKDIR_P) "$(DESTDIR)$(docdir)/$$(dirname "$$file")" && \
 		$(INSTALL_DATA) "$(srcdir)/$$file" "$(DESTDIR)$(docdir)/$$file" || exit; \
 	done
 

@@ -25,7 +25,7 @@ WORDS = {
                          "9007199254740992", "<script", '"onload']),
     "message": (["fleet"], [*ADDRESSES, "\\\\", "\\u00e9", "9007199254740992", "65535", "true"]),
     "mmdb": ([], ["Gcountry", "Hiso_code", "Lcountry_code", "Rregistered_country"]),
-    "policy": (["options", "views", "defence", "fleet", "engines"],
+    "policy": (["options", "views", "defence", "random-subdomains", "fleet", "engines"],
                [*ADDRESSES, ": ", "\n  - ", "&a ", "*a", "[]", "{}", "~", "---\n", "!!str "]),
     "query": ([], ["\x07example\x03com\x00", "\x0f_acme-challenge", "\x03lan\x00", "\x03log"]),
     "rule": (["rules"], [*ADDRESSES, " == ", " != ", " <= ", " >= ", " !~ ", " IN (", " && ",
@@ -106,7 +106,8 @@ def traffic():
 
 def dictionary(pages, words):
     for page in pages:
-        words = words + re.findall(r"`([^`\n]{2,48})`", (ROOT / f"docs/{page}.md").read_text())
+        text = (ROOT / f"docs/reference/{page}.md").read_text()
+        words = words + re.findall(r"`([^`\n]{2,48})`", text)
     return "".join('"' + "".join(f"\\x{byte:02x}" for byte in word.encode()) + '"\n'
                    for word in sorted(set(words)))
 

@@ -11,7 +11,7 @@ from harness import ROOT, Command, mmdb
 ACME = "type == 'CAA' || type == 'TXT' && name =~ '^_acme-challenge\\.'"
 GEO = {"geoip-db": "geo.mmdb", "ecs": False}
 BLOCKS = [pytest.param(text, id=f"{path.name}-{number}")
-          for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+          for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
           for number, text in enumerate(re.findall(r"(?ms)^```(?:yaml|json)\n(.*?)^```",
                                                    path.read_text()))
           # Not configuration: a record of the audit file, and Prometheus's files.
@@ -102,7 +102,7 @@ def test_every_option_is_documented():
     source = (ROOT / "lib/policy/settings.c").read_text()
     options = {"policy-file", *re.findall(r'OPTION\("([\w-]+)"', source)}
     assert options == set(re.findall(r"(?m)^\| `([\w-]+)` \|",
-                                     (ROOT / "docs/options.md").read_text()))
+                                     (ROOT / "docs/reference/options.md").read_text()))
 
 
 @pytest.mark.parametrize("text", BLOCKS)
