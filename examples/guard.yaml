@@ -8,10 +8,11 @@ defence:
     - type: prsd
       # Leave a flood alone for as long as the upstream copes with it.
       only-when-unhealthy: on
-      # Few enough for one worker to see in a window, even if each query waits for the time-out.
+      # Low enough that one worker sees this many names in a window, even if it has to wait
+      # for the time-out on each.
       minimum-number-of-children: 30
       minimum-failure-ratio: 0.8
       window: 10
-      # Not truncate, or resolvers bring the flood back over TCP.
+      # Do not use truncate here: resolvers would bring the flood back over TCP.
       action: drop
       action-duration: 60

@@ -6,7 +6,7 @@ engines:
   central:
     type: opa
     endpoint: http://127.0.0.1:8181/v1/data/dns/action
-    # Without the name, random names cannot force cache misses.
+    # The name is not sent, so a flood of random names cannot get past the cache of decisions.
     fields: [client_ip, type]
     timeout-ms: 20
     on-error: refuse
@@ -16,5 +16,5 @@ query-rules:
   - allow !under(name, 'internal.example.com')
   - opa central
 
-# For an undefined result, which is also what OPA gives if it has not loaded opa.rego.
+# Refuse the query if OPA has no decision, as happens when it has not loaded opa.rego.
 query-default: refuse

@@ -1,17 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 #
 # The policy file of public-server.conf, for a server whose busiest resolver sends about 200
-# queries a second. docs/reference/thresholds.md tells how to fit the numbers to yours.
+# queries a second. docs/reference/thresholds.md tells how to fit the numbers to your server.
 #
-# Blocks truncate. A real resolver comes back over TCP and is answered, and the victim of a
-# forged address gets replies no larger than the queries.
+# A blocked source is told to ask again over TCP. A real resolver does, and is answered. The
+# victim of a forged address gets replies that are no larger than the queries.
 
 defence:
   # Resolvers that must never be blocked:
   # exclude-ranges: [192.0.2.53, "2001:db8::53"]
 
   detectors:
-    # Five times the busiest resolver. Ten seconds forgive a cache that has just been emptied.
+    # Five times the rate of the busiest resolver. Counting over ten seconds allows for the
+    # burst from a resolver whose cache has just been emptied.
     - type: query-rate
       rate: 1000
       warning-rate: 500
@@ -27,7 +28,7 @@ defence:
       action: truncate
       action-duration: 60
 
-    # Large answers, reflected at a victim by fewer queries than the limit above.
+    # Catches large answers that are reflected at a victim, even below the query rate above.
     - type: amplification
       max-response-byte-rate: 500000
       warning-max-response-byte-rate: 250000
@@ -73,9 +74,11 @@ defence:
       # A crowd that asks for one missing name is not a flood.
       maximum-queries-per-child-ratio: 3
       window: 10
+      # This suits a flood from forged addresses. If it comes through real resolvers, use
+      # nxdomain: some resolvers fail to resolve real names when a flood is truncated.
       action: truncate
       action-duration: 60
-      # Whatever gets random names on purpose. Add your blocklists.
+      # Domains that get random names in normal use. Add any DNS blocklists that you serve.
       exclude-suffixes: [in-addr.arpa, ip6.arpa]
       # If real resolvers bring the flood back over TCP, and that hurts:
       # policies:
