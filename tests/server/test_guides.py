@@ -1,0 +1,180 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The README and each guide work as written. harness/guide.py tells how their blocks are read."""
+
+import http.server
+import threading
+
+import pytest
+
+from harness import ROOT, KnotError, Query, command_for, ede_codes, mmdb, outcome
+from harness.guide import Guide, blocks, shows
+
+GUIDES = ROOT / "docs/guides"
+FIRST_POLICY = next(block.text for block in blocks(ROOT / "README.md") if block.language == "yaml")
+
+UPDATE = "sudo /usr/local/sbin/update-blocklist"
+LIST = b"; A made-up list\n198.51.100.0/24 ; SBL000001\n"
+WEB_PAGE = b"<!DOCTYPE html>\n<title>Please sign in</title>\n"
+BLOCKED = 15
+
+
+@pytest.fixture
+def open_page(journal_namespace, new_server):
+    return lambda page: Guide(page, new_server(namespace=journal_namespace), journal_namespace)
+
+
+@pytest.fixture
+def guide(request, open_page):
+    """The page that the test is named after, which the test must follow to its end."""
+    name = request.node.name.removeprefix("test_").replace("_", "-")
+    guide = open_page(ROOT / "README.md" if name == "readme" else GUIDES / f"{name}.md")
+    failures = request.session.testsfailed
+    yield guide
+    assert not guide.unread or request.session.testsfailed > failures
+
+
+class Download(http.server.BaseHTTPRequestHandler):
+    def do_GET(self):
+        status, body, missing = self.server.reply
+        self.send_response(status)
+        self.send_header("Content-Length", str(len(body) + missing))
+        self.end_headers()
+        self.wfile.write(body)
+
+
+@pytest.fixture
+def publish(guide, cleanup):
+    """Sets what the guide's download gets, and by how many bytes it falls short."""
+    server = cleanup.enter_context(http.server.HTTPServer(("127.0.0.1", 0), Download))
+    threading.Thread(target=server.serve_forever, args=[0.01]).start()
+    cleanup.callback(server.shutdown)
+    guide.publisher = f"http://127.0.0.1:{server.server_port}"
+    return lambda body, status=200, missing=0: setattr(server, "reply", (status, body, missing))
+
+
+def check_heavy_sender_is_sent_to_tcp(knot):
+    assert set(knot.burst([Query(source="127.0.0.9")] * 2000)) == {"NOERROR", "TC"}
+    assert set(knot.burst([Query(source="127.0.0.9", tcp=True)] * 50)) == {"NOERROR"}
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in GUIDES.rglob("*.md")))
+def test_guide_has_a_test(name):
+    test = globals()[f"test_{name.replace('-', '_')}"]
+    assert "guide" in test.__code__.co_varnames[:test.__code__.co_argcount]
+
+
+def test_readme(guide):
+    guide.start()
+    guide.follow()
+    check_heavy_sender_is_sent_to_tcp(guide.knot)
+
+
+def test_get_started(guide):
+    guide.start()
+    guide.follow()
+    assert outcome(guide.knot.ask(qtype="ANY", source="192.0.2.2")) == "NOERROR"
+    check_heavy_sender_is_sent_to_tcp(guide.knot)
+
+
+def test_block_a_country(guide):
+    def is_refused(*args, source="198.51.100.7", **options):
+        return outcome(guide.knot.ask(*args, source=source, **options)) == "REFUSED"
+
+    def write_database(blocked):
+        mmdb.write(guide.path("/var/lib/GeoIP/GeoLite2-Country.mmdb"),
+                   [(blocked, mmdb.country("KP")), ("192.0.2.0/24", mmdb.country("DE"))])
+
+    write_database("198.51.100.0/24")
+    guide.start()
+    guide.follow(until="See who is refused")
+    assert is_refused()
+    guide.follow(until="Keep the database up to date")
+    assert is_refused(ecs="192.0.2.0/24") and is_refused("example.com", "TXT")
+    assert not is_refused(source="192.0.2.1") and not is_refused(source="203.0.113.1")
+    assert not is_refused("example.com", "CAA") and not is_refused("example.com", "DNSKEY")
+    assert not is_refused("_acme-challenge.www.example.com", "TXT")
+
+    write_database("203.0.113.0/24")
+    guide.follow()
+    assert is_refused(source="203.0.113.1") and not is_refused()
+
+
+def test_use_a_blocklist(guide, publish):
+    def refused():
+        return [source for source in ("198.51.100.7", "203.0.113.7")
+                if outcome(guide.knot.ask(source=source, ecs="192.0.2.0/24")) == "REFUSED"]
+
+    guide.start()
+    publish(LIST)
+    guide.follow(until="Keep it up to date")
+    publish(WEB_PAGE)
+    guide.follow()
+
+    other = b"203.0.113.0/24\n"
+    for body, options in [(WEB_PAGE, {}), (b"", {}), (b"# No entries\n", {}), (b"[]", {}),
+                          (b"Too many requests\n", {}), (b'{"error": "quota"}', {}),
+                          (b"0.0.0.0/0\n", {}), (other, {"status": 503}), (other, {"missing": 9})]:
+        publish(body, **options)
+        assert guide.shell(UPDATE).returncode != 0, body
+        assert guide.path("/var/lib/blocklist/list.txt").read_bytes() == LIST
+    assert refused() == ["198.51.100.7"]
+
+    # The advice for a list that has private space on purpose.
+    publish(other + b"10.0.0.0/8\n127.0.0.0/8\n")
+    assert guide.shell(UPDATE).returncode != 0
+    with guide.path("/etc/knot/check-blocklist.yaml").open("a") as policy:
+        policy.write("exempt-sources: [127.0.0.1]\n")
+    assert guide.shell(UPDATE).returncode == 0
+    assert refused() == ["203.0.113.7"]
+    assert outcome(guide.knot.ask()) == "NOERROR"
+
+
+def test_under_attack(guide):
+    knot = guide.knot
+    guide.start(FIRST_POLICY)
+    guide.follow(until="Read the ranking")
+    traffic = [Query("junk.example.com", source="198.51.100.7")] * 9 + [Query(source="192.0.2.53")]
+    assert set(knot.burst(traffic * 10)) == {"NXDOMAIN", "NOERROR"}
+    assert outcome(knot.ask(qtype="ANY")) == "REFUSED"
+    guide.follow(until="Block a few addresses")
+    guide.configure(FIRST_POLICY)
+    knot.knotc("reload")
+
+    guide.follow(until="Check that the detector has found the flood")
+    assert outcome(knot.ask(source="198.51.100.7")) == "REFUSED"
+    assert ede_codes(knot.ask("a.junk.example.com")) == [BLOCKED]
+    flood = [Query(f"r{number}.example.com", source=f"203.0.113.{number % 200}", edns=False)
+             for number in range(2200)]
+    assert set(knot.burst(flood)) == {"NXDOMAIN"}
+    assert ede_codes(knot.ask("random.example.com")) == [BLOCKED]
+    assert outcome(knot.ask("ns.example.com", source="203.0.113.1")) == "NOERROR"
+
+    guide.follow()
+    assert outcome(knot.ask(source="198.51.100.7")) == "NOERROR"
+    assert "dynamic-block" in guide.path("attack.html").read_text()
+    check_heavy_sender_is_sent_to_tcp(knot)
+
+
+def test_upgrade(guide):
+    guide.start(FIRST_POLICY)
+    command_for(guide.knot).text("block", "198.51.100.0/24", "--for", "1h")
+    guide.follow()
+
+
+def test_block_that_is_not_run_or_not_true_fails(open_page, tmp_path):
+    (page := tmp_path / "page.md").write_text("".join(f"```{block}\n```\n" for block in [
+        "sh\nknotc reload", "\nknotc reload", "yaml\necs: off", "text\n$ knotc reload",
+        "console\nknotc reload", "console\n$ sudo no-such-program",
+        "console\n$ qfirewall --version\nanother program", "console\n$ qfirewall --version",
+        "console\n$ qfirewall check missing.yaml\n..."]))
+    guide = open_page(page)
+    assert len(guide.unread) == 9
+    for _ in range(9):
+        with pytest.raises(KnotError):
+            guide.follow()
+
+
+def test_dots_stand_for_text_but_keep_the_order():
+    assert shows("a...\n...\nid: 1\n", "ab\nc\nd\nid: 22\n")
+    assert not shows("...\nb\n...\na\n", "a\nb\n")
+    assert not shows("a...\n", "a\nb\n")
