@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! Steps 1 to 4, which judge who is asking. Inline, so that each caller gets only its case. */
+/*! Judging who asks, by address and country. Inline, so that each caller gets only its case. */
 
 #pragma once
 

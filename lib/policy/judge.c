@@ -81,7 +81,7 @@ static bool judge_view(case_t c)
 	return qfw_verdict_stop(c.verdict, view->answer, QFW_REASON_VIEW);
 }
 
-/*! Steps 1 to 4. `exempt-if` is asked only when it would make a difference. */
+/*! By address and country. `exempt-if` is asked only when it would make a difference. */
 static bool judge_client(case_t c)
 {
 	qfw_verdict_t *verdict = c.verdict;
@@ -98,7 +98,6 @@ static bool judge_client(case_t c)
 	return objects(verdict, QFW_REASON_QUERY_RULE, &verdict->exempted_by);
 }
 
-/*! Step 5. */
 QFW_INLINE bool judge_qtype(case_t c)
 {
 	return qfw_qtypes_has(&c.policy->settings.refuse_qtypes, c.query->qtype) &&
@@ -151,7 +150,7 @@ QFW_INLINE uint64_t locate_source(case_t c, qfw_addr_t source)
 	return qfw_limiter_locate(c.state->sources, qfw_addr_and(source, mask));
 }
 
-/*! Step 6. It admits a query whose whole price fits, and takes `charge` for it. */
+/*! Admits a query whose whole price fits, and takes `charge` for it. */
 QFW_INLINE bool judge_source_rate(case_t c, uint64_t hash, uint32_t price, uint32_t charge)
 {
 	if (c.state->sources == NULL || price == 0) {
@@ -165,7 +164,7 @@ QFW_INLINE bool judge_source_rate(case_t c, uint64_t hash, uint32_t price, uint3
 	                         QFW_REASON_RATE_LIMITED);
 }
 
-/*! Step 6 and the total limit. A query that either of them stops is charged to neither. */
+/*! The two rate limits. A query that either of them stops is charged to neither. */
 static bool judge_rates(case_t c, uint64_t hash)
 {
 	uint32_t price = c.verdict->view != NULL ? c.verdict->view->price : QFW_PRICE_UNIT;

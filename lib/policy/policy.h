@@ -37,7 +37,7 @@ typedef struct {
 
 	bool by_country;  /*!< Has country rules. */
 	bool by_subnet;   /*!< Has rules in which ECS can stand in for the source. */
-	bool detailed;    /*!< Has more than the six steps. */
+	bool detailed;    /*!< Judges by more than address, country, type and source rate. */
 	bool needs_local; /*!< Asks about the address that a query was sent to. */
 	bool needs_response;
 	qfw_addr_t limit_mask[2]; /*!< IPv6, IPv4. */
@@ -70,7 +70,7 @@ qfw_policy_t *qfw_policy_compile(const qfw_node_t *section, qfw_cache_t *cache, 
 
 void qfw_policy_free(qfw_policy_t *policy);
 
-/*! Steps 3 and 4. */
+/*! Applies `deny-countries` and `allow-countries`. */
 static inline bool qfw_policy_refuses_country(const qfw_policy_t *policy, qfw_country_t country)
 {
 	const qfw_settings_t *settings = &policy->settings;

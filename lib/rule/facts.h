@@ -62,7 +62,7 @@ typedef struct {
 	const qfw_response_t *response; /*!< NULL before there is one. */
 	const qfw_view_t *view;         /*!< Or NULL. */
 	const qfw_map_t *geoip;         /*!< Or NULL. */
-	qfw_net_t client;               /*!< What steps 1 to 4 judge. */
+	qfw_net_t client;               /*!< What source lists and countries judge. */
 	unsigned scope; /*!< The network around the client that would fare the same, so far. */
 	uint64_t draws;
 	qfw_fault_t fault;

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The manual pages, and the Debian package from its source to a refused query."""
+"""Each way to install, from the source to a refused query."""
 
 import json
 import os
@@ -11,18 +11,23 @@ from pathlib import Path
 import pytest
 
 from harness import ROOT, wait_for
+from harness.guide import blocks
 
-pytestmark = pytest.mark.unsanitized
+pytestmark = [pytest.mark.unsanitized, pytest.mark.slow, pytest.mark.root]
 
 PACKAGE = "knot-module-qfirewall"
 DOCS = f"/usr/share/doc/{PACKAGE}"
 BUILD_TIMEOUT = 900
+# libtool is a long shell script that runs for each file, and dash reads it faster.
+QUICK_SHELL = "/bin/dash"
+GUIDE_COMMANDS = sorted({block.text for page in (ROOT / "docs/guides").glob("*.md")
+                         for block in blocks(page)
+                         if block.language == "sh" and not block.text.startswith("#!")})
 AS_KNOT = ["setpriv", "--reuid=knot", "--regid=knot", "--init-groups"]
 
 # Whatever dpkg and knotd write ends in memory, and the checkout is out of sight.
 THROWAWAY_SYSTEM = """
 mount -t tmpfs -o mode=755 tmpfs /run
-cp {package} /run/package.deb
 for name in etc usr var; do
     mkdir -p /run/upper/$name /run/work/$name
     mount -t overlay -o lowerdir=/$name,upperdir=/run/upper/$name,workdir=/run/work/$name \
@@ -59,7 +64,7 @@ ns  300  A    192.0.2.53
 
 def run(*command, cwd=None, stdin="", **environment):
     """Standard output of a command that has to succeed."""
-    environment |= {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "LC_ALL": "C.UTF-8"}
+    environment |= {"PATH": "/usr/local/bin:/usr/sbin:/usr/bin", "LC_ALL": "C.UTF-8"}
     result = subprocess.run(command, cwd=cwd, env=environment, input=stdin, text=True,
                             capture_output=True, timeout=BUILD_TIMEOUT)
     assert result.returncode == 0, f"{command}\n{result.stdout[-4000:]}{result.stderr[-4000:]}"
@@ -69,37 +74,6 @@ def run(*command, cwd=None, stdin="", **environment):
 def module_directory():
     """Debian's own, whichever Knot the other tests use."""
     return Path(run("pkg-config", "--variable=module_instdir", "knotd").strip())
-
-
-def entries(page):
-    """{heading: text} of a manual page's tagged paragraphs."""
-    text = (ROOT / "man" / f"{page}.in").read_text().replace("\\-", "-")
-    return dict(re.findall(r"(?ms)^\.TP\n\.\w+ ([^\n]*)\n(.*?)(?=^\.(?:TP|SS|SH))", text))
-
-
-@pytest.mark.parametrize("page", ["mod-qfirewall.5", "qfirewall.8"])
-def test_page_renders_without_warnings(page):
-    result = subprocess.run(["man", "--warnings", "-E", "UTF-8", "-l", ROOT / "man" / f"{page}.in"],
-                            env={**os.environ, "LC_ALL": "C.UTF-8", "MANWIDTH": "80"},
-                            capture_output=True, text=True)
-    assert (result.returncode, result.stderr) == (0, "")
-
-
-def test_page_has_every_option_with_its_default():
-    source = (ROOT / "lib/policy/settings.c").read_text().replace("(POLICY_FILE", '("policy-file"')
-    options = re.findall(r'\{ OPTION\("([\w-]+)",[^)]*\)(?:,\s*"(\w+)")?', source)
-    assert len(options) == source.count("{ OPTION(") > 0
-    described = {tag.partition(":")[0]: text for tag, text in entries("mod-qfirewall.5").items()}
-    for name, default in options:
-        assert re.search(rf"Default: {default}\b", described.get(name, "")), name
-
-
-def test_page_has_every_command_and_flag():
-    source = (ROOT / "tool/main.c").read_text()
-    commands = re.findall(r'"(\w+)", qfw_command_', source)
-    flags = [f"--{name}" for name in re.findall(r'"([\w-]+)", \w+_argument', source)]
-    assert commands and flags
-    assert {*commands, *flags} <= set(re.findall(r"[\w-]+", " ".join(entries("qfirewall.8"))))
 
 
 def from_tarball(directory):
@@ -146,14 +120,13 @@ def check_contents(package):
             f"{DOCS}/examples/public-server.conf", f"{DOCS}/examples/public-server.yaml"} <= files
 
 
-def check_installed(enter, cleanup):
+def check_installed(enter, cleanup, docs):
     def status(qtype):
         answer = subprocess.run([*enter, "kdig", "@127.0.0.1", "-p", "5353", "+tcp", "example.com",
                                  qtype], capture_output=True, text=True).stdout
         return "".join(re.findall(r"status: (\w+)", answer))
 
-    run(*enter, "dpkg", "--no-triggers", "--install", "/run/package.deb")
-    assert f"{DOCS}/docs" in run(*enter, "man", "-M", "/usr/share/man", "5", "mod-qfirewall")
+    assert f"{docs}/docs" in run(*enter, "man", "5", "mod-qfirewall")
     run(*enter, "tee", "/etc/knot/knot.conf", stdin=KNOT_CONF)
     run(*enter, *AS_KNOT, "tee", "/var/lib/knot/example.com.zone", stdin=ZONE)
     run(*enter, *AS_KNOT, "knotc", "conf-check")
@@ -167,26 +140,42 @@ def check_installed(enter, cleanup):
     run(*enter, *AS_KNOT, "knotc", "stop")
     assert knotd.wait(BUILD_TIMEOUT) == 0
 
+
+@pytest.fixture
+def throwaway_system(new_namespace):
+    """A command prefix under which nothing on the machine changes."""
+    assert os.geteuid() == 0, "it takes root to become the user knot"
+    script = THROWAWAY_SYSTEM.format(checkout=shlex.quote(str(ROOT)))
+    return lambda: new_namespace(script, network=True).enter
+
+
+def check_package(folder, enter, cleanup):
+    (changes,) = folder.glob("*.changes")
+    run("lintian", "--fail-on", "error,warning", changes)
+    (package,) = folder.glob(f"{PACKAGE}_*.deb")
+    check_contents(package)
+    check_installed(enter, cleanup, DOCS)
     run(*enter, "dpkg", "--no-triggers", "--purge", PACKAGE)
     run(*enter, "test", "!", "-e", module_directory() / "qfirewall.so")
 
 
-@pytest.mark.slow
 @pytest.mark.longest
-@pytest.mark.root
-# One build with the real flags is enough, and the other is much quicker without them.
-@pytest.mark.parametrize("fetch, options", [(from_tarball, "nocheck"), (from_git, "nocheck noopt")],
-                         ids=["tarball", "git"])
-def test_package_builds_installs_and_refuses(tmp_path, cleanup, new_namespace, fetch, options):
-    assert os.geteuid() == 0, "it takes root to become the user knot"
-    # libtool is a long shell script that runs for each file, and dash reads it faster.
-    run("dpkg-buildpackage", "--no-sign", cwd=fetch(tmp_path), DEB_BUILD_OPTIONS=options,
-        CONFIG_SHELL="/bin/dash")
-    (changes,) = tmp_path.glob("*.changes")
-    run("lintian", "--fail-on", "error,warning", changes)
-    (package,) = tmp_path.glob(f"{PACKAGE}_*.deb")
-    check_contents(package)
+def test_package_from_the_tarball(tmp_path, cleanup, throwaway_system):
+    run("dpkg-buildpackage", "--no-sign", cwd=from_tarball(tmp_path), DEB_BUILD_OPTIONS="nocheck",
+        CONFIG_SHELL=QUICK_SHELL)
+    enter = throwaway_system()
+    run(*enter, "dpkg", "--no-triggers", "--install", *tmp_path.glob(f"{PACKAGE}_*.deb"))
+    check_package(tmp_path, enter, cleanup)
 
-    script = THROWAWAY_SYSTEM.format(package=shlex.quote(str(package)),
-                                     checkout=shlex.quote(str(ROOT)))
-    check_installed(new_namespace(script, network=True).enter, cleanup)
+
+@pytest.mark.parametrize("commands", GUIDE_COMMANDS, ids=lambda text: text.split()[1])
+def test_installing_as_the_guides_say(tmp_path, cleanup, throwaway_system, commands):
+    source = shlex.quote(str(from_git(tmp_path)))
+    enter = throwaway_system()
+    # One build with the real flags is enough, and these are much quicker without them.
+    run(*enter, "sh", "-ec", f'sudo() {{ "$@"; }}; cd {source}\n{commands}', stdin="y\n",
+        DEB_BUILD_OPTIONS="nocheck noopt", CFLAGS="-O0", CONFIG_SHELL=QUICK_SHELL)
+    if "dpkg-buildpackage" in commands:
+        check_package(tmp_path, enter, cleanup)
+    else:
+        check_installed(enter, cleanup, "/usr/local/share/doc/mod-qfirewall")

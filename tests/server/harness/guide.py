@@ -7,7 +7,8 @@ console    Commands after "$ ", each followed by all that it prints. "..." stand
            within a line, and alone on a line for any lines. A command must succeed, unless its
            output starts with "error:".
 a file     Its first comment is its path. A knot.conf replaces the one before it.
-sh         Commands that build or install. They are not run, and must be among NOT_RUN.
+sh         Commands that build or install. They must be among RUN_ELSEWHERE: test_package.py runs
+           those of the guides.
 text       A message that is quoted.
 """
 
@@ -22,7 +23,7 @@ from support.knotd import TIMEOUT, KnotError, program, wait_for
 
 from .command import BINARY, command_for
 
-NOT_RUN = {
+RUN_ELSEWHERE = {
     "examples/demo",
     "tests/run",
     "sudo apt build-dep ./",
@@ -30,7 +31,6 @@ NOT_RUN = {
     "sudo apt install ../knot-module-qfirewall_*.deb",
     "sudo build-aux/packages",
     "autoreconf -i && ./configure && make",
-    "autoreconf -i && ./configure && make clean && make",
     "sudo make install",
 }
 
@@ -161,7 +161,7 @@ class Guide:
             self.path(file[1]).write_text(self._localised(block.text))
         elif block.language == "sh":
             commands = {line.partition("#")[0].strip() for line in block.text.splitlines()}
-            if unknown := commands - NOT_RUN:
+            if unknown := commands - RUN_ELSEWHERE:
                 raise KnotError(f"no test runs {sorted(unknown)}; use a console block")
         elif block.language != "text" or re.search(r"(?m)^(\$|sudo) ", block.text):
             raise KnotError(f"no test runs {block}")
