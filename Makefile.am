@@ -41,10 +41,18 @@ libqfirewall_la_SOURCES = \
 	lib/control/block_commands.h \
 	lib/control/changes.c \
 	lib/control/changes.h \
+	lib/control/conf_origin.c \
+	lib/control/conf_origin.h \
 	lib/control/entry.c \
 	lib/control/entry.h \
 	lib/control/explain.c \
 	lib/control/explain.h \
+	lib/control/idle.c \
+	lib/control/idle.h \
+	lib/control/knot_conf.c \
+	lib/control/knot_conf.h \
+	lib/control/placement.c \
+	lib/control/placement.h \
 	lib/control/question.c \
 	lib/control/question.h \
 	lib/control/snapshot.c \
@@ -142,6 +150,8 @@ libqfirewall_la_SOURCES = \
 	lib/policy/client.h \
 	lib/policy/judge.c \
 	lib/policy/judge.h \
+	lib/policy/notices.c \
+	lib/policy/notices.h \
 	lib/policy/policy.c \
 	lib/policy/policy.h \
 	lib/policy/settings.c \
@@ -225,6 +235,8 @@ qfirewall_la_SOURCES = \
 	module/load/schema.h \
 	module/load/sections.c \
 	module/load/sections.h \
+	module/load/unused.c \
+	module/load/unused.h \
 	module/qfirewall.c \
 	module/query/hooks.c \
 	module/query/hooks.h \
@@ -262,17 +274,25 @@ qfirewall_LDADD = libqfirewall.la
 qfirewall_SOURCES = \
 	tool/blocks.c \
 	tool/check.c \
+	tool/check_files.c \
+	tool/check_files.h \
+	tool/check_policy.c \
+	tool/check_policy.h \
 	tool/client.c \
 	tool/client.h \
 	tool/command.h \
 	tool/explain.c \
+	tool/findings.c \
+	tool/findings.h \
 	tool/load.c \
 	tool/load.h \
 	tool/main.c \
 	tool/output.c \
 	tool/output.h \
 	tool/show.c \
-	tool/top.c
+	tool/top.c \
+	tool/user.c \
+	tool/user.h
 
 # knotd opens the shared object itself and has no use for libtool's file.
 install-data-hook:

@@ -19,6 +19,13 @@ PKG_CHECK_MODULES([KNOT], [knotd >= 3.2 libknot >= 3.2])
 # Every object depends on config.h, so configuring for another Knot builds them all again.
 AC_DEFINE_UNQUOTED([QFW_KNOT_VERSION], ["$($PKG_CONFIG --modversion knotd)"],
   [The one version of Knot that the module works with])
+dnl KNOT_DEFAULT(VARIABLE, flag, fallback): knotd.pc does not have these paths, but knotd's help does.
+AC_DEFUN([KNOT_DEFAULT], [
+  found=$("$($PKG_CONFIG --variable=exec_prefix knotd)/sbin/knotd" --help 2>/dev/null |
+    sed -n '/ --$2 /{n;s/.*(default \(.*\))$/\1/p;}')
+  AC_DEFINE_UNQUOTED([$1], ["${found:-$3}"], [The default of knotd --$2])])
+KNOT_DEFAULT([QFW_KNOT_CONF], [config], [/etc/knot/knot.conf])
+KNOT_DEFAULT([QFW_KNOT_CONFDB], [confdb], [/var/lib/knot/confdb])
 PKG_CHECK_MODULES([URCU], [liburcu])
 PKG_CHECK_MODULES([MAXMINDDB], [libmaxminddb])
 PKG_CHECK_MODULES([YAML], [yaml-0.1])

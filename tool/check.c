@@ -1,43 +1,124 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "lib/control/advice.h"
+/*! `qfirewall check`: finding the file to check and knotd's user, and the exit status. */
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "lib/control/conf_origin.h"
+#include "lib/control/knot_conf.h"
+#include "tool/check_policy.h"
 #include "tool/client.h"
-#include "tool/load.h"
 #include "tool/output.h"
 
-static void print_findings(const json_t *result)
+/*! Leaves `pid` alone if no server runs. After a failure it complains and returns false. */
+static bool find_server(const qfw_args_t *args, qfw_user_t *user, pid_t *pid)
 {
-	const json_t *warnings = json_object_get(result, "warnings");
-	if (json_object_get(result, "error") != NULL) {
-		qfw_complain(0, "%s", qfw_json_text(result, "error"));
-		return;
+	int fd = -1;
+	if (!qfw_server_connect(args, &fd)) {
+		return false;
 	}
-	for (size_t i = 0; i < json_array_size(warnings); i++) {
-		qfw_print(QFW_YELLOW, "warning: ");
-		qfw_print(QFW_PLAIN, "%s", json_string_value(json_array_get(warnings, i)));
-		qfw_newline();
+	if (fd < 0) {
+		return true;
 	}
-	qfw_print(QFW_PLAIN, "The policy is valid%s",
-	          json_array_size(warnings) > 0 ? ", with warnings" : "");
-	qfw_newline();
+	bool ok = qfw_user_of_peer(user, fd, pid) && *pid > 0;
+	close(fd);
+	return ok || qfw_complain(false, "the server's process cannot be seen from here");
+}
+
+/*! Returns an exit status. A relative path becomes absolute. */
+static int find_own_file(pid_t pid, qfw_conf_origin_t *origin)
+{
+	qfw_error_t err;
+	qfw_conf_origin_default(origin);
+	if (pid != 0 && !qfw_conf_origin_of(origin, pid, &err)) {
+		return qfw_complain(QFW_EXIT_FINDING, "%s; name the file to check", err.text);
+	}
+	if (origin->is_database) {
+		return qfw_complain(
+			QFW_EXIT_FINDING,
+			"knotd %s from the configuration database %s; write that to a file "
+			"with 'knotc -C %s conf-export FILE', and check the file",
+			pid != 0 ? "runs" : "would start", origin->path, origin->path);
+	}
+	if (origin->path[0] != '/') {
+		char link[32], folder[PATH_MAX];
+		(void)snprintf(link, sizeof(link), "/proc/%d/cwd", pid);
+		const char *name = strdupa(origin->path);
+		if (realpath(link, folder) == NULL || snprintf(origin->path, sizeof(origin->path),
+		                                               "%s/%s", folder, name) >= PATH_MAX) {
+			return qfw_complain(
+				QFW_EXIT_FINDING,
+				"cannot tell where knotd's %s is; name the file to check", name);
+		}
+	}
+	return pid != 0 || access(origin->path, R_OK) == 0 ?
+	               QFW_EXIT_OK :
+	               qfw_complain(
+			       QFW_EXIT_USAGE,
+			       "found no running server, and cannot read %s (%s); name the file to check",
+			       origin->path, strerror(errno));
+}
+
+static int check_file(const qfw_args_t *args, const char *path, qfw_user_t *user)
+{
+	bool is_own = args->operand_count == 0;
+	bool is_conf = is_own || qfw_is_knot_conf(path);
+	json_t *findings = qfw_findings_new();
+	qfw_json_set_text(findings, "file", path);
+	if (!is_conf) {
+		qfw_check_policy_file(findings, path, user);
+	} else if (!qfw_check_knot_conf(findings, path, user, args->flags[QFW_FLAG_USER] != NULL)) {
+		if (is_own) {
+			json_decref(findings);
+			return qfw_complain(QFW_EXIT_USAGE,
+			                    "%s has no " QFW_MODULE_NAME
+			                    " section; name the file to check",
+			                    path);
+		}
+		qfw_findings_add(findings, QFW_WARNING,
+		                 "%s: there is no " QFW_MODULE_NAME " section", path);
+	}
+	if (args->json) {
+		qfw_print_json(findings);
+	} else {
+		if (is_own) {
+			qfw_print(QFW_DIM, "Checking %s", path);
+			qfw_newline();
+		}
+		qfw_findings_print(findings, is_conf ? "configuration" : "policy");
+	}
+	bool is_clean = qfw_findings_count(findings, QFW_ERROR) == 0 &&
+	                qfw_findings_count(findings, QFW_WARNING) == 0 &&
+	                (args->flags[QFW_FLAG_STRICT] == NULL ||
+	                 qfw_findings_count(findings, QFW_ADVICE) == 0);
+	json_decref(findings);
+	return is_clean ? QFW_EXIT_OK : QFW_EXIT_FINDING;
 }
 
 int qfw_command_check(const qfw_args_t *args)
 {
-	qfw_cache_t cache = { 0 };
 	qfw_error_t err;
-	qfw_array_t warnings = { 0 };
-	qfw_policy_t *policy = qfw_policy_load(args->operands[0], &cache, &err);
-	bool valid = policy != NULL && (qfw_advise(policy, &warnings) || qfw_fail_memory(&err));
-	json_t *result = json_pack("{sb s[]}", "valid", valid, "warnings");
-	QFW_ARRAY_EACH(const qfw_error_t, warning, &warnings) {
-		json_array_append_new(json_object_get(result, "warnings"),
-		                      qfw_json_string(warning->text));
+	qfw_user_t user = { 0 };
+	// What root can read says nothing of knotd. Another user's files are drafts, as a rule.
+	user.is_guess = geteuid() == 0 && qfw_user_find(&user, QFW_USUAL_USER, &err);
+
+	// A file that is named may be for any server, so none is looked for unasked.
+	pid_t pid = 0;
+	if ((args->operand_count == 0 || args->flags[QFW_FLAG_SOCKET] != NULL) &&
+	    !find_server(args, &user, &pid)) {
+		return QFW_EXIT_FINDING;
 	}
-	qfw_json_set_text(result, "error", valid ? NULL : err.text);
-	bool is_clean = qfw_reply_print(args, result, print_findings) == QFW_EXIT_OK && valid &&
-	                warnings.count == 0;
-	qfw_array_clear(&warnings);
-	qfw_policy_free(policy);
-	return is_clean ? QFW_EXIT_OK : QFW_EXIT_FINDING;
+	const char *name = args->flags[QFW_FLAG_USER];
+	if (name != NULL && !qfw_user_find(&user, name, &err)) {
+		return qfw_complain(QFW_EXIT_USAGE, "--user: %s", err.text);
+	}
+	if (args->operand_count > 0) {
+		return check_file(args, args->operands[0], &user);
+	}
+	qfw_conf_origin_t origin;
+	int status = find_own_file(pid, &origin);
+	return status == QFW_EXIT_OK ? check_file(args, origin.path, &user) : status;
 }

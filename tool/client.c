@@ -13,11 +13,12 @@
 #include "lib/policy/settings.h"
 #include "tool/output.h"
 
-#define USUAL_PATH "/run/knot/" QFW_SOCKET_NAME
+#define USUAL_FOLDER "/run/knot/"
+#define KNOT_SOCKET_NAME "knot.sock"
 #define TIMEOUT_SECONDS 20
 
-/*! Looks among the system's sockets for one with the usual name. Fails if there are several. */
-static bool find_elsewhere(struct sockaddr_un *addr)
+/*! Looks among the system's sockets for one of that name. Fails if there are several. */
+static bool find_elsewhere(const char *name, struct sockaddr_un *addr)
 {
 	FILE *sockets = fopen("/proc/net/unix", "re");
 	bool found = false;
@@ -25,8 +26,7 @@ static bool find_elsewhere(struct sockaddr_un *addr)
 	for (char line[512]; sockets != NULL && fgets(line, sizeof(line), sockets) != NULL;) {
 		line[strcspn(line, "\n")] = '\0';
 		const char *path = strchr(line, '/');
-		if (path == NULL || strcmp(strrchr(line, '/'), "/" QFW_SOCKET_NAME) != 0 ||
-		    path[-1] != ' ') {
+		if (path == NULL || strcmp(strrchr(line, '/') + 1, name) != 0 || path[-1] != ' ') {
 			continue;
 		}
 		unique &= !found || strcmp(path, addr->sun_path) == 0;
@@ -40,12 +40,13 @@ static bool find_elsewhere(struct sockaddr_un *addr)
 	       qfw_complain(false, "several servers are running, choose a socket with -s PATH");
 }
 
-static bool find_socket(const qfw_args_t *args, struct sockaddr_un *addr)
+static bool find_socket(const qfw_args_t *args, const char *name, struct sockaddr_un *addr)
 {
 	const char *path = args->flags[QFW_FLAG_SOCKET];
-	*addr = (struct sockaddr_un){ .sun_family = AF_UNIX, .sun_path = USUAL_PATH };
+	*addr = (struct sockaddr_un){ .sun_family = AF_UNIX };
 	if (path == NULL) {
-		return access(USUAL_PATH, F_OK) == 0 || find_elsewhere(addr);
+		(void)snprintf(addr->sun_path, sizeof(addr->sun_path), USUAL_FOLDER "%s", name);
+		return access(addr->sun_path, F_OK) == 0 || find_elsewhere(name, addr);
 	}
 	return (size_t)snprintf(addr->sun_path, sizeof(addr->sun_path), "%s", path) <
 	               sizeof(addr->sun_path) ||
@@ -57,7 +58,7 @@ static bool is_trusted(int fd)
 {
 	struct ucred peer;
 	socklen_t size = sizeof(peer);
-	const struct passwd *knot = getpwnam("knot");
+	const struct passwd *knot = getpwnam(QFW_USUAL_USER);
 	bool ok = getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
 	          (peer.uid == 0 || peer.uid == geteuid() ||
 	           (knot != NULL && peer.uid == knot->pw_uid));
@@ -86,17 +87,46 @@ static void complain_of(const char *path, int error)
 	}
 }
 
-static json_t *exchange(int fd, const struct sockaddr_un *addr, bool was_guessed,
-                        const json_t *request)
+/*! Returns -1 with errno set. */
+static int connect_to(const qfw_args_t *args, const struct sockaddr_un *addr)
 {
 	struct timeval timeout = { .tv_sec = TIMEOUT_SECONDS };
+	bool was_guessed = args->flags[QFW_FLAG_SOCKET] == NULL &&
+	                   strcmp(addr->sun_path, USUAL_FOLDER QFW_SOCKET_NAME) != 0 &&
+	                   strcmp(addr->sun_path, USUAL_FOLDER KNOT_SOCKET_NAME) != 0;
+	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+	if (fd < 0 || (setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof(timeout)) == 0 &&
+	               setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof(timeout)) == 0 &&
+	               connect(fd, (const struct sockaddr *)addr, sizeof(*addr)) == 0 &&
+	               (!was_guessed || is_trusted(fd)))) {
+		return fd;
+	}
+	close(fd);
+	return -1;
+}
+
+bool qfw_server_connect(const qfw_args_t *args, int *fd)
+{
+	static const char *const names[] = { QFW_SOCKET_NAME, KNOT_SOCKET_NAME };
+	*fd = -1;
+	for (size_t i = 0; i < QFW_COUNT(names) && *fd < 0; i++) {
+		struct sockaddr_un addr;
+		if (!find_socket(args, names[i], &addr)) {
+			return false;
+		}
+		*fd = connect_to(args, &addr);
+		if (*fd < 0 && args->flags[QFW_FLAG_SOCKET] != NULL) {
+			complain_of(addr.sun_path, errno);
+			return false;
+		}
+	}
+	return true;
+}
+
+static json_t *exchange(int fd, const json_t *request)
+{
 	char *line = json_dumps(request, JSON_COMPACT);
-	bool ok = line != NULL &&
-	          setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof(timeout)) == 0 &&
-	          setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof(timeout)) == 0 &&
-	          connect(fd, (const struct sockaddr *)addr, sizeof(*addr)) == 0 &&
-	          (!was_guessed || is_trusted(fd)) &&
-	          send(fd, line, strlen(line), MSG_NOSIGNAL) >= 0 &&
+	bool ok = line != NULL && send(fd, line, strlen(line), MSG_NOSIGNAL) >= 0 &&
 	          send(fd, "\n", 1, MSG_NOSIGNAL) >= 0;
 	free(line);
 	FILE *stream = ok ? fdopen(dup(fd), "r") : NULL;
@@ -129,11 +159,9 @@ json_t *qfw_request_send(const qfw_args_t *args, json_t *request)
 {
 	struct sockaddr_un addr;
 	json_t *reply = NULL;
-	if (find_socket(args, &addr)) {
-		int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-		bool was_guessed = args->flags[QFW_FLAG_SOCKET] == NULL &&
-		                   strcmp(addr.sun_path, USUAL_PATH) != 0;
-		reply = fd >= 0 ? exchange(fd, &addr, was_guessed, request) : NULL;
+	if (find_socket(args, QFW_SOCKET_NAME, &addr)) {
+		int fd = connect_to(args, &addr);
+		reply = fd >= 0 ? exchange(fd, request) : NULL;
 		if (reply == NULL) {
 			complain_of(addr.sun_path, errno);
 		}

@@ -7,6 +7,15 @@
 #include "lib/base/json.h"
 #include "tool/command.h"
 
+#define QFW_USUAL_USER "knot"
+
+/*!
+ * Connects to a running knotd: to the firewall's socket, or to Knot's own if no policy is in use.
+ *
+ * `fd` is -1 if it finds no server by itself. After a failure it complains and returns false.
+ */
+bool qfw_server_connect(const qfw_args_t *args, int *fd);
+
 /*! Returns a request with the command's name and the policy. */
 json_t *qfw_request_new(const qfw_args_t *args, const char *command);
 

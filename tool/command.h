@@ -27,11 +27,13 @@ typedef enum {
 	QFW_FLAG_FOR,
 	QFW_FLAG_ACTION,
 	QFW_FLAG_COMMENT,
+	QFW_FLAG_USER,
+	QFW_FLAG_STRICT,
 	QFW_FLAG_COUNT,
 } qfw_flag_t;
 
 typedef struct {
-	const char *flags[QFW_FLAG_COUNT]; /*!< NULL if not given. */
+	const char *flags[QFW_FLAG_COUNT]; /*!< NULL if not given, "" if it takes no value. */
 	bool json;
 	size_t limit; /*!< Rows in each table. */
 	char **operands;

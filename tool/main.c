@@ -17,7 +17,7 @@
 
 enum { OPTION_JSON = QFW_FLAG_COUNT, OPTION_HELP, OPTION_VERSION };
 
-/*! Those with a value come first, in the order of qfw_flag_t. */
+/*! Those of qfw_flag_t come first, in its order. */
 static const struct option options[] = {
 	{ "socket", required_argument, NULL, QFW_FLAG_SOCKET },
 	{ "policy", required_argument, NULL, QFW_FLAG_POLICY },
@@ -32,6 +32,8 @@ static const struct option options[] = {
 	{ "for", required_argument, NULL, QFW_FLAG_FOR },
 	{ "action", required_argument, NULL, QFW_FLAG_ACTION },
 	{ "comment", required_argument, NULL, QFW_FLAG_COMMENT },
+	{ "user", required_argument, NULL, QFW_FLAG_USER },
+	{ "strict", no_argument, NULL, QFW_FLAG_STRICT },
 	{ "json", no_argument, NULL, OPTION_JSON },
 	{ "help", no_argument, NULL, OPTION_HELP },
 	{ "version", no_argument, NULL, OPTION_VERSION },
@@ -46,8 +48,9 @@ static const struct command {
 	const char *synopsis;
 	const char *purpose;
 } commands[] = {
-	{ "check", qfw_command_check, 1, 1, 0, " FILE",
-	  "Validate a policy file, and warn of likely mistakes." },
+	{ "check", qfw_command_check, 0, 1, BIT(SOCKET) | BIT(USER) | BIT(STRICT),
+	  " [--strict] [--user USER] [FILE]",
+	  "Find mistakes in a knot.conf (default: the server's) or a policy file." },
 	{ "explain", qfw_command_explain, 1, 2,
 	  LIVE | BIT(FILE) | BIT(SOURCE) | BIT(ECS) | BIT(PROTO) | BIT(DESTINATION) | BIT(ZONE),
 	  " [-f FILE] --source IP [QUERY-OPTION...] NAME [TYPE]",
@@ -150,7 +153,7 @@ static int parse_and_run(int argc, char **argv)
 		case '?':
 			return qfw_complain(QFW_EXIT_USAGE, "see 'qfirewall --help'");
 		default:
-			args.flags[option] = optarg;
+			args.flags[option] = optarg != NULL ? optarg : "";
 		}
 	}
 	if (optind == argc) {

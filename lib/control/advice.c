@@ -7,28 +7,36 @@
 
 #include "lib/control/entry.h"
 #include "lib/control/question.h"
+#include "lib/geo/geoip.h"
 #include "lib/rule/shadow.h"
 
 typedef struct {
 	const qfw_policy_t *policy;
-	qfw_array_t *warnings;
+	qfw_array_t *remarks;
 	bool ok;
 } advisor_t;
 
-/*! Returns the warning to fill in. */
-static qfw_error_t *warn(advisor_t *advisor)
+/*! Returns the message to fill in. */
+static qfw_error_t *add(advisor_t *advisor, bool is_advice)
 {
-	static qfw_error_t lost;
-	qfw_error_t *warning = qfw_array_push(advisor->warnings, sizeof(*warning));
-	advisor->ok &= warning != NULL;
-	return warning != NULL ? warning : &lost;
+	static qfw_remark_t lost;
+	qfw_remark_t *remark = qfw_array_push(advisor->remarks, sizeof(*remark));
+	advisor->ok &= remark != NULL;
+	remark = remark != NULL ? remark : &lost;
+	remark->is_advice = is_advice;
+	return &remark->message;
+}
+
+static void add_about(advisor_t *advisor, bool is_advice, const char *option, const char *text)
+{
+	qfw_error_t *message = add(advisor, is_advice);
+	qfw_error_set(message, "%s", text);
+	qfw_settings_blame(&advisor->policy->settings, option, message);
 }
 
 static void warn_about(advisor_t *advisor, const char *option, const char *text)
 {
-	qfw_error_t *warning = warn(advisor);
-	qfw_error_set(warning, "%s", text);
-	qfw_settings_blame(&advisor->policy->settings, option, warning);
+	add_about(advisor, false, option, text);
 }
 
 static void check_transfers(advisor_t *advisor)
@@ -116,15 +124,67 @@ static bool mentions_acme(const qfw_policy_t *policy)
 static void check_validation(advisor_t *advisor)
 {
 	const qfw_policy_t *policy = advisor->policy;
-	if (policy->by_country && !((mentions_acme(policy) ||
-	                             is_exempted(policy, "_acme-challenge.example.com", "TXT")) &&
-	                            is_exempted(policy, "example.com", "CAA"))) {
-		warn_about(
-			advisor,
-			policy->settings.allow_countries.any ? "allow-countries" : "deny-countries",
-			"certificate authorities validate from many countries, so ACME may fail; add to exempt-if: "
-			"type == 'CAA' || type == 'TXT' && name =~ '^_acme-challenge\\.'");
+	const char *option =
+		policy->settings.allow_countries.any ? "allow-countries" : "deny-countries";
+	if (!policy->by_country) {
+		return;
 	}
+	if (!(mentions_acme(policy) || is_exempted(policy, "_acme-challenge.example.com", "TXT")) ||
+	    !is_exempted(policy, "example.com", "CAA")) {
+		warn_about(
+			advisor, option,
+			"certificate authorities validate from many countries, so ACME may fail; add to exempt-if: "
+			"type == 'CAA' || type == 'TXT' && name =~ '^_acme-challenge\\.' || type == 'DNSKEY'");
+	} else if (!is_exempted(policy, "example.com", "DNSKEY")) {
+		add_about(
+			advisor, true, option,
+			"a certificate authority needs the keys of a signed zone too, so ACME may fail; "
+			"add to exempt-if: type == 'DNSKEY'");
+	}
+}
+
+static void check_families(advisor_t *advisor)
+{
+	const qfw_policy_t *policy = advisor->policy;
+	if (policy->geoip == NULL || !policy->by_country) {
+		return;
+	}
+	bool has_v4 = qfw_geoip_has_family(policy->geoip, true);
+	if (has_v4 && qfw_geoip_has_family(policy->geoip, false)) {
+		return;
+	}
+	const char *missing = has_v4 ? "IPv6" : "IPv4";
+	qfw_error_t text;
+	qfw_error_set(
+		&text,
+		"the database has no %s networks, so %s %s client; use one with both families",
+		missing,
+		policy->settings.allow_countries.any ? "allow-countries refuses every" :
+						       "deny-countries refuses no",
+		missing);
+	add_about(advisor, true, "geoip-db", text.text);
+}
+
+/*! The default has a notice already. */
+static void check_prsd_action(advisor_t *advisor)
+{
+	const qfw_prsd_t *prsd = &advisor->policy->settings.defence.prsd;
+	const qfw_node_t *action = prsd->enabled ? qfw_node_get(prsd->written, "action") : NULL;
+	if (action == NULL || !qfw_prsd_uses_action(prsd) ||
+	    prsd->spec.action == QFW_ACTION_ALLOW || prsd->spec.action == QFW_ACTION_BLOCK) {
+		return;
+	}
+	qfw_error_t *message = add(advisor, true);
+	qfw_error_set(message,
+	              "prsd: with '%s', resolvers that carry a flood ask again or give up on real "
+	              "names; set 'action: nxdomain'",
+	              action->text);
+	(void)qfw_node_blame(action, message);
+}
+
+static void advise(const qfw_error_t *message, void *advisor)
+{
+	*add(advisor, true) = *message;
 }
 
 typedef struct {
@@ -136,7 +196,7 @@ typedef struct {
 static void warn_shadowed(uint32_t rule, uint32_t by, void *ctx)
 {
 	const rule_list_t *list = ctx;
-	qfw_error_t *warning = warn(list->advisor);
+	qfw_error_t *warning = add(list->advisor, false);
 	qfw_error_set(warning, "never reached, it is shadowed by %s[%u]", qfw_by_name(list->by),
 	              by);
 	(void)qfw_policy_blame_rule(list->advisor->policy, list->by, rule, list->texts[rule].line,
@@ -164,7 +224,8 @@ static void check_countries(advisor_t *advisor)
 	}
 }
 
-/*! The one notice is about forged subnets. It goes with the first option that trusts them. */
+/*! The one notice that is no advice is about forged subnets. It goes with the first option that
+ * trusts them. */
 static void locate_notice(const qfw_policy_t *policy, qfw_error_t *warning)
 {
 	static const char *const options[] = {
@@ -188,14 +249,14 @@ static void locate_notice(const qfw_policy_t *policy, qfw_error_t *warning)
 	}
 }
 
-bool qfw_advise(const qfw_policy_t *policy, qfw_array_t *warnings)
+bool qfw_advise(const qfw_policy_t *policy, qfw_context_t context, qfw_array_t *remarks)
 {
-	advisor_t advisor = { policy, warnings, true };
+	advisor_t advisor = { policy, remarks, true };
 	QFW_ARRAY_EACH(const qfw_remark_t, remark, &policy->remarks) {
-		qfw_error_t *warning = warn(&advisor);
-		*warning = remark->message;
-		if (remark->priority == LOG_NOTICE) {
-			locate_notice(policy, warning);
+		qfw_error_t *message = add(&advisor, remark->is_advice);
+		*message = remark->message;
+		if (remark->priority == LOG_NOTICE && !remark->is_advice) {
+			locate_notice(policy, message);
 		}
 	}
 	check_transfers(&advisor);
@@ -204,5 +265,8 @@ bool qfw_advise(const qfw_policy_t *policy, qfw_array_t *warnings)
 	check_countries(&advisor);
 	check_rules(&advisor, &policy->query_rules, &policy->settings.query_rules);
 	check_rules(&advisor, &policy->response_rules, &policy->settings.response_rules);
+	check_families(&advisor);
+	check_prsd_action(&advisor);
+	qfw_idle_detectors(policy, context, advise, &advisor);
 	return advisor.ok;
 }

@@ -175,6 +175,7 @@ static bool add_meter(const qfw_value_t *value, qfw_meter_t meter)
 	qfw_meter_t *stored = qfw_array_push(meters, sizeof(meter));
 	if (stored != NULL) {
 		*stored = meter;
+		stored->written = value->node;
 	}
 	return stored != NULL || qfw_fail_memory(value->err);
 }

@@ -14,6 +14,9 @@
 #define QFW_MAX_DURATION 31536000
 #define QFW_NO_LIMIT UINT32_MAX
 
+/*! The share of SERVFAILs that `only-when-unhealthy` asks for. */
+#define QFW_UNHEALTHY_SHARE 0.1
+
 /*! Which responses a meter looks for. */
 typedef enum { QFW_SELECT_ALL, QFW_SELECT_QTYPE, QFW_SELECT_RCODE } qfw_select_t;
 
@@ -38,6 +41,7 @@ typedef struct {
 	double warning;   /*!< Likewise, or 0. */
 	uint32_t minimum; /*!< Responses that a ratio needs. */
 	qfw_block_spec_t spec;
+	const qfw_node_t *written;
 } qfw_meter_t;
 
 typedef struct {
@@ -69,6 +73,7 @@ typedef struct {
 	uint32_t slip;
 	uint32_t qps;
 	uint32_t mask[2]; /*!< IPv6, IPv4. */
+	const qfw_node_t *written;
 } qfw_mitigation_policy_t;
 
 /*! A threshold that is 0 is not set. */
@@ -89,6 +94,7 @@ typedef struct {
 	uint64_t excluded_sizes; /*!< A bit for the size of each, modulo 64. */
 	qfw_array_t policies;
 	qfw_error_t doubt; /*!< About the first excluded name that is doubtful, or empty. */
+	const qfw_node_t *written;
 } qfw_prsd_t;
 
 typedef struct {
@@ -115,3 +121,6 @@ bool qfw_comment_check(const char *text, qfw_error_t *err);
 
 bool qfw_prsd_read(const qfw_value_t *value, qfw_prsd_t *prsd);
 void qfw_prsd_clear(qfw_prsd_t *prsd);
+
+/*! False if one of its `policies` takes every query. */
+bool qfw_prsd_uses_action(const qfw_prsd_t *prsd);

@@ -15,7 +15,6 @@
 #define SUSPICIONS 8
 /*! A flood that moves on from one suffix to the next is blamed on the one above them all. */
 #define MITIGATED_BELOW 3
-#define UNHEALTHY_SHARE 0.1
 /*! A flood is still on if the latest steps meet the thresholds by this much. */
 #define SUSTAIN_STEPS 2U
 #define SUSTAIN_VOLUME 0.5
@@ -157,7 +156,7 @@ static void blame(const qfw_flood_t *flood, unsigned index, qfw_record_t record,
 	if (!meets(prsd, &totals, 1, 1) ||
 	    (prsd->only_when_unhealthy &&
 	     (double)totals.of[QFW_TALLY_SICK] <
-	             UNHEALTHY_SHARE * (double)totals.of[QFW_TALLY_QUERIES])) {
+	             QFW_UNHEALTHY_SHARE * (double)totals.of[QFW_TALLY_QUERIES])) {
 		return;
 	}
 	double needed = QFW_MAX(EXPLAINS * evidence(prsd, &totals), 1);

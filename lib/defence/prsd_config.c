@@ -125,6 +125,7 @@ static bool read_policy(const qfw_value_t *value)
 		return qfw_fail_memory(value->err);
 	}
 	policy->type = QFW_ACTION_DROP;
+	policy->written = value->node;
 	if (!qfw_fields_read(policy_fields, value->node, policy, value->arena, value->err)) {
 		return false;
 	}
@@ -162,6 +163,7 @@ bool qfw_prsd_read(const qfw_value_t *value, qfw_prsd_t *prsd)
 {
 	prsd->enabled = true;
 	prsd->spec.type = "prsd";
+	prsd->written = value->node;
 	if (!qfw_fields_read(fields, value->node, prsd, value->arena, value->err)) {
 		return false;
 	}
@@ -187,4 +189,14 @@ void qfw_prsd_clear(qfw_prsd_t *prsd)
 		qfw_map_free(policy->subnets);
 	}
 	qfw_array_clear(&prsd->policies);
+}
+
+bool qfw_prsd_uses_action(const qfw_prsd_t *prsd)
+{
+	QFW_ARRAY_EACH(const qfw_mitigation_policy_t, policy, &prsd->policies) {
+		if (policy->subnets == NULL && policy->protocols == 0) {
+			return false;
+		}
+	}
+	return true;
 }

@@ -228,6 +228,16 @@ const qfw_map_t *qfw_geoip_load(qfw_holder_t *holder, const char *path, qfw_erro
 	return qfw_file_table_get(holder, &spec, err);
 }
 
+static bool is_country(uint32_t value)
+{
+	return value != QFW_COUNTRY_UNKNOWN && !(value & QFW_GEOIP_ALIAS);
+}
+
+bool qfw_geoip_has_family(const qfw_map_t *table, bool v4)
+{
+	return qfw_map_any(table, v4, is_country);
+}
+
 static uint32_t bits_at(qfw_addr_t addr, unsigned start)
 {
 	unsigned shift = QFW_V4_OFFSET - start;

@@ -19,6 +19,9 @@
 /*! Returns the table of a database, held by `holder`. The file is not needed afterwards. */
 const qfw_map_t *qfw_geoip_load(qfw_holder_t *holder, const char *path, qfw_error_t *err);
 
+/*! For IPv6, the addresses that stand for IPv4 ones do not count. */
+bool qfw_geoip_has_family(const qfw_map_t *table, bool v4);
+
 /*! Also gives the length of a network around the address that lies in one country. */
 qfw_country_t qfw_geoip_get_net(const qfw_map_t *table, qfw_addr_t addr, unsigned *length);
 

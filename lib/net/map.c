@@ -162,6 +162,16 @@ uint32_t qfw_map_get_net(const qfw_map_t *map, qfw_addr_t addr, unsigned *length
 	return v4 ? (uint32_t)map->v4.keys[step] : map->v6_value[step];
 }
 
+bool qfw_map_any(const qfw_map_t *map, bool v4, bool (*wanted)(uint32_t value))
+{
+	for (size_t step = 0; step < (v4 ? map->v4.count : map->v6.count); step++) {
+		if (wanted(v4 ? (uint32_t)map->v4.keys[step] : map->v6_value[step])) {
+			return true;
+		}
+	}
+	return false;
+}
+
 static bool compare_family(const qfw_map_t *const maps[2], bool v4,
                            bool (*visit)(qfw_range_t range, bool added, void *ctx), void *ctx)
 {

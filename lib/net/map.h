@@ -56,6 +56,9 @@ QFW_INLINE uint32_t qfw_map_get(const qfw_map_t *map, qfw_addr_t addr)
 /*! Also gives the length of the largest network around the address that has one value. */
 uint32_t qfw_map_get_net(const qfw_map_t *map, qfw_addr_t addr, unsigned *length);
 
+/*! Tells if any address of a family has a value that is `wanted`. */
+bool qfw_map_any(const qfw_map_t *map, bool v4, bool (*wanted)(uint32_t value));
+
 /*! Visits, in order and until `visit` returns false, the ranges that are in just one of two sets.
  */
 void qfw_map_compare(const qfw_map_t *old, const qfw_map_t *new,

@@ -12,6 +12,7 @@
 #include "lib/geo/geoip.h"
 #include "lib/input/file_table.h"
 #include "lib/list/list.h"
+#include "lib/policy/notices.h"
 #include "lib/rule/engine_rule.h"
 
 static bool remark(qfw_policy_t *policy, int priority, const char *text, qfw_error_t *err)
@@ -324,7 +325,8 @@ qfw_policy_t *qfw_policy_compile(const qfw_node_t *section, qfw_cache_t *cache, 
 	if (!qfw_settings_read(&policy->settings, section, err) || !check_outputs(policy, err) ||
 	    !compile_sources(policy, err) || !compile_countries(policy, err) ||
 	    !compile_prefilters(policy, err) || !compile_rules(policy, &needs, err) ||
-	    !compile_defence(policy, err) || !compile_ecs(policy, needs, err)) {
+	    !compile_defence(policy, err) || !compile_ecs(policy, needs, err) ||
+	    !(qfw_notices_add(policy) || qfw_fail_memory(err))) {
 		qfw_policy_free(policy);
 		return NULL;
 	}

@@ -11,7 +11,8 @@
 
 /*! Something that the operator should hear at load, though the policy is valid. */
 typedef struct {
-	int priority; /*!< As in syslog. */
+	int priority;   /*!< As in syslog. */
+	bool is_advice; /*!< `qfirewall check` fails for it only with --strict. */
 	qfw_error_t message;
 } qfw_remark_t;
 

@@ -16,9 +16,8 @@
 #define QFW_KNOTD_SHOWS_QUIC 0
 #endif
 
+#include "lib/control/knot_conf.h"
 #include "lib/query/query.h"
-
-#define QFW_MODULE_NAME "mod-qfirewall"
 
 /*! knotd cuts a log line here, prefixes included. */
 #define QFW_KNOTD_LINE 512

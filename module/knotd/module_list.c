@@ -72,8 +72,7 @@ static void note_proxy(knotd_mod_t *mod, const knotd_conf_val_t *value, bool is_
 	}
 	knotd_conf_t id = identifier(name);
 	bool is_fallback = qfw_conf_get(mod, C_PROXY, C_FALLBACK, &id).single.boolean;
-	entry->behind_proxy |= is_earlier && !is_fallback;
-	entry->before_fallback |= !is_earlier && is_fallback;
+	qfw_order_note_proxy(&entry->order, is_earlier, is_fallback);
 	if (is_earlier || !is_fallback) {
 		entry->forwarded |= forwarded_by(mod, &id, is_fallback);
 	}
@@ -106,6 +105,7 @@ bool qfw_module_list_find(knotd_mod_t *mod, qfw_module_entry_t *entry)
 	const knot_dname_t *zone = knotd_mod_zone(mod);
 	*entry = (qfw_module_entry_t){ .position = expected.zone == zone ? expected.position : 0 };
 	unsigned count = scan_list(mod, zone, entry);
+	entry->order.behind_firewall = entry->position > 0;
 	expected.zone = zone;
 	expected.position = entry->position + 1 < count ? entry->position + 1 : 0;
 	return entry->position < count;
@@ -124,23 +124,12 @@ bool qfw_module_list_is_dropped(knotd_mod_t *mod, const knot_dname_t *zone, unsi
 	       scan_list(mod, zone, &(qfw_module_entry_t){ 0 }) <= position;
 }
 
+static void log_warning(const char *text, void *mod)
+{
+	knotd_mod_log(mod, LOG_WARNING, "%s", text);
+}
+
 void qfw_module_list_warn(knotd_mod_t *mod, const qfw_module_entry_t *entry, bool needs_response)
 {
-	if (entry->position > 0) {
-		knotd_mod_log(
-			mod, LOG_WARNING,
-			"more than one policy in a list of modules, a query must pass them all");
-	}
-	if (entry->before_fallback && needs_response) {
-		knotd_mod_log(
-			mod, LOG_WARNING,
-			"mod-dnsproxy with 'fallback: on' runs later, so the policy does not see its "
-			"remote's answers; put it before " QFW_MODULE_NAME);
-	}
-	if (entry->behind_proxy) {
-		knotd_mod_log(
-			mod, LOG_WARNING,
-			"mod-dnsproxy with 'fallback: off' runs first, so stopped queries still reach "
-			"its remote; put " QFW_MODULE_NAME " before it, in the same list");
-	}
+	qfw_order_warn(&entry->order, needs_response, log_warning, mod);
 }

@@ -4,14 +4,14 @@
 
 #pragma once
 
+#include "lib/control/placement.h"
 #include "module/knotd/api.h"
 
 /*! The entry of `global-module`, or of a zone's `module`, that an instance was loaded for. */
 typedef struct {
 	char id[YP_MAX_ID_LEN + 1];
-	unsigned position;    /*!< Among the firewalls of the list. */
-	bool behind_proxy;    /*!< A mod-dnsproxy earlier in the list forwards every query. */
-	bool before_fallback; /*!< One later in the list forwards what knotd cannot answer. */
+	unsigned position; /*!< Among the firewalls of the list. */
+	qfw_order_t order;
 	/*! A bit for each of knotd's own RCODEs that a proxy replaces before the END hook. */
 	uint16_t forwarded;
 } qfw_module_entry_t;

@@ -8,7 +8,9 @@
 
 /*! Knot's `struct knotd_mod`, with names for the members that are used here. */
 typedef struct {
-	void *before_zone[6];
+	void *before_id[4];
+	const void *id;
+	void *plan;
 	const knot_dname_t *zone;
 	void *after_zone[4];
 	void *stats_info;
@@ -90,6 +92,24 @@ void qfw_knotd_log(knotd_mod_t *mod, int priority, const char *format, ...)
 		knotd_mod_log(mod, priority, "%s", text);
 	} else {
 		syslog(priority, "module '" QFW_MODULE_NAME "', %s", text);
+	}
+}
+
+void qfw_knotd_warn_of_section(const char *version, const char *id, const char *text)
+{
+	// Knot's conf_mod_id_t.
+	struct {
+		const yp_name_t *name;
+		const char *data;
+		size_t length;
+	} mod_id = { "\x0d" QFW_MODULE_NAME, id, strlen(id) };
+	// With room for the probe to write in, should the real structure be longer.
+	private_mod_t made_up[4] = { { .id = &mod_id } };
+	knotd_mod_t *mod = (knotd_mod_t *)made_up;
+	if (is_listed(version) && has_known_layout(mod)) {
+		knotd_mod_log(mod, LOG_WARNING, "%s", text);
+	} else {
+		syslog(LOG_WARNING, "module '" QFW_MODULE_NAME "/%s', %s", id, text);
 	}
 }
 

@@ -66,6 +66,15 @@ __attribute__((format(printf, 3, 4))) void qfw_knotd_log(knotd_mod_t *mod, int p
                                                          const char *format, ...);
 
 /*!
+ * Logs a warning about a section that has no instance, and so no handle.
+ *
+ * knotd's log reads only the id and the zone of a handle, so one is made up.
+ *
+ * Way out: it writes to syslog.
+ */
+void qfw_knotd_warn_of_section(const char *version, const char *id, const char *text);
+
+/*!
  * knotd_mod_stats_add(), with a repair. If that runs out of memory, knotd frees the instance's
  * counters but keeps its pointers to them, and would free them again.
  *

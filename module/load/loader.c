@@ -10,6 +10,7 @@
 #include "module/load/handover.h"
 #include "module/load/instance_index.h"
 #include "module/load/sections.h"
+#include "module/load/unused.h"
 #include "module/service/audit.h"
 #include "module/service/service.h"
 #include "module/shared/zone_overrides.h"
@@ -71,6 +72,9 @@ bool qfw_loader_check(knotd_conf_check_args_t *args, qfw_error_t *err)
 	sweep(qfw_time_now());
 	qfw_section_t *section = qfw_section_get(args->id_len > 0 ? (const char *)args->id : "");
 	bool ok = section != NULL ? qfw_section_check(section, args, err) : qfw_fail_memory(err);
+	if (ok) {
+		qfw_unused_find(args);
+	}
 	leave();
 	return ok;
 }
@@ -138,7 +142,7 @@ static bool take_policy(qfw_instance_t *instance, qfw_module_entry_t *entry, boo
 	if (instance->zone_object != NULL &&
 	    (is_first || section->loaded->state.defence.prsd_stats != NULL)) {
 		qfw_module_entry_t global = qfw_module_list_global(instance->mod);
-		entry->behind_proxy |= is_first && global.behind_proxy;
+		entry->order.behind_proxy |= is_first && global.order.behind_proxy;
 		entry->forwarded |= global.forwarded;
 	}
 	instance->forwarded = entry->forwarded;
@@ -178,6 +182,7 @@ qfw_instance_t *qfw_loader_load(knotd_mod_t *mod, bool restored)
 	}
 	enter();
 	sweep(qfw_time_now());
+	qfw_unused_tell();
 	bool is_indexed = qfw_instance_index_add(instance);
 	if (!is_indexed || !take_policy(instance, &entry, restored) || !attach(instance)) {
 		if (is_indexed) {

@@ -5,6 +5,7 @@
 #include <search.h>
 #include <stdlib.h>
 
+#include "lib/control/placement.h"
 #include "module/knotd/conf.h"
 #include "module/knotd/private.h"
 #include "module/load/schema.h"
@@ -108,10 +109,7 @@ void qfw_section_load(qfw_section_t *section, knotd_mod_t *mod, bool force)
 	qfw_loaded_policy_release(section->loaded);
 	section->loaded = loaded;
 	if (QFW_KNOTD_HIDES_LOCAL && policy->needs_local && qfw_conf_wildcard_listener(mod)) {
-		knotd_mod_log(
-			mod, LOG_WARNING,
-			"dst-subnet and server_ip see 0.0.0.0 or :: for UDP queries to a wildcard "
-			"listener; name the addresses in server.listen");
+		knotd_mod_log(mod, LOG_WARNING, QFW_WILDCARD_WARNING);
 	}
 	QFW_ARRAY_EACH(const qfw_remark_t, remark, &policy->remarks) {
 		knotd_mod_log(mod, remark->priority, "%s", remark->message.text);

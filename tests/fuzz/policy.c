@@ -11,9 +11,9 @@
 static void check_advice(const qfw_policy_t *policy)
 {
 	qfw_array_t warnings = { 0 };
-	REQUIRE(qfw_advise(policy, &warnings));
-	QFW_ARRAY_EACH(const qfw_error_t, warning, &warnings) {
-		fuzz_check_line(warning->text);
+	REQUIRE(qfw_advise(policy, (qfw_context_t){ true, true }, &warnings));
+	QFW_ARRAY_EACH(const qfw_remark_t, warning, &warnings) {
+		fuzz_check_line(warning->message.text);
 	}
 	qfw_array_clear(&warnings);
 }

@@ -6,9 +6,10 @@ import re
 
 import pytest
 
-from harness import ROOT, Command, mmdb
+from harness import ROOT, mmdb
+from harness.command import check
 
-ACME = "type == 'CAA' || type == 'TXT' && name =~ '^_acme-challenge\\.'"
+ACME = "type == 'CAA' || type == 'TXT' && name =~ '^_acme-challenge\\.' || type == 'DNSKEY'"
 GEO = {"geoip-db": "geo.mmdb", "ecs": False}
 BLOCKS = [pytest.param(text, id=f"{path.name}-{number}")
           for path in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -20,7 +21,8 @@ BLOCKS = [pytest.param(text, id=f"{path.name}-{number}")
 
 @pytest.fixture
 def write(tmp_path):
-    mmdb.write(tmp_path / "geo.mmdb", [("192.0.2.0/24", mmdb.country("DE"))])
+    mmdb.write(tmp_path / "geo.mmdb",
+               [(net, mmdb.country("DE")) for net in ("192.0.2.0/24", "2001:db8::/32")])
     (tmp_path / "empty.txt").write_text("# nothing\n")
     (tmp_path / "public.txt").write_text("192.0.2.0/24\n")
     (tmp_path / "bogons.txt").write_text("127.0.0.0/8\n")
@@ -54,15 +56,15 @@ def write(tmp_path):
      ":2: exempt-if[0]: '*.example.com' is read as one name, in which '*' stands for itself; "
      r"if that is meant, write \042"),
     ({"response-rules": "drop name == 'https://example.com'"}, "in which ':' stands for itself"),
-    ({"defence": {"detectors": {"type": "prsd", "minimum-number-of-qps": 1,
+    ({"defence": {"detectors": {"type": "prsd", "minimum-number-of-qps": 1, "action": "none",
                                 "exclude-suffixes": ["a.test b.test", "c,d"]}}},
-     ":7: exclude-suffixes: 'a.test b.test' is read as one name, in which ' ' stands for itself"),
+     ":8: exclude-suffixes: 'a.test b.test' is read as one name, in which ' ' stands for itself"),
 ])
 def test_warning(write, policy, warning):
-    result = Command().json("check", write(policy), status=1)
+    result = check.json(write(policy), status=1)
     found, = result["warnings"]
     assert result["valid"] and warning in found
-    assert Command().text("check", write(policy), status=1) == (
+    assert check.text(write(policy), status=1) == (
         f"warning: {found}\nThe policy is valid, with warnings\n")
 
 
@@ -76,8 +78,9 @@ def test_warning(write, policy, warning):
     {"query-rules": ["log true", "truncate true", "drop random() < 0.5", "drop random() < 0.5"]},
 ])
 def test_no_warning(write, policy):
-    assert Command().text("check", write(policy)) == "The policy is valid\n"
-    assert Command().json("check", write(policy)) == {"valid": True, "warnings": []}
+    assert check.text(write(policy)) == "The policy is valid\n"
+    assert check.json(path := write(policy)) == {
+        "file": str(path), "valid": True, "warnings": [], "advice": []}
 
 
 def test_doubtful_name_is_told_at_load_and_the_advice_keeps_its_meaning(knot, write):
@@ -90,12 +93,11 @@ def test_doubtful_name_is_told_at_load_and_the_advice_keeps_its_meaning(knot, wr
 
 def test_invalid_or_missing_file(write):
     path = write("ecs: off\nrate-limit-qsp: 5\n")
-    result = Command().json("check", path, status=1)
+    result = check.json(path, status=1)
     assert not result["valid"] and result["error"].startswith(f"{path}:2: ")
-    assert Command().error("check", path) == f"error: {result['error']}\n"
-    assert Command().run("check", path.name, cwd=path.parent).stderr == Command().error(
-        "check", path)
-    assert "No such file" in Command().error("check", path.with_name("none"))
+    assert check.error(path) == f"error: {result['error']}\n"
+    assert check.run(path.name, cwd=path.parent).stderr == check.error(path)
+    assert "No such file" in check.error(path.with_name("none"))
 
 
 def test_every_option_is_documented():

@@ -45,17 +45,16 @@ def test_passes_shellcheck():
 def test_offers_every_command_with_just_its_options(tmp_path):
     def takes(command, option):
         # These operands end the call before it looks for a server.
-        result = subprocess.run([TOOL, command, f"{option}=0", "a", "b", "c"], cwd=tmp_path,
+        result = subprocess.run([TOOL, command, option, "0", "a", "b", "c"], cwd=tmp_path,
                                 capture_output=True, text=True, timeout=TIMEOUT)
         return "takes no" not in result.stderr
 
     commands = re.findall(r"(?m)^  (\w+)", subprocess.check_output([TOOL, "--help"], text=True))
     assert complete("") == set(commands)
     source = (ROOT / "tool/main.c").read_text()
-    valued = [f"--{name}" for name in re.findall(r'"([\w-]+)", required_argument', source)]
-    plain = {f"--{name}" for name in re.findall(r'"([\w-]+)", no_argument', source)}
+    options = [f"--{name}" for name in re.findall(r'"([\w-]+)", \w+_argument', source)]
     for command in commands:
-        assert complete(f"{command} --") == plain | {o for o in valued if takes(command, o)}
+        assert complete(f"{command} --") == {o for o in options if takes(command, o)}
 
 
 @pytest.mark.parametrize("text, offered", [
@@ -66,6 +65,7 @@ def test_offers_every_command_with_just_its_options(tmp_path):
     ("-s ", "policy.yaml"),
     ("check ", "policy.yaml"),
     ("check policy.yaml ", ""),
+    ("check --strict ", "policy.yaml"),
     ("report a.log p", "policy.yaml"),
     ("report --limit ", ""),
     ("report --limit=", ""),

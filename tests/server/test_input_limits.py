@@ -130,7 +130,7 @@ LIMITS = {
 
 @pytest.mark.parametrize("limit, make, message", LIMITS.values(), ids=LIMITS)
 def test_limit_is_exact(tmp_path, limit, make, message):
-    assert capped().text("check", write(tmp_path, make(limit))) == "The policy is valid\n"
+    assert capped().json("check", write(tmp_path, make(limit)))["valid"]
     error = capped().error("check", write(tmp_path, make(limit + 1)))
     assert message in error and "policy.yaml" in error
 
@@ -197,7 +197,7 @@ def test_json_within_the_limit_that_memory_cannot_hold(tmp_path):
 
 def test_search_for_shadows_ends_among_rules_that_all_look_alike(tmp_path):
     policy = {"query-rules": each(3000, f"drop !({'>do || ' * 200}>do) || >id == #")}
-    assert capped().text("check", write(tmp_path, policy)) == "The policy is valid\n"
+    assert capped().json("check", write(tmp_path, policy))["valid"]
 
 
 def test_option_too_long_for_knot_conf(knot):

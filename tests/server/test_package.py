@@ -149,13 +149,32 @@ def throwaway_system(new_namespace):
     return lambda: new_namespace(script, network=True).enter
 
 
+def check_upgrade_and_removal(package, enter):
+    def dpkg(*arguments):
+        return run(*enter, "sh", "-c", 'dpkg --no-triggers "$@" 2>&1', "sh", *arguments)
+
+    def removal_warns(files):
+        assert "Restart knotd" not in dpkg("--install", package)
+        for name, text in files.items():
+            run(*enter, "tee", name, stdin=text)
+        return "knotd will not start" in dpkg("--remove", PACKAGE)
+
+    assert "Restart knotd" in dpkg("--install", package)
+    assert "knotd will not start" in dpkg("--purge", PACKAGE)
+    conf, elsewhere = "/etc/knot/knot.conf", "/var/lib/knot/firewall"
+    assert removal_warns({conf: f"include: {elsewhere}\n", elsewhere: KNOT_CONF})
+    assert removal_warns({conf: KNOT_CONF + "broken\n"})
+    assert not removal_warns({conf: "# mod-qfirewall:\n", "/etc/knot/old.conf": KNOT_CONF})
+    assert removal_warns({"/etc/default/knot": f'KNOTD_ARGS="-v -c {elsewhere}"\n'})
+
+
 def check_package(folder, enter, cleanup):
     (changes,) = folder.glob("*.changes")
     run("lintian", "--fail-on", "error,warning", changes)
     (package,) = folder.glob(f"{PACKAGE}_*.deb")
     check_contents(package)
     check_installed(enter, cleanup, DOCS)
-    run(*enter, "dpkg", "--no-triggers", "--purge", PACKAGE)
+    check_upgrade_and_removal(package, enter)
     run(*enter, "test", "!", "-e", module_directory() / "qfirewall.so")
 
 

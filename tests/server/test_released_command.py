@@ -7,6 +7,7 @@ import socket
 import pytest
 
 from harness import Command, certificates, released
+from harness.namespace import NO_KNOT
 
 
 @pytest.fixture
@@ -17,9 +18,12 @@ def folder(tmp_path, cleanup):
     return tmp_path
 
 
-def test_calls(folder):
+def test_calls(folder, new_namespace):
     certificates.make(folder)
-    assert released.call_differences(Command(), folder / "calls-offline.txt") == []
+    # With no file, `check` would take the machine's own server or knot.conf.
+    enter = new_namespace(NO_KNOT, network=True).enter
+    command = Command(prefix=[*enter, f"--wd={folder}"])
+    assert released.call_differences(command, folder / "calls-offline.txt") == []
 
 
 def test_report(folder):

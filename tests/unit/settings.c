@@ -123,9 +123,10 @@ TEST(the_warning_about_forged_subnets_has_a_line)
 	};
 	for (size_t i = 0; i < QFW_COUNT(policies); i++) {
 		qfw_array_t warnings = { 0 };
-		ck_assert(qfw_advise(test_firewall(policies[i])->policy, &warnings));
+		ck_assert(qfw_advise(test_firewall(policies[i])->policy, (qfw_context_t){ 0 },
+		                     &warnings));
 		ck_assert_uint_eq(warnings.count, 1);
-		EXPECT_CONTAINS(((qfw_error_t *)warnings.items)->text,
+		EXPECT_CONTAINS(((qfw_remark_t *)warnings.items)->message.text,
 		                "policy.yaml:2: source and country");
 		qfw_array_clear(&warnings);
 	}

@@ -78,6 +78,16 @@ class Command:
             os.close(ours)
 
 
+class _Check(Command):
+    """`qfirewall check` for a knotd that runs as root, whom a test's private folder lets in."""
+
+    def run(self, *arguments, **options):
+        return super().run("check", "--user", "root", *arguments, **options)
+
+
+check = _Check()
+
+
 def command_for(server, socket=None):
     """A Command, once the server's socket answers."""
     command = Command(server, socket)

@@ -13,6 +13,14 @@ from support.knotd import KnotError, module_directory, program
 _ROOT = os.geteuid() == 0
 _UNSHARE = ["unshare", "--mount"] + ([] if _ROOT else ["--map-root-user"])
 
+# For a namespace with a network of its own, in which the machine's Knot is out of sight.
+NO_KNOT = """
+for folder in /run /etc/knot /var/lib/knot; do
+    [ ! -d $folder ] || mount -t tmpfs tmpfs $folder
+done
+ip link set lo up
+"""
+
 _layer = tempfile.TemporaryDirectory(prefix="qfirewall-layer-")
 
 

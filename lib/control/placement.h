@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! Where knot.conf puts a firewall's section, and how that can defeat its policy. */
+
+#pragma once
+
+#include "lib/control/knot_conf.h"
+
+#define QFW_UNUSED_WARNING                                                                         \
+	"no template or zone names this section, so it stops nothing; add it to global-module "    \
+	"in the template 'default', or to a zone's module"
+
+#define QFW_WILDCARD_WARNING                                                                       \
+	"dst-subnet and server_ip see 0.0.0.0 or :: for UDP queries to a wildcard listener; "      \
+	"name the addresses in server.listen"
+
+/*! What comes before and after a firewall in a list of modules. */
+typedef struct {
+	bool behind_firewall;
+	bool behind_proxy;    /*!< A mod-dnsproxy earlier in the list forwards every query. */
+	bool before_fallback; /*!< One later in the list forwards what knotd cannot answer. */
+} qfw_order_t;
+
+void qfw_order_note_proxy(qfw_order_t *order, bool is_earlier, bool is_fallback);
+
+/*! Calls `warn` for each way in which the order defeats a policy. */
+void qfw_order_warn(const qfw_order_t *order, bool needs_response,
+                    void (*warn)(const char *text, void *ctx), void *ctx);
+
+typedef struct {
+	bool is_named; /*!< If only by a template that no zone takes its modules from. */
+	bool is_global;
+	bool is_in_zone;   /*!< The members of a catalog count. */
+	qfw_order_t order; /*!< Of all the lists in force together. */
+} qfw_placement_t;
+
+/*! Returns an array for free(), in the order of the firewall's entries. NULL without memory. */
+qfw_placement_t *qfw_placements(const qfw_knot_conf_t *conf);
