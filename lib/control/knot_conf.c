@@ -314,14 +314,17 @@ static bool read_section(reader_t *reader)
 	return reader->entry != NULL || add_entry(reader);
 }
 
-static bool fail_syntax(const reader_t *reader, const qfw_file_t *file, int ret)
+/*! Replaces an error that comes of how the file was saved, since the line itself looks right. */
+static void blame_format(const qfw_file_t *file, qfw_error_t *err)
 {
 	if (strncmp(file->data, "\xef\xbb\xbf", 3) == 0 || strlen(file->data) < file->size) {
-		return qfw_fail(
-			reader->err,
+		qfw_error_set(
+			err,
 			"Knot reads only plain text; save the file as UTF-8, without a byte order mark");
+	} else if (strchr(file->data, '\r') != NULL && strchr(file->data, '\n') == NULL) {
+		qfw_error_set(err,
+		              "the lines end in CR alone; save the file with Unix line endings");
 	}
-	return qfw_fail(reader->err, "Knot cannot read this line (%s)", knot_strerror(ret));
 }
 
 static bool read_lines(reader_t *reader, const qfw_file_t *file)
@@ -334,8 +337,10 @@ static bool read_lines(reader_t *reader, const qfw_file_t *file)
 		parser->data[parser->data_len] = '\0'; // A key without a value leaves the last one.
 		ok = parser->event == YP_EKEY0 ? read_section(reader) : read_item(reader);
 	}
-	ok = ok && (ret == KNOT_EOF || fail_syntax(reader, file, ret));
+	ok = ok && (ret == KNOT_EOF ||
+	            qfw_fail(reader->err, "Knot cannot read this line (%s)", knot_strerror(ret)));
 	if (!ok && !reader->is_located) {
+		blame_format(file, reader->err);
 		qfw_error_locate(reader->err, "%s:%zu", reader->path, parser->line_count);
 	}
 	yp_deinit(parser);

@@ -123,6 +123,7 @@ def test_kind_of_file_is_told_by_its_content(knot):
     assert "no mod-qfirewall section" in check.text(knot.write("a", "server:\n"), status=1)
     for encoding in "utf-8-sig", "utf-16":
         assert "byte order mark" in check.error(knot.write("a", with_items().encode(encoding)))
+    assert "CR alone" in check.error(knot.write("a", with_items().replace("\n", "\r")))
 
 
 @pytest.mark.parametrize("text", [

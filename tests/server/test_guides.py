@@ -82,7 +82,8 @@ def test_block_a_country(guide):
 
     def write_database(blocked):
         mmdb.write(guide.path("/var/lib/GeoIP/GeoLite2-Country.mmdb"),
-                   [(blocked, mmdb.country("KP")), ("192.0.2.0/24", mmdb.country("DE"))])
+                   [(blocked, mmdb.country("KP")), ("192.0.2.0/24", mmdb.country("DE")),
+                    ("2001:db8::/32", mmdb.country("DE"))])
 
     write_database("198.51.100.0/24")
     guide.start()

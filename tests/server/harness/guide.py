@@ -80,6 +80,8 @@ class Guide:
         self._root = server.directory / "root"
         self._bin = server.directory / "bin"
         self._root.mkdir()
+        # As on a real server, where `qfirewall check` finds that Knot's user can get in.
+        server.directory.chmod(0o755)
         server.write_zone("example.com")
 
         # For each program, the command line that stands in for it, by a pattern of its arguments.
