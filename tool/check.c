@@ -11,6 +11,7 @@
 #include "lib/control/knot_conf.h"
 #include "tool/check_policy.h"
 #include "tool/client.h"
+#include "tool/load.h"
 #include "tool/output.h"
 
 /*! Leaves `pid` alone if no server runs. After a failure it complains and returns false. */

@@ -15,10 +15,7 @@
 #include <string.h>
 
 #include "lib/base/text.h"
-#include "lib/input/decode.h"
 #include "lib/policy/settings.h"
-
-#define MAX_MIB 1024
 
 /*! These are Knot's own. */
 #define MAX_INCLUDE_DEPTH 6
@@ -362,7 +359,7 @@ static bool read_file(reader_t *parent, const char *path)
 	                             qfw_array_push(&conf->files, sizeof(const char *)) :
 	                             NULL;
 	qfw_file_t file = { 0 };
-	bool ok = noted != NULL ? qfw_file_read(&file, path, MAX_MIB, reader.err) :
+	bool ok = noted != NULL ? qfw_file_read(&file, path, QFW_KNOT_CONF_MAX_MIB, reader.err) :
 	                          qfw_fail_memory(reader.err);
 	if (ok) {
 		*noted = reader.path;
@@ -379,47 +376,6 @@ bool qfw_knot_conf_read(qfw_knot_conf_t *conf, const char *path, bool checks_val
 {
 	return read_file(&(reader_t){ .conf = conf, .checks_values = checks_values, .err = err },
 	                 path);
-}
-
-static bool has_key(const char *line, const char *key)
-{
-	size_t length = strlen(key);
-	return strncmp(line, key, length) == 0 && line[length + strspn(line + length, " ")] == ':';
-}
-
-/*! A stray key must not decide: 'include' in a policy, or an option that has lost its indentation.
- */
-static bool has_knot_keys(const char *text)
-{
-	static const char *const sections[] = {
-		"server", "template", "zone",     "include", "module", "log",        "acl",
-		"key",    "remote",   "database", "control", "policy", "statistics", "xdp",
-	};
-	bool has_section = false;
-	bool has_option = false;
-	for (const char *line = text; *line != '\0'; line += *line == '\n') {
-		if (strncmp(line, "mod-", strlen("mod-")) == 0) {
-			return true;
-		}
-		for (size_t i = 0; qfw_is_letter(*line) && i < QFW_COUNT(sections); i++) {
-			has_section |= has_key(line, sections[i]);
-		}
-		for (size_t i = 0; qfw_is_letter(*line) && qfw_options[i].name != NULL; i++) {
-			has_option |= has_key(line, qfw_options[i].name);
-		}
-		line = strchrnul(line, '\n');
-	}
-	return has_section && !has_option;
-}
-
-bool qfw_is_knot_conf(const char *path)
-{
-	qfw_file_t file;
-	qfw_error_t ignored;
-	bool found = qfw_file_read(&file, path, MAX_MIB, &ignored) &&
-	             qfw_file_decode(&file, &ignored) && has_knot_keys(file.data);
-	qfw_file_clear(&file);
-	return found;
 }
 
 uint32_t qfw_knot_conf_index(const qfw_knot_conf_t *conf, qfw_conf_kind_t kind, const char *id)

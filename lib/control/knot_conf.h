@@ -13,6 +13,7 @@
 #include "lib/input/node.h"
 
 #define QFW_MODULE_NAME "mod-qfirewall"
+#define QFW_KNOT_CONF_MAX_MIB 1024
 
 typedef enum {
 	QFW_CONF_FIREWALL,
@@ -33,9 +34,6 @@ typedef struct {
 	qfw_array_t files;                   /*!< Of paths: the first file, then its includes. */
 	qfw_arena_t arena;
 } qfw_knot_conf_t;
-
-/*! Tells a knot.conf from a policy file by its keys. False for a file that cannot be read. */
-bool qfw_is_knot_conf(const char *path);
 
 /*!
  * Fills a zeroed configuration. Clear it in any case.
