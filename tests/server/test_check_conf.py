@@ -234,7 +234,7 @@ def test_server_with_a_relative_path(knot):
 
 def test_default_path_without_a_server(new_namespace):
     enter = new_namespace(NO_KNOT, network=True).enter
-    if "/etc/knot/knot.conf" not in Command(prefix=enter).error("check", status=2):
+    if " /etc/knot/knot.conf" not in Command(prefix=enter).error("check", status=2):
         pytest.skip("this Knot is not the system's")
 
     def put(path, text):
