@@ -230,12 +230,12 @@ qfirewall_la_SOURCES = \
 	module/query/hooks.h \
 	module/query/log_queue.c \
 	module/query/log_queue.h \
-	module/query/nxdomain.c \
-	module/query/nxdomain.h \
 	module/query/reply.c \
 	module/query/reply.h \
 	module/query/select.c \
 	module/query/select.h \
+	module/query/synthetic.c \
+	module/query/synthetic.h \
 	module/service/audit.c \
 	module/service/audit.h \
 	module/service/caller.c \

@@ -100,16 +100,28 @@ static bool is_flood(const qfw_flood_t *flood, qfw_outcome_t outcome)
 	return outcome == QFW_OUTCOME_NXDOMAIN || (doubtful && !qfw_flood_is_regular(flood));
 }
 
+static bool is_signed(const knot_pkt_t *packet)
+{
+	for (uint16_t i = 0; i < packet->rrset_count; i++) {
+		if (packet->rr[i].type == KNOT_RRTYPE_RRSIG) {
+			return true;
+		}
+	}
+	return false;
+}
+
 QFW_NOINLINE static void mitigate_late(const qfw_defence_t *defence, const qfw_flood_t *flood,
-                                       const qfw_query_t *query, qfw_outcome_t outcome,
-                                       qfw_verdict_t *verdict)
+                                       const qfw_query_t *query, const qfw_response_t *response,
+                                       qfw_outcome_t outcome, qfw_verdict_t *verdict)
 {
 	qfw_flood_sustain(flood);
 	verdict->mitigated = true;
 	// A name without data may have real ones below it, which NXDOMAIN would deny (RFC 8020).
+	// And a validating resolver takes an NXDOMAIN without proof for forged, and asks again.
 	if (qfw_mitigation_apply(flood->prsd, defence->limiter, query, flood->now, verdict) &&
 	    verdict->action == QFW_ACTION_BLOCK &&
-	    (outcome == QFW_OUTCOME_NODATA || outcome == QFW_OUTCOME_REFERRAL)) {
+	    (outcome == QFW_OUTCOME_NODATA || outcome == QFW_OUTCOME_REFERRAL ||
+	     is_signed(response->packet))) {
 		verdict->action = QFW_ACTION_ALLOW;
 	}
 }
@@ -132,7 +144,7 @@ void qfw_defence_respond(const qfw_defence_t *defence, const qfw_query_t *query,
 		qfw_outcome_t outcome = qfw_flood_outcome(query, response);
 		if (QFW_UNLIKELY(flood.level != 0) && !decides_early(&flood) &&
 		    is_flood(&flood, outcome)) {
-			mitigate_late(defence, &flood, query, outcome, verdict);
+			mitigate_late(defence, &flood, query, response, outcome, verdict);
 		} else {
 			qfw_flood_observe(&flood, query, response, outcome);
 		}

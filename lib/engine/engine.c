@@ -10,7 +10,7 @@
 #include "lib/base/table.h"
 
 #define WAYS 4U
-#define DECISION_MASK UINT64_C(7)
+#define DECISION_MASK UINT64_C(15)
 #define IDLE_CLIENTS 256
 /*! So many failures in a row open the breaker. One query then tries after each pause. */
 #define FAILURES 3

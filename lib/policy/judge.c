@@ -16,13 +16,39 @@ typedef struct {
 	qfw_verdict_t *verdict;
 } case_t;
 
-static bool believes_subnet(const qfw_policy_t *policy, const qfw_query_t *query, qfw_net_t *subnet)
+/*! Decides whether the query's subnet stands in for its source. */
+static void read_subnet(const qfw_policy_t *policy, const qfw_query_t *query,
+                        qfw_verdict_t *verdict)
 {
-	return query->ecs != NULL && policy->by_subnet && query->qtype != KNOT_RRTYPE_AXFR &&
-	       query->qtype != KNOT_RRTYPE_IXFR &&
-	       qfw_ecs_parse(query->ecs, query->ecs_size, subnet) &&
-	       qfw_ecs_plausible(*subnet, query->source) &&
-	       (policy->ecs_sources == NULL || qfw_map_get(policy->ecs_sources, query->source));
+	qfw_net_t *subnet = &verdict->subnet;
+	if (query->ecs == NULL || !policy->by_subnet || query->qtype == KNOT_RRTYPE_AXFR ||
+	    query->qtype == KNOT_RRTYPE_IXFR ||
+	    !qfw_ecs_parse(query->ecs, query->ecs_size, subnet) ||
+	    (policy->ecs_sources != NULL && !qfw_map_get(policy->ecs_sources, query->source))) {
+		return;
+	}
+	verdict->has_subnet = qfw_ecs_plausible(*subnet, query->source);
+	// With scope 0, the resolver would give this answer to its denied clients too.
+	unsigned offset = qfw_addr_is_v4(subnet->addr) ? QFW_V4_OFFSET : 0;
+	if (!verdict->has_subnet && subnet->length > offset) {
+		verdict->scope = (uint8_t)(QFW_ADDR_BITS - offset);
+	}
+}
+
+static bool is_refusal_target(const qfw_query_t *query)
+{
+	return query->name[0] == QFW_REFUSAL_LABEL[0] &&
+	       memcmp(query->name, QFW_REFUSAL_LABEL, strlen(QFW_REFUSAL_LABEL)) == 0;
+}
+
+/*! Applies `ecs-refusal`, after a stage that the subnet can sway has stopped the query. */
+static void choose_refusal(const qfw_policy_t *policy, const qfw_query_t *query,
+                           qfw_verdict_t *verdict)
+{
+	if (verdict->has_subnet && verdict->action == QFW_ACTION_REFUSE &&
+	    policy->settings.ecs_refusal == QFW_ACTION_CNAME) {
+		verdict->action = is_refusal_target(query) ? QFW_ACTION_BLOCK : QFW_ACTION_CNAME;
+	}
 }
 
 static void lengthen_scope(qfw_verdict_t *verdict, unsigned scope)
@@ -85,7 +111,7 @@ static bool judge_view(case_t c)
 static bool judge_client(case_t c)
 {
 	qfw_verdict_t *verdict = c.verdict;
-	verdict->has_subnet = believes_subnet(c.policy, c.query, &verdict->subnet);
+	read_subnet(c.policy, c.query, verdict);
 	qfw_net_t client = client_of(c.query, verdict);
 	unsigned scope = client.length;
 	bool stopped = verdict->has_subnet ? qfw_client_judge(c.policy, client, &scope, verdict) :
@@ -117,6 +143,23 @@ static bool judge_rules(case_t c)
 	}
 	verdict->by = QFW_BY_QUERY_DEFAULT;
 	return true;
+}
+
+/*! The stages in which a subnet can stand in for the source, and the one between them. */
+static bool judge_client_and_question(case_t c)
+{
+	qfw_verdict_t *verdict = c.verdict;
+	if (judge_client(c) || judge_qtype(c) || judge_rules(c)) {
+		if (verdict->reason != QFW_REASON_QTYPE_REFUSED) {
+			choose_refusal(c.policy, c.query, verdict);
+		}
+		return true;
+	}
+	// A rule may refuse one name only, and a wildcard must not answer for where its CNAME
+	// leads.
+	return verdict->has_subnet && c.policy->settings.ecs_refusal == QFW_ACTION_CNAME &&
+	       is_refusal_target(c.query) &&
+	       qfw_verdict_stop(verdict, QFW_ACTION_BLOCK, QFW_REASON_QUERY_RULE);
 }
 
 QFW_INLINE bool judge_manual(case_t c)
@@ -197,9 +240,8 @@ QFW_NOINLINE static void judge_any(const qfw_policy_t *policy, const qfw_state_t
 	verdict->exempted_by = verdict->allowed_by = QFW_NO_RULE;
 	if (!is_exempt(c, query->source)) {
 		uint64_t hash = locate_source(c, query->source);
-		(void)(judge_view(c) || judge_client(c) || judge_qtype(c) || judge_rules(c) ||
-		       judge_manual(c) || judge_fleet(c) || judge_defence(c) ||
-		       judge_rates(c, hash));
+		(void)(judge_view(c) || judge_client_and_question(c) || judge_manual(c) ||
+		       judge_fleet(c) || judge_defence(c) || judge_rates(c, hash));
 	}
 }
 
@@ -244,6 +286,7 @@ void qfw_judge_response(const qfw_policy_t *policy, const qfw_state_t *state,
 	if (policy->response_rules.steps.count > 0 &&
 	    run_rules(policy, &policy->response_rules, query, response, verdict)) {
 		objects(verdict, QFW_REASON_RESPONSE_RULE, &verdict->allowed_by);
+		choose_refusal(policy, query, verdict);
 	}
 	if (state->defence.guard.config != NULL && verdict->action == QFW_ACTION_ALLOW) {
 		qfw_defence_respond(&state->defence, query, response, now, verdict);

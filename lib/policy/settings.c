@@ -24,6 +24,13 @@ static const knot_lookup_t limit_actions[] = {
 	{ 0, NULL },
 };
 
+static const knot_lookup_t ecs_refusals[] = {
+	{ QFW_ACTION_REFUSE, "refuse" },
+	{ QFW_ACTION_REFUSE, "refused" },
+	{ QFW_ACTION_CNAME, "cname" },
+	{ 0, NULL },
+};
+
 static const knot_lookup_t default_actions[] = {
 	{ QFW_ACTION_ALLOW, "allow" },       { QFW_ACTION_REFUSE, "refuse" },
 	{ QFW_ACTION_BLOCK, "block" },       { QFW_ACTION_BLOCK, "nxdomain" },
@@ -50,6 +57,7 @@ const qfw_field_t qfw_options[] = {
 	{ OPTION("total-limit-qps",       number,    total_limit_qps),       "0",     0, 100000000 },
 	{ OPTION("ecs",                   switch,    ecs),                   "on" },
 	{ OPTION("ecs-sources",           ranges,    ecs_sources) },
+	{ OPTION("ecs-refusal",           choice,    ecs_refusal),           "refuse", .choices = ecs_refusals },
 	{ OPTION("exempt-sources",        ranges,    exempt_sources) },
 	{ OPTION("exempt-if",             texts,     exempt_if) },
 	{ OPTION("query-rules",           texts,     query_rules) },

@@ -35,6 +35,7 @@ typedef struct {
 	uint32_t total_limit_qps;
 	bool ecs;
 	qfw_array_t ecs_sources;
+	unsigned ecs_refusal; /*!< A qfw_action_t. */
 	qfw_array_t exempt_sources;
 	qfw_array_t exempt_if; /*!< Of qfw_text_t, like the rules. */
 	qfw_array_t query_rules;

@@ -12,7 +12,7 @@ const knot_lookup_t qfw_actions[] = {
 
 const char *qfw_action_name(qfw_action_t action)
 {
-	return knot_lookup_by_id(qfw_actions, action)->name;
+	return action == QFW_ACTION_CNAME ? "cname" : knot_lookup_by_id(qfw_actions, action)->name;
 }
 
 const char *qfw_reason_name(qfw_reason_t reason)

@@ -11,6 +11,8 @@
 #define QFW_MAX_LOGGED 4
 
 #define QFW_NO_RULE UINT32_MAX
+/*! The first label, in wire format, of the name that QFW_ACTION_CNAME points to. */
+#define QFW_REFUSAL_LABEL "\22_qfirewall-refused"
 
 typedef enum __attribute__((packed)) {
 	QFW_ACTION_ALLOW,
@@ -19,7 +21,9 @@ typedef enum __attribute__((packed)) {
 	QFW_ACTION_TRUNCATE,
 	QFW_ACTION_BLOCK,
 	QFW_ACTION_SERVFAIL,
-	QFW_ACTION_LOG, /*!< Of a rule or a log line, never of a verdict. */
+	QFW_ACTION_CNAME, /*!< A refusal under `ecs-refusal: cname`. No rule or block can name it.
+	                   */
+	QFW_ACTION_LOG,   /*!< Of a rule or a log line, never of a verdict. */
 } qfw_action_t;
 
 typedef enum __attribute__((packed)) {
@@ -89,7 +93,7 @@ typedef struct {
 	uint32_t logged[QFW_MAX_LOGGED]; /*!< The `log` rules that have matched. */
 } qfw_verdict_t;
 
-/*! Every action by name. Those after "log" are other spellings. */
+/*! Every action that a rule can name. Those after "log" are other spellings. */
 extern const knot_lookup_t qfw_actions[];
 
 /*! The names in logs and counters, which operators rely on. */

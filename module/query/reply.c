@@ -2,7 +2,7 @@
 
 #include "module/query/reply.h"
 
-#include "module/query/nxdomain.h"
+#include "module/query/synthetic.h"
 
 /*
  * An RCODE has 12 bits, and knotd sends no more of the 16 that it keeps. The others mark a
@@ -11,7 +11,7 @@
  */
 #define RCODE_STOPPED 0x1000U
 #define RCODE_DROP 0x2000U
-#define RCODE_BLOCK 0x4000U
+#define RCODE_SYNTHETIC 0x4000U
 
 #define ECS_SCOPE_OFFSET 3
 
@@ -33,10 +33,16 @@ knotd_state_t qfw_reply_stop(knotd_qdata_t *qdata, qfw_action_t action)
 		[QFW_ACTION_DROP] = { KNOT_RCODE_REFUSED, RCODE_STOPPED | RCODE_DROP,
 		                      KNOT_EDNS_EDE_NONE },
 		[QFW_ACTION_TRUNCATE] = { KNOT_RCODE_NOERROR, 0, KNOT_EDNS_EDE_NONE },
-		[QFW_ACTION_BLOCK] = { KNOT_RCODE_NXDOMAIN, RCODE_STOPPED | RCODE_BLOCK,
+		[QFW_ACTION_BLOCK] = { KNOT_RCODE_NXDOMAIN, RCODE_STOPPED | RCODE_SYNTHETIC,
 		                       KNOT_EDNS_EDE_BLOCKED },
+		[QFW_ACTION_CNAME] = { KNOT_RCODE_NOERROR, RCODE_STOPPED | RCODE_SYNTHETIC,
+		                       KNOT_EDNS_EDE_PROHIBITED },
 		[QFW_ACTION_SERVFAIL] = { KNOT_RCODE_SERVFAIL, RCODE_STOPPED, KNOT_EDNS_EDE_NONE },
 	};
+	// Without a scope, a resolver would give the CNAME to all its clients.
+	if (action == QFW_ACTION_CNAME && qdata->ecs == NULL) {
+		action = QFW_ACTION_REFUSE;
+	}
 	qdata->rcode = replies[action].rcode | replies[action].marks;
 	qdata->rcode_ede = replies[action].ede;
 	qdata->err_truncated = action == QFW_ACTION_TRUNCATE;
@@ -147,9 +153,9 @@ QFW_NOINLINE static knotd_state_t finish_marked(knotd_state_t state, knot_pkt_t 
 		state = KNOTD_STATE_NOOP;
 	} else if (state != KNOTD_STATE_NOOP &&
 	           !qdata->err_truncated) { // Unless mod-rrl has stepped in.
-		qdata->rcode &= ~RCODE_BLOCK;
+		qdata->rcode &= ~RCODE_SYNTHETIC;
 		strip_late_options(&qdata->opt_rr);
-		state = qfw_nxdomain_write(pkt, qdata) ? KNOTD_STATE_DONE : KNOTD_STATE_FAIL;
+		state = qfw_synthetic_write(pkt, qdata) ? KNOTD_STATE_DONE : KNOTD_STATE_FAIL;
 	}
 	return restore_scope(state, pkt, qdata);
 }
@@ -159,7 +165,7 @@ knotd_state_t qfw_reply_finish(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata
 	if (qdata->type == KNOTD_QUERY_TYPE_AXFR || qdata->type == KNOTD_QUERY_TYPE_IXFR) {
 		qdata->name = transfer_mark;
 	}
-	if (qdata->rcode & (RCODE_DROP | RCODE_BLOCK)) {
+	if (qdata->rcode & (RCODE_DROP | RCODE_SYNTHETIC)) {
 		return finish_marked(state, pkt, qdata);
 	}
 	return qdata->ecs != NULL ? restore_scope(state, pkt, qdata) : state;

@@ -1,6 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "module/query/nxdomain.h"
+#include "module/query/synthetic.h"
+
+#include "lib/dns/name.h"
+#include "lib/query/verdict.h"
+
+/*! Seconds for which a resolver remembers that a subnet is refused. */
+#define CNAME_TTL 60
 
 /*! The record's ECS option is only reserved until knotd writes an answer of its own. */
 static bool complete_opt(knotd_qdata_t *qdata)
@@ -34,6 +40,35 @@ static bool put_soa(knot_pkt_t *pkt, knotd_qdata_t *qdata, uint16_t room_after)
 	return knot_pkt_reclaim(pkt, room_after) == KNOT_EOK;
 }
 
+/*!
+ * The target is in the same zone, because Unbound caches a whole chain under the scope of its last
+ * reply. Returns its size.
+ */
+static size_t make_target(knotd_qdata_t *qdata, knot_dname_storage_t target)
+{
+	size_t label = strlen(QFW_REFUSAL_LABEL);
+	const knot_dname_t *parent = knotd_qdata_zone_name(qdata) ?: knot_pkt_qname(qdata->query);
+	while (label + qfw_name_size(parent) > KNOT_DNAME_MAXLEN) {
+		parent = qfw_name_parent(parent);
+	}
+	memcpy(target, QFW_REFUSAL_LABEL, label + 1);
+	memcpy(target + label, parent, qfw_name_size(parent));
+	return label + qfw_name_size(parent);
+}
+
+static bool put_cname(knot_pkt_t *pkt, knotd_qdata_t *qdata)
+{
+	knot_dname_storage_t target;
+	uint16_t size = (uint16_t)make_target(qdata, target);
+	// The packet keeps pointers into the record.
+	knot_rrset_t *cname = knot_rrset_new(knot_pkt_qname(qdata->query), KNOT_RRTYPE_CNAME,
+	                                     knot_pkt_qclass(qdata->query), CNAME_TTL, qdata->mm);
+	knot_wire_set_aa(pkt->wire);
+	return cname != NULL && knot_rrset_add_rdata(cname, target, size, qdata->mm) == KNOT_EOK &&
+	       knot_pkt_begin(pkt, KNOT_ANSWER) == KNOT_EOK &&
+	       knot_pkt_put(pkt, KNOT_COMPR_HINT_QNAME, cname, 0) == KNOT_EOK;
+}
+
 /*! Without it, the size of an encrypted reply would give the verdict away. */
 static bool pad(const knot_pkt_t *pkt, knotd_qdata_t *qdata)
 {
@@ -60,7 +95,7 @@ static bool sign(knot_pkt_t *pkt, knot_sign_context_t *ctx)
 	                      KNOT_RCODE_NOERROR, 0) == KNOT_EOK;
 }
 
-bool qfw_nxdomain_write(knot_pkt_t *pkt, knotd_qdata_t *qdata)
+bool qfw_synthetic_write(knot_pkt_t *pkt, knotd_qdata_t *qdata)
 {
 	bool has_opt = !knot_rrset_empty(&qdata->opt_rr);
 	bool has_key = qdata->sign.tsig_key.name != NULL;
@@ -69,10 +104,12 @@ bool qfw_nxdomain_write(knot_pkt_t *pkt, knotd_qdata_t *qdata)
 		return false;
 	}
 	knot_wire_clear_cd(pkt->wire);
-	knot_wire_set_rcode(pkt->wire, KNOT_RCODE_NXDOMAIN);
+	uint8_t rcode = KNOT_EDNS_RCODE_LO(qdata->rcode);
+	knot_wire_set_rcode(pkt->wire, rcode);
 	size_t room_after = (has_opt ? knot_edns_wire_size(&qdata->opt_rr) : 0) +
 	                    knot_tsig_wire_size(&qdata->sign.tsig_key);
-	return put_soa(pkt, qdata, (uint16_t)room_after) &&
+	return (rcode == KNOT_RCODE_NXDOMAIN ? put_soa(pkt, qdata, (uint16_t)room_after) :
+	                                       put_cname(pkt, qdata)) &&
 	       knot_pkt_begin(pkt, KNOT_ADDITIONAL) == KNOT_EOK &&
 	       (!has_opt || put_opt(pkt, qdata)) && (!has_key || sign(pkt, &qdata->sign));
 }

@@ -137,7 +137,12 @@ def test_believing_everyone_draws_a_notice(knot, policy, notice):
     ({"allow-countries": ["DE"]}, "192.0.2.0/25", 25),
     ({"deny-sources": ["192.0.2.128/25"]}, "::ffff:192.0.2.0/121", 121),
     ({"deny-sources": ["192.0.2.128/25"], "ecs": False}, "192.0.2.0/25", 0),
-    ({"deny-sources": ["192.0.2.128/25"]}, "10.0.0.0/24", 0),
+    ({"deny-sources": ["192.0.2.128/25"]}, "10.0.0.0/24", 32),
+    ({"deny-sources": ["192.0.2.128/25"]}, "192.0.0.0/4", 32),
+    ({"deny-sources": ["192.0.2.128/25"]}, "fd00::/56", 128),
+    ({"deny-sources": ["192.0.2.128/25"]}, "::ffff:10.0.0.0/120", 128),
+    ({"deny-sources": ["192.0.2.128/25"]}, "0.0.0.0/0", 0),
+    ({"deny-sources": ["192.0.2.128/25"], "ecs-sources": ["::1"]}, "10.0.0.0/24", 0),
     ({"refuse-qtypes": ["ANY"]}, "192.0.2.0/25", 0)])
 def test_scope_of_an_answer(knot, policy, ecs, scope):
     database = knot.geoip({"192.0.2.0/25": "DE", "192.0.2.128/25": "FR"})

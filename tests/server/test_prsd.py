@@ -291,3 +291,14 @@ def test_answer_that_the_proxy_leaves_to_knot_is_no_time_out(knot, upstream, pro
                    "mod-dnsproxy": [{"id": "up", "remote": "up", "catch-nxdomain": True} | proxy]})
     assert flood(knot) == {"NXDOMAIN"}
     assert upstream.counters() == {}
+
+
+@pytest.mark.parametrize("records", [RECORDS, WILDCARD], ids=["plain", "wildcard"])
+def test_nxdomain_never_replaces_a_signed_answer(knot, records):
+    serve(knot, records, zones={"example.com": {"dnssec-signing": True}}, action="nxdomain")
+    knot.wait_log("[example.com.] loaded")
+    assert flood(knot) == {"NXDOMAIN"}
+    stopped = knot.counters()["prsd"]
+    reply = knot.ask("random.example.com", dnssec=True)
+    assert outcome(reply) == ("NOERROR" if records == WILDCARD else "NXDOMAIN")
+    assert "NSEC" in str(reply.authority) and knot.counters()["prsd"] == stopped
