@@ -13,6 +13,7 @@ defence:
       minimum-number-of-children: 30
       minimum-failure-ratio: 0.8
       window: 10
-      # Do not use truncate here: resolvers would bring the flood back over TCP.
-      action: drop
+      # A real name that is rarely asked for looks random here, and nxdomain would deny that it
+      # exists. With drop, resolvers would take this server for dead.
+      action: servfail
       action-duration: 60

@@ -11,11 +11,11 @@ defence:
   # exclude-ranges: [192.0.2.53, "2001:db8::53"]
 
   detectors:
-    # Five times the rate of the busiest resolver. Counting over ten seconds allows for the
-    # burst from a resolver whose cache has just been emptied.
+    # Ten times the rate of the busiest resolver, so that a flood through it has room. Counting
+    # over ten seconds allows for the burst from a resolver whose cache has just been emptied.
     - type: query-rate
-      rate: 1000
-      warning-rate: 500
+      rate: 2000
+      warning-rate: 1000
       seconds: 10
       action: truncate
       action-duration: 60
@@ -30,19 +30,20 @@ defence:
 
     # Catches large answers that are reflected at a victim, even below the query rate above.
     - type: amplification
-      max-response-byte-rate: 500000
-      warning-max-response-byte-rate: 250000
+      max-response-byte-rate: 2000000
+      warning-max-response-byte-rate: 1000000
       seconds: 10
       action: truncate
       action-duration: 60
 
-    # One source that guesses names. Remove this if you serve reverse zones or blocklists.
+    # One source that guesses names. It may be a resolver that passes a flood on, so only log.
     - type: rcode-rate
       rcode: NXDOMAIN
       rate: 200
       seconds: 10
-      action: truncate
-      action-duration: 60
+      action: none
+      action-duration: 600
+      comment: Asks for many missing names
 
     # A scanner, or a resolver that follows a stale delegation. Refusals are small, so only log.
     - type: rcode-ratio
@@ -74,12 +75,8 @@ defence:
       # A crowd that asks for one missing name is not a flood.
       maximum-queries-per-child-ratio: 3
       window: 10
-      # This suits a flood from forged addresses. If it comes through real resolvers, use
-      # nxdomain: some resolvers fail to resolve real names when a flood is truncated.
-      action: truncate
+      # The flood comes through your users' resolvers. This is the one reply that all take well.
+      action: nxdomain
       action-duration: 60
       # Domains that get random names in normal use. Add any DNS blocklists that you serve.
       exclude-suffixes: [in-addr.arpa, ip6.arpa]
-      # If real resolvers bring the flood back over TCP, and that hurts:
-      # policies:
-      #   - {protocols: [tcp53], action: {type: rate-limit, qps: 20, rate-exceeded-action: refused}}

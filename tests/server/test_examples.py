@@ -7,22 +7,19 @@ import re
 
 import pytest
 
-from harness import ROOT, Query, outcome, wait_for
+from harness import ROOT, Query, ede_codes, outcome, recommended, wait_for
 from harness.opa import Opa
 
+BLOCKED = 15
 EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.conf"))
 
 
 def serve(knot, name, edit=lambda text: text):
-    database = knot.geoip({"198.51.100.0/25": "KP", "198.51.100.128/25": "DE"})
-    text = (ROOT / "examples" / f"{name}.conf").read_text()
-    text = text.replace("/var/lib/GeoIP/GeoLite2-Country.mmdb", str(database))
+    files = {path: edit(text) for path, text in recommended.example(name).files.items()}
+    text = recommended.install(recommended.Recommendation(name, files), knot, "198.51.100.0/25")
     for zone in re.findall(r"domain: (\S+)", text):
         knot.write_zone(zone)
-    for file in re.findall(r"policy-file: /etc/knot/(\S+)", text):
-        knot.write(file, edit((ROOT / "examples" / file).read_text()))
-    text = text.replace("/etc/knot", str(knot.directory))
-    knot.write_config(edit(text.replace("/var/lib/knot", str(knot.directory))))
+    knot.write_config(text)
     knot.start()
 
 
@@ -34,6 +31,11 @@ def test_example_has_a_test_and_loads_without_complaint(knot, name):
     complaints = knot.grep_log("warning:") + knot.grep_log("in ecs-sources")
     # A guard has no zones, which Knot warns of.
     assert complaints == (knot.grep_log("no zones loaded") if name == "guard" else [])
+
+
+def is_refused_by_cname(knot, subnet):
+    reply = knot.ask(source="192.0.2.53", ecs=subnet)
+    return [str(rrset[0]) for rrset in reply.answer] == ["_qfirewall-refused.example.com."]
 
 
 def test_amplification(knot):
@@ -74,9 +76,10 @@ def test_geo_block(knot):
     assert knot.verdict(source="198.51.100.1") == "country-denied"
     assert knot.verdict(source="198.51.100.129") == "passed"
     assert knot.verdict(source="203.0.113.1") == "passed"
-    assert knot.verdict(source="192.0.2.53", ecs="198.51.100.0/25") == "country-denied"
+    assert is_refused_by_cname(knot, "198.51.100.0/25")
     assert knot.verdict(source="198.51.100.1", ecs="198.51.100.128/25") == "country-denied"
-    assert knot.verdict("example.com", "CAA", "198.51.100.1") == "passed"
+    for qtype in "CAA", "DNSKEY":
+        assert knot.verdict("example.com", qtype, "198.51.100.1") == "passed"
     assert knot.verdict("_ACME-challenge.www.example.com", "TXT", "198.51.100.1") == "passed"
     assert knot.verdict("_acme-challenge.example.com", "A", "198.51.100.1") == "country-denied"
     assert knot.verdict("example.com", "TXT", "198.51.100.1") == "country-denied"
@@ -92,22 +95,17 @@ def test_staff_only(knot):
     assert knot.verdict(name, "A") == knot.verdict("example.com", "TXT") == "passed"
 
 
-@pytest.mark.parametrize("edit, result", [
-    (lambda text: text, "REFUSED"),
-    (lambda text: text.replace("# rate-limit-action", "rate-limit-action"), "TC"),
-], ids=["as-written", "uncommented"])
-def test_rate_limit(knot, clock, edit, result):
-    serve(knot, "rate-limit", edit)
+def test_rate_limit(knot, clock):
+    serve(knot, "rate-limit")
     queries = [Query("example.com", source="2001:db8::1"),
-               Query("example.net", source="2001:db8::2")] * 101 + [Query(source="192.0.2.1")]
-    assert knot.burst(queries) == (
-        ["NOERROR"] * 200 + [result] * 2 + ["NOERROR"])
+               Query("example.net", source="2001:db8::2")] * 1001 + [Query(source="192.0.2.1")]
+    assert knot.burst(queries) == ["NOERROR"] * 2000 + ["TC"] * 2 + ["NOERROR"]
 
 
 def test_inheritance(knot):
     serve(knot, "inheritance")
     assert knot.verdict(source="198.51.100.1") == "ip-denied"
-    assert knot.verdict(source="192.0.2.53", ecs="198.51.100.0/24") == "ip-denied"
+    assert is_refused_by_cname(knot, "198.51.100.0/24")
     assert knot.verdict(qtype="ANY", source="10.0.0.1") == "qtype-refused"
     assert knot.verdict("corp.example", "ANY", "10.0.0.1") == "passed"
     assert knot.verdict("corp.example", source="203.0.113.1") == "ip-not-allowed"
@@ -124,8 +122,10 @@ def test_public_server(knot, clock):
 
     flood = [Query(f"r{number}.example.com", source=f"198.51.100.{number % 200}")
              for number in range(2500)]
-    assert knot.burst([Query("no.example.com"), *flood])[::2500] == ["NXDOMAIN", "TC"]
-    assert knot.verdict() == knot.verdict("no.example.com", tcp=True) == "passed"
+    assert ede_codes(knot.ask("no.example.com")) == []
+    assert set(knot.burst(flood)) == {"NXDOMAIN"}
+    assert ede_codes(knot.ask("no.example.com")) == [BLOCKED]
+    assert knot.verdict() == "passed"
 
 
 @pytest.fixture
@@ -144,12 +144,12 @@ def arrived(upstream):
                                 for name, count in counts.items()})
 
 
-def serve_guard(knot, upstream, limit=500):
+def serve_guard(knot, upstream, limit=5000):
     """With a time-out so long that a busy machine cannot pass for a failing upstream."""
     serve(knot, "guard", lambda text: text
           .replace("192.0.2.1@53", f"127.0.0.1@{upstream.port}")
           .replace("timeout: 200", "timeout: 20000")
-          .replace("total-limit-qps: 500", f"total-limit-qps: {limit}"))
+          .replace("total-limit-qps: 5000", f"total-limit-qps: {limit}"))
     assert "192.0.2." not in knot.config_file.read_text()
 
 
@@ -164,11 +164,11 @@ def test_guard(knot, upstream):
     assert "xfr]" not in upstream.knotc("stats")
 
 
-@pytest.mark.parametrize("limit", [500, 10], ids=["as-written", "lowered"])
+@pytest.mark.parametrize("limit", [5000, 10], ids=["as-written", "lowered"])
 def test_guard_holds_the_upstreams_load(knot, clock, upstream, limit):
     serve_guard(knot, upstream, limit)
-    queries = [Query(source=f"198.51.100.{number}") for number in range(200)] * 10
-    assert knot.burst(queries) == ["NOERROR"] * limit + ["DROP"] * (len(queries) - limit)
+    queries = [Query(source=f"198.51.100.{number}") for number in range(200)] * 26
+    assert knot.burst(queries) == ["NOERROR"] * limit + ["REFUSED"] * (len(queries) - limit)
     assert arrived(upstream)["A"] == limit
 
 
@@ -188,11 +188,11 @@ def test_guard_stops_random_names_once_the_upstream_fails(knot, clock, upstream)
 
     upstream.knotc("-f", "zone-purge", "example.com", "+expire")
     wait_for(lambda: outcome(upstream.ask(qtype="SOA")) == "SERVFAIL", "the zone to expire")
-    assert flood(100) == {"SERVFAIL", "DROP"}
+    assert flood(100) == {"SERVFAIL"}
     knot.wait_log("mitigation=started", "suffix=example.com.")
 
     before, stopped = arrived(upstream), knot.counters()["prsd"]
-    assert flood(200) == {"DROP"}
+    assert flood(200) == {"SERVFAIL"}
     assert knot.counters()["prsd"] == stopped + 200
     assert outcome(knot.ask()) == "SERVFAIL"
     assert arrived(upstream) - before == {"A": 1}

@@ -53,7 +53,7 @@ def publish(guide, cleanup):
 
 
 def check_heavy_sender_is_sent_to_tcp(knot):
-    assert set(knot.burst([Query(source="127.0.0.9")] * 2000)) == {"NOERROR", "TC"}
+    assert set(knot.burst([Query(source="127.0.0.9")] * 2001)) == {"NOERROR", "TC"}
     assert set(knot.burst([Query(source="127.0.0.9", tcp=True)] * 50)) == {"NOERROR"}
 
 
@@ -63,13 +63,13 @@ def test_guide_has_a_test(name):
     assert "guide" in test.__code__.co_varnames[:test.__code__.co_argcount]
 
 
-def test_readme(guide):
+def test_readme(clock, guide):
     guide.start()
     guide.follow()
     check_heavy_sender_is_sent_to_tcp(guide.knot)
 
 
-def test_get_started(guide):
+def test_get_started(clock, guide):
     guide.start()
     guide.follow()
     assert outcome(guide.knot.ask(qtype="ANY", source="192.0.2.2")) == "NOERROR"
@@ -129,7 +129,7 @@ def test_use_a_blocklist(guide, publish):
     assert outcome(guide.knot.ask()) == "NOERROR"
 
 
-def test_under_attack(guide):
+def test_under_attack(clock, guide):
     knot = guide.knot
     guide.start(FIRST_POLICY)
     guide.follow(until="Read the ranking")

@@ -58,6 +58,12 @@ def blocks(page):
     return found
 
 
+def file_of(block):
+    """The path of the file that a block is, or None."""
+    found = _FILE.match(block.text)
+    return found and found[1]
+
+
 def shows(expected, output):
     """Tells if the output is what a page shows. The width of columns does not matter."""
     def lines(text):
@@ -151,14 +157,14 @@ class Guide:
         return text
 
     def _carry_out(self, block):
-        file = _FILE.match(block.text)
+        file = file_of(block)
         if block.language == "console" and block.text.startswith("$ "):
             for step in re.split(r"(?m)^\$ ", block.text)[1:]:
                 self._run(*step.split("\n", 1))
-        elif file and file[1] == KNOT_CONF:
+        elif file == KNOT_CONF:
             self.configure(block.text)
         elif file:
-            self.path(file[1]).write_text(self._localised(block.text))
+            self.path(file).write_text(self._localised(block.text))
         elif block.language == "sh":
             commands = {line.partition("#")[0].strip() for line in block.text.splitlines()}
             if unknown := commands - RUN_ELSEWHERE:
