@@ -18,7 +18,7 @@ def test_names_in_knotc(knot):
     assert knot.statistics("stats", "mod-qfirewall") == {
         "mod-qfirewall.stopped[qtype-refused]": 2, "mod-qfirewall.passed": 1}
     assert knot.statistics("zone-stats", "own.test", "mod-qfirewall.stopped")[
-        "[own.test.] mod-qfirewall.stopped[qtype-refused]"] == 1
+        "mod-qfirewall.stopped[qtype-refused]"] == 1
 
 
 def test_zones_that_share_a_policy_count_apart_and_keep_counts_over_a_reload(knot):

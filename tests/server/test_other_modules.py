@@ -55,9 +55,7 @@ def test_mod_stats_counts_refusals(knot, lists):
     for qtype in "TXT", "TXT", "A":
         knot.ask(qtype=qtype)
     stats = knot.statistics("stats") + knot.statistics("zone-stats", "example.com")
-    counts = {(name.split()[-1], count) for name, count in stats.items()}
-    assert {("mod-stats.response-code[REFUSED]", 2),
-            ("mod-stats.response-code[NOERROR]", 1)} <= counts
+    assert [stats[f"mod-stats.response-code[{code}]"] for code in ("REFUSED", "NOERROR")] == [2, 1]
 
 
 @PLACES
@@ -67,7 +65,7 @@ def test_mod_stats_with_every_counter_survives_every_action(knot, place, rules):
         ["edns-presence", "flag-presence", "request-edns-option", "response-edns-option",
          "reply-nodata", "query-type", "query-size", "reply-size"], True))
     assert stopped(knot) == stopped(knot, edns=False) == ACTIONS
-    assert "[example.com.] mod-stats.query-type[A]" in knot.statistics("zone-stats", "example.com")
+    assert "mod-stats.query-type[A]" in knot.statistics("zone-stats", "example.com")
 
 
 @PLACES

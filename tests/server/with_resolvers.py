@@ -16,7 +16,7 @@ PRSD = {"type": "prsd", "minimum-number-of-qps": 100, "minimum-failure-ratio": 0
 
 @pytest.fixture
 def new_lab(cleanup, resolver):
-    return lambda records="": cleanup.enter_context(Lab(resolver, records))
+    return lambda *args, **options: cleanup.enter_context(Lab(resolver, *args, **options))
 
 
 def measures_rates(recommendation):
@@ -41,7 +41,7 @@ def test_what_we_recommend_is_safe(new_lab, recommendation):
 
 @pytest.mark.parametrize("resolver", ["knot-resolver"])
 def test_lab_shows_the_harm_of_a_drop(new_lab):
-    lab = new_lab()
+    lab = new_lab(most_waiting=10000)
     lab.start(lab.policy({"defence": {"detectors": [PRSD]}}))
     assert lab.flood(15).bystander < 0.9
 

@@ -25,6 +25,10 @@ CALM_SECONDS = 12
 # Real names are asked at this rate in each zone, from this long after the flood has begun.
 REAL_QPS, HEAD_START = 50, 3
 
+# A sender that has been off the processor catches up in a burst. Three of this size fit in a
+# resolver's socket, so a busy machine slows the lab down but loses no query.
+_FITS_A_SOCKET = 50
+
 _NETWORKS = ["192.0.2.0/24", "198.51.100.0/24", "203.0.113.0/24", "10.0.0.0/8"]
 _REAL_NAMES = ORDINARY_QPS * CALM_SECONDS + REAL_QPS * FLOOD_SECONDS
 _ZONE = "$TTL 300\n@ SOA ns.lab. hostmaster.lab. 1 3600 600 86400 300\n@ NS ns.lab.\n"
@@ -47,9 +51,13 @@ Answer = collections.namedtuple("Answer", "status records")
 class Lab(contextlib.ExitStack):
     """Write files with knot.write(), then call start(). Each real name is asked only once."""
 
-    def __init__(self, resolver, records=""):
-        """records are added to the attacked zone, which is signed if the resolver validates."""
+    def __init__(self, resolver, records="", most_waiting=_FITS_A_SOCKET):
+        """records are added to the attacked zone, which is signed if the resolver validates.
+
+        A sender pauses while most_waiting of its queries have no answer.
+        """
         super().__init__()
+        self._most_waiting = most_waiting
         self._resolver, self._records = resolver, records
         self._numbers = collections.defaultdict(itertools.count)
         self._namespace = self.enter_context(Namespace("\n".join([
@@ -104,7 +112,7 @@ class Lab(contextlib.ExitStack):
         output = self.kdig(RESOLVER, "-b", client, "+noall", "+header", "+answer", name, qtype,
                            **options)
         return Answer("".join(re.findall(r"status: (\w+)", output)),
-                      re.findall(rf"(?m)\sIN\s+{qtype}\s+(.*)", output))
+                      re.findall(rf"(?m)\sIN\s+{qtype}\s+(.*\S)", output))
 
     def real_name(self, zone=ATTACKED):
         return f"host{next(self._numbers[zone])}.{zone}"
@@ -165,9 +173,10 @@ class Lab(contextlib.ExitStack):
         return self.knot.statistics("stats", "mod-stats.request-protocol").total()
 
     def _spawn(self, command, output):
+        # The kernel shares the processors out by session, and knotd has one of its own too.
         process = self.enter_context(subprocess.Popen(
             [*self._namespace.enter, *command], stdin=subprocess.DEVNULL, stdout=output,
-            stderr=subprocess.STDOUT, text=True))
+            stderr=subprocess.STDOUT, start_new_session=True))
         self.callback(process.kill)
         return process
 
@@ -179,13 +188,13 @@ class Lab(contextlib.ExitStack):
         path = self.knot.write(f"queries{next(self._numbers['file'])}", "\n".join(queries) + "\n")
         with path.with_suffix(".out").open("w") as output:
             process = self._spawn([program("dnsperf"), "-s", RESOLVER, "-d", path, "-n", "1", "-t",
-                                   "5", "-Q", str(rate), "-q", "10000", "-b", "4096"], output)
+                                   "5", "-Q", str(rate), "-q", str(self._most_waiting)], output)
         process.output = path.with_suffix(".out")
         return process
 
     @staticmethod
     def _share(process):
-        process.wait(FLOOD_SECONDS + TIMEOUT)
+        process.wait(2 * FLOOD_SECONDS + TIMEOUT)
         report = process.output.read_text()
         resolved = re.search(r"Response codes:.*NOERROR (\d+)", report)
         return int(resolved[1] if resolved else 0) / int(re.search(r"sent: +(\d+)", report)[1])

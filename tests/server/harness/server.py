@@ -23,8 +23,8 @@ from .namespace import with_module_directory
 MODULE = Path(os.environ.get("QFW_MODULE") or ROOT / "build/.libs/qfirewall.so").resolve()
 
 _CONTROL_THREADS = 8
-# Knot 3.6 writes "name: 1", and earlier versions "name = 1".
-_STATISTIC = re.compile(r"(.+)(?::| =) (\d+)")
+# Knot 3.6 writes "name: 1" and may leave the zone out. Earlier versions write "[zone] name = 1".
+_STATISTIC = re.compile(r"(?:\[\S+\] )?(.+)(?::| =) (\d+)")
 _COUNTER = re.compile(r"mod-qfirewall\.(?:stopped\[([\w-]+)\]|(passed))$")
 
 
@@ -221,7 +221,7 @@ class Server(Knotd):
                     return messages
 
     def statistics(self, *command):
-        """{name: count} of a `stats` or `zone-stats` command. A name may start with "[zone] "."""
+        """{name: count} of a `stats` or `zone-stats` command, summed over the zones."""
         lines = filter(None, self.knotc(*command).splitlines())
         counts = collections.Counter()
         for name, count in (_STATISTIC.fullmatch(line).groups() for line in lines):
