@@ -29,6 +29,8 @@ libqfirewall_la_SOURCES = \
 	lib/base/json.c \
 	lib/base/json.h \
 	lib/base/macros.h \
+	lib/base/nearest.c \
+	lib/base/nearest.h \
 	lib/base/table.c \
 	lib/base/table.h \
 	lib/base/text.c \
@@ -124,6 +126,8 @@ libqfirewall_la_SOURCES = \
 	lib/limit/window.h \
 	lib/list/formats.h \
 	lib/list/json.c \
+	lib/list/leftover.c \
+	lib/list/leftover.h \
 	lib/list/lines.c \
 	lib/list/list.c \
 	lib/list/list.h \
@@ -192,6 +196,8 @@ libqfirewall_la_SOURCES = \
 	lib/sync/state.h \
 	lib/sync/sync.c \
 	lib/sync/sync.h \
+	lib/view/price.c \
+	lib/view/price.h \
 	lib/view/view.c \
 	lib/view/view.h \
 	lib/view/views.c \
@@ -266,6 +272,8 @@ qfirewall_SOURCES = \
 	tool/client.h \
 	tool/command.h \
 	tool/explain.c \
+	tool/keyboard.c \
+	tool/keyboard.h \
 	tool/load.c \
 	tool/load.h \
 	tool/main.c \

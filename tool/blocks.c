@@ -42,6 +42,9 @@ static void print_blocks(const json_t *reply)
 		          qfw_json_text(row, "detector"), qfw_json_text(row, "action"),
 		          qfw_json_text(row, "applies"),
 		          time_text(qfw_json_integer(row, "seconds_left")).text);
+		if (json_is_true(json_object_get(row, "dry_run"))) {
+			qfw_print(QFW_YELLOW, "  (dry-run: stops nothing)");
+		}
 		if (ports[0] != '\0') {
 			qfw_print(QFW_PLAIN, "  ports %s", ports);
 		}
@@ -56,6 +59,15 @@ int qfw_command_blocks(const qfw_args_t *args)
 {
 	return qfw_reply_print(args, qfw_request_send(args, qfw_request_new(args, "blocks")),
 	                       print_blocks);
+}
+
+static void print_policies(qfw_style_t style, const json_t *ids)
+{
+	qfw_print(style, " %s", json_array_size(ids) > 1 ? "policies" : "policy");
+	for (size_t i = 0; i < json_array_size(ids); i++) {
+		qfw_print(style, "%s %s", i > 0 ? "," : "",
+		          json_string_value(json_array_get(ids, i)));
+	}
 }
 
 static void print_order(const json_t *reply)
@@ -78,12 +90,14 @@ static void print_order(const json_t *reply)
 	} else {
 		qfw_print(QFW_PLAIN, "Unblocked %s in", target);
 	}
-	qfw_print(QFW_PLAIN, " %s", json_array_size(policies) > 1 ? "policies" : "policy");
-	for (size_t i = 0; i < json_array_size(policies); i++) {
-		qfw_print(QFW_PLAIN, "%s %s", i > 0 ? "," : "",
-		          json_string_value(json_array_get(policies, i)));
-	}
+	print_policies(QFW_PLAIN, policies);
 	qfw_newline();
+	const json_t *dry = json_object_get(reply, "dry_run_policies");
+	if (json_array_size(dry) > 0) {
+		qfw_print(QFW_YELLOW, "warning: dry-run is on, so nothing will be stopped in");
+		print_policies(QFW_YELLOW, dry);
+		qfw_newline();
+	}
 }
 
 static int send_order(const qfw_args_t *args, const char *command)

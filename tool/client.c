@@ -10,6 +10,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "lib/base/text.h"
 #include "lib/policy/settings.h"
 #include "tool/output.h"
 
@@ -75,6 +76,8 @@ static void complain_of(const char *path, int error)
 	} else if (error == EACCES || error == EPERM) {
 		qfw_complain(0, "no permission to use %s; run as root, or as Knot's user or group",
 		             path);
+	} else if (qfw_text_is_url(path)) {
+		qfw_complain(0, "%s is a URL; -s takes the path of a socket on this host", path);
 	} else if (error == ENOENT || error == ECONNREFUSED) {
 		qfw_complain(
 			0,

@@ -6,6 +6,7 @@
 #include <locale.h>
 #include <string.h>
 
+#include "lib/base/nearest.h"
 #include "lib/base/text.h"
 #include "lib/event/heavy_hitters.h"
 #include "tool/command.h"
@@ -99,8 +100,8 @@ static int run(const char *name, qfw_args_t *args)
 		qfw_nearest_offer(&nearest, command->name);
 	}
 	if (command == commands + QFW_COUNT(commands)) {
-		return qfw_complain(QFW_EXIT_USAGE, "unknown command '%s', did you mean '%s'?",
-		                    name, nearest.name);
+		return qfw_complain(QFW_EXIT_USAGE, "unknown command '%s'%s", name,
+		                    qfw_nearest_hint(&nearest).text);
 	}
 	for (qfw_flag_t flag = 0; flag < QFW_FLAG_COUNT; flag++) {
 		if (args->flags[flag] != NULL && !(command->flags >> flag & 1)) {

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "tool/client.h"
+#include "tool/keyboard.h"
 #include "tool/output.h"
 
 #define CLEAR_SCREEN "\033[H\033[2J"
@@ -25,11 +26,12 @@ static void print_top(const json_t *reply)
 	          "%" JSON_INTEGER_FORMAT " stopped in the last minute, now %" JSON_INTEGER_FORMAT
 	          " a second",
 	          stopped, rate);
-	qfw_newline();
 	if (isatty(STDOUT_FILENO)) {
-		qfw_print_graph(rates);
+		qfw_print(QFW_DIM, "  (q quits)");
 		qfw_newline();
+		qfw_print_graph(rates);
 	}
+	qfw_newline();
 	for (size_t i = 0; i < QFW_COUNT(rankings); i++) {
 		qfw_print_ranking(rankings[i][1], json_object_get(reply, rankings[i][0]), stopped);
 	}
@@ -59,7 +61,10 @@ static void fit_screen(json_t *reply)
 int qfw_command_top(const qfw_args_t *args)
 {
 	bool is_live = isatty(STDOUT_FILENO) && !args->json;
-	for (;; sleep(1)) {
+	if (is_live) {
+		qfw_keyboard_open();
+	}
+	for (;;) {
 		json_t *request = qfw_request_new(args, "top");
 		json_object_set_new(request, "limit", json_integer((json_int_t)args->limit));
 		json_t *reply = qfw_request_send(args, request);
@@ -68,7 +73,8 @@ int qfw_command_top(const qfw_args_t *args)
 			printf(CLEAR_SCREEN);
 		}
 		int status = qfw_reply_print(args, reply, print_top);
-		if (!is_live || status != QFW_EXIT_OK || fflush(stdout) != 0) {
+		if (!is_live || status != QFW_EXIT_OK || fflush(stdout) != 0 ||
+		    qfw_keyboard_wants_quit()) {
 			return status;
 		}
 	}

@@ -4,10 +4,7 @@
 
 #include <string.h>
 
-#include "lib/base/macros.h"
-
 #define NO_BREAK_SPACE "\xc2\xa0"
-#define NAME_COMPARED 64
 
 void qfw_text_trim(const char **text, size_t *length)
 {
@@ -28,6 +25,18 @@ void qfw_text_trim(const char **text, size_t *length)
 	}
 	*text = start;
 	*length = (size_t)(end - start);
+}
+
+qfw_slice_t qfw_slice_next(qfw_slice_t *rest, const char *separators)
+{
+	const char *text = rest->text;
+	size_t length = 0;
+	while (length < rest->length && strchr(separators, text[length]) == NULL) {
+		length++;
+	}
+	size_t taken = length + (length < rest->length);
+	*rest = qfw_slice_trimmed(text + taken, rest->length - taken);
+	return qfw_slice_trimmed(text, length);
 }
 
 bool qfw_text_number(const char *text, size_t length, uint64_t max, uint64_t *number)
@@ -60,48 +69,20 @@ bool qfw_text_integer(const char *text, size_t length, uint64_t max, uint64_t *n
 	return *number <= max;
 }
 
-static int fold(char c)
+bool qfw_text_is_url(const char *text)
 {
-	if (c == '_') {
-		return '-';
+	const char *end = text;
+	while (qfw_is_letter(*end) || qfw_is_digit(*end) || *end == '+' || *end == '-') {
+		end++;
 	}
-	return qfw_is_letter(c) ? c | 0x20 : c;
+	return qfw_is_letter(*text) && strncmp(end, "://", 3) == 0;
 }
 
 bool qfw_name_equal(const char *a, const char *b)
 {
-	while (*a != '\0' && fold(*a) == fold(*b)) {
+	while (*a != '\0' && qfw_name_fold(*a) == qfw_name_fold(*b)) {
 		a++;
 		b++;
 	}
 	return *a == '\0' && *b == '\0';
-}
-
-static size_t edit_distance(const char *a, const char *b)
-{
-	size_t a_length = strnlen(a, NAME_COMPARED);
-	size_t b_length = strnlen(b, NAME_COMPARED);
-	size_t row[NAME_COMPARED + 1] = { 0 };
-	for (size_t j = 0; j <= b_length; j++) {
-		row[j] = j;
-	}
-	for (size_t i = 0; i < a_length; i++) {
-		size_t diagonal = row[0]++;
-		for (size_t j = 0; j < b_length; j++) {
-			size_t replace = diagonal + (fold(a[i]) != fold(b[j]));
-			size_t insert = QFW_MIN(row[j], row[j + 1]) + 1;
-			diagonal = row[j + 1];
-			row[j + 1] = QFW_MIN(replace, insert);
-		}
-	}
-	return row[b_length];
-}
-
-void qfw_nearest_offer(qfw_nearest_t *nearest, const char *name)
-{
-	size_t distance = edit_distance(nearest->wrong, name);
-	if (nearest->name == NULL || distance < nearest->distance) {
-		nearest->name = name;
-		nearest->distance = distance;
-	}
 }

@@ -7,6 +7,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 static inline bool qfw_is_digit(int c)
 {
@@ -23,8 +24,29 @@ static inline bool qfw_is_space(int c)
 	return c == ' ' || (c >= '\t' && c <= '\r');
 }
 
+/*! `text` may be NULL. */
+static inline bool qfw_starts_with(const char *text, const char *start)
+{
+	return text != NULL && strncmp(text, start, strlen(start)) == 0;
+}
+
 /*! Narrows a piece of text to leave out white space at both ends, no-break spaces too. */
 void qfw_text_trim(const char **text, size_t *length);
+
+/*! A piece of a longer text. */
+typedef struct {
+	const char *text;
+	size_t length;
+} qfw_slice_t;
+
+static inline qfw_slice_t qfw_slice_trimmed(const char *text, size_t length)
+{
+	qfw_text_trim(&text, &length);
+	return (qfw_slice_t){ text, length };
+}
+
+/*! Takes what comes before the first of the `separators` off `rest`. Both come out trimmed. */
+qfw_slice_t qfw_slice_next(qfw_slice_t *rest, const char *separators);
 
 /*! Reads decimal digits and nothing else. Fails above `max`. */
 bool qfw_text_number(const char *text, size_t length, uint64_t max, uint64_t *number);
@@ -32,14 +54,16 @@ bool qfw_text_number(const char *text, size_t length, uint64_t max, uint64_t *nu
 /*! The same, or hexadecimal digits after "0x". */
 bool qfw_text_integer(const char *text, size_t length, uint64_t max, uint64_t *number);
 
+/*! Tells if a text starts with a scheme and "://". */
+bool qfw_text_is_url(const char *text);
+
+static inline int qfw_name_fold(char c)
+{
+	if (c == '_') {
+		return '-';
+	}
+	return qfw_is_letter(c) ? c | 0x20 : c;
+}
+
 /*! Compares two names, taking letter case as equal and `_` as `-`. */
 bool qfw_name_equal(const char *a, const char *b);
-
-/*! The search for the valid name that is most like a wrong one. Set `wrong`, zero the rest. */
-typedef struct {
-	const char *wrong;
-	const char *name; /*!< The best so far. */
-	size_t distance;
-} qfw_nearest_t;
-
-void qfw_nearest_offer(qfw_nearest_t *nearest, const char *name);

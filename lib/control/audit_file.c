@@ -10,6 +10,8 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
+#include "lib/input/file.h"
+
 #define FLAGS (O_CLOEXEC | O_NOCTTY | O_NONBLOCK)
 #define MODE 0640
 
@@ -22,6 +24,12 @@ static bool write_line(int fd, char *line, bool durable, qfw_error_t *err)
 	}
 	if (info.st_size > 0 && pread(fd, &last, 1, info.st_size - 1) != 1) {
 		return qfw_fail(err, "cannot read (%s)", strerror(errno));
+	}
+	char head[QFW_FILE_HEAD];
+	ssize_t got = pread(fd, head, sizeof(head), 0);
+	const char *packing = qfw_file_packing(head, (size_t)QFW_MAX(got, 0));
+	if (packing != NULL) {
+		return qfw_fail(err, "the file is %s, and a record would damage it", packing);
 	}
 	// One write, so that records of several servers in one file do not mix.
 	struct iovec parts[] = { { "\n", last != '\n' }, { line, strlen(line) }, { "\n", 1 } };

@@ -25,15 +25,23 @@ static bool read_duration(const char *text, uint32_t *seconds, qfw_error_t *err)
 	return true;
 }
 
+static bool read_target(qfw_target_t *target, const json_t *request, qfw_error_t *err)
+{
+	// A detector can mitigate any name, and it must be possible to end that as it is listed.
+	const char *text = qfw_json_text(request, "target");
+	bool is_listed = strcmp(qfw_json_text(request, "command"), "unblock") == 0 &&
+	                 text[0] != '\0' && text[strlen(text) - 1] == '.';
+	return (is_listed ? qfw_target_parse : qfw_target_parse_typed)(text, target, err);
+}
+
 bool qfw_block_request_read(qfw_block_request_t *block, const json_t *request, qfw_error_t *err)
 {
-
 	*block = (qfw_block_request_t){
 		.spec = { QFW_DETECTOR_MANUAL, qfw_json_text(request, "comment"), QFW_ACTION_REFUSE,
 		          DEFAULT_DURATION },
 	};
 	qfw_block_spec_t *spec = &block->spec;
-	return qfw_target_parse(qfw_json_text(request, "target"), &block->target, err) &&
+	return read_target(&block->target, request, err) &&
 	       (json_object_get(request, "for") == NULL ||
 	        read_duration(qfw_json_text(request, "for"), &spec->duration, err)) &&
 	       (json_object_get(request, "action") == NULL ||
@@ -45,6 +53,7 @@ bool qfw_block_request_read(qfw_block_request_t *block, const json_t *request, q
 
 typedef struct {
 	const char *id;
+	bool dry_run;
 	json_t *rows;
 } listing_t;
 
@@ -58,6 +67,9 @@ static void add_row(const qfw_notice_t *block, uint32_t seconds_left, void *ctx)
 		block->action != QFW_ACTION_ALLOW ? qfw_action_name(block->action) : "none",
 		"applies", target->unverified_only ? "unverified" : "all", "seconds_left",
 		(json_int_t)seconds_left);
+	if (listing->dry_run) {
+		json_object_set_new(row, "dry_run", json_true());
+	}
 	if (target->port_bits > 0) {
 		json_object_set_new(
 			row, "ports",
@@ -67,10 +79,11 @@ static void add_row(const qfw_notice_t *block, uint32_t seconds_left, void *ctx)
 	json_array_append_new(listing->rows, row);
 }
 
-void qfw_block_list_json(const qfw_state_t *state, const char *id, qfw_time_t now, json_t *rows)
+void qfw_block_list_json(const qfw_state_t *state, const char *id, bool dry_run, qfw_time_t now,
+                         json_t *rows)
 {
 	qfw_blocks_t *tables[QFW_BLOCK_TABLES];
 	for (size_t i = qfw_block_tables_list(qfw_state_tables(state), tables); i-- > 0;) {
-		qfw_blocks_each(tables[i], now, add_row, &(listing_t){ id, rows });
+		qfw_blocks_each(tables[i], now, add_row, &(listing_t){ id, dry_run, rows });
 	}
 }

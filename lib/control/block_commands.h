@@ -18,4 +18,5 @@ typedef struct {
 bool qfw_block_request_read(qfw_block_request_t *block, const json_t *request, qfw_error_t *err);
 
 /*! Appends every block and mitigation in force. */
-void qfw_block_list_json(const qfw_state_t *state, const char *id, qfw_time_t now, json_t *rows);
+void qfw_block_list_json(const qfw_state_t *state, const char *id, bool dry_run, qfw_time_t now,
+                         json_t *rows);

@@ -4,6 +4,7 @@
 
 #include <libknot/consts.h>
 
+#include "lib/base/nearest.h"
 #include "lib/base/text.h"
 #include "lib/dns/qtype.h"
 #include "lib/rule/datum.h"
@@ -211,8 +212,8 @@ static const struct kind *find_kind(const qfw_value_t *value)
 	} else if (qfw_name_equal(nearest.wrong, "stek")) {
 		qfw_error_set(value->err, "'stek' is only for a resolver or a load balancer");
 	} else {
-		qfw_error_set(value->err, "unknown detector " QFW_VALUE ", did you mean '%s'?",
-		              nearest.wrong, nearest.name);
+		qfw_error_set(value->err, "unknown detector " QFW_VALUE "%s", nearest.wrong,
+		              qfw_nearest_hint(&nearest).text);
 	}
 	qfw_node_blame(type != NULL ? type : value->node, value->err);
 	return NULL;

@@ -38,5 +38,11 @@ extern const knot_lookup_t qfw_block_actions[];
 /*! Reads an address, a network or a name into a zeroed target. */
 bool qfw_target_parse(const char *text, qfw_target_t *target, qfw_error_t *err);
 
+/*!
+ * The same for what a person has typed. Almost any text is a valid name, so this also fails for one
+ * that was probably meant as something else, unless it ends in a dot.
+ */
+bool qfw_target_parse_typed(const char *text, qfw_target_t *target, qfw_error_t *err);
+
 /*! Returns the network or the name. */
 json_t *qfw_target_json(const qfw_target_t *target);

@@ -7,6 +7,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "lib/base/nearest.h"
 #include "lib/base/text.h"
 
 #define LAST_COMMON_TYPE 264
@@ -44,8 +45,8 @@ static bool unknown_type(const char *text, qfw_error_t *err)
 			qfw_nearest_offer(&nearest, names[qtype].text);
 		}
 	}
-	return qfw_fail(err, QFW_VALUE " is not a record type, did you mean '%s'?", text,
-	                nearest.name);
+	return qfw_fail(err, QFW_VALUE " is not a record type%s", text,
+	                qfw_nearest_hint(&nearest).text);
 }
 
 bool qfw_qtype_parse(const char *text, uint16_t *qtype, qfw_error_t *err)

@@ -156,7 +156,7 @@ static json_t *rows_json(const qfw_heavy_t *ranking, size_t limit)
 	size_t places[QFW_HEAVY_SIZE];
 	size_t count = qfw_heavy_order(ranking, limit, places);
 	json_t *rows = json_array();
-	for (size_t i = 0; i < count; i++) {
+	for (size_t i = 0; i < count && ranking->weights[places[i]] > 0; i++) {
 		json_array_append_new(rows,
 		                      json_pack("{ss sI}", "value", ranking->texts[places[i]],
 		                                "count", (json_int_t)ranking->weights[places[i]]));
@@ -171,6 +171,24 @@ static void merge_ranking(qfw_heavy_t *sum, const qfw_top_t *top, size_t which)
 		for (size_t i = 0; i < part->count; i++) {
 			rank(sum, part->texts[i], (uint32_t)QFW_MIN(part->weights[i], UINT32_MAX));
 		}
+	}
+}
+
+/*! A sample can overshoot the total, which is exact. Its shares are right all the same. */
+static void fit_total(qfw_heavy_t *ranking, uint64_t total)
+{
+	uint64_t sum = 0;
+	for (size_t i = 0; i < ranking->count; i++) {
+		sum += ranking->weights[i];
+	}
+	// Rounding the running sum loses nothing, as rounding each count down would.
+	uint64_t seen = 0;
+	uint64_t given = 0;
+	for (size_t i = 0; sum > total && i < ranking->count; i++) {
+		seen += ranking->weights[i];
+		ranking->weights[i] =
+			(uint64_t)((double)seen / (double)sum * (double)total) - given;
+		given += ranking->weights[i];
 	}
 }
 
@@ -216,6 +234,7 @@ json_t *qfw_top_json(qfw_top_t *const *tops, size_t count, size_t limit)
 		for (size_t i = 0; i < count; i++) {
 			merge_ranking(sum, tops[i], which);
 		}
+		fit_total(sum, total);
 		json_object_set_new(result, ranking_names[which], rows_json(sum, limit));
 	}
 	qfw_table_free(sum);

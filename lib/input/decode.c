@@ -83,10 +83,6 @@ static void tidy(qfw_file_t *file)
 
 bool qfw_file_decode(qfw_file_t *file, qfw_error_t *err)
 {
-	if (starts_with(file, "\x1f\x8b", 2) || starts_with(file, "PK\3\4", 4)) {
-		qfw_error_set(err, "a compressed file, unpack it first");
-		return qfw_fail_at(err, "%s", file->path);
-	}
 	const char *encoding = wide_encoding(file);
 	if (encoding != NULL && !convert(file, encoding, err)) {
 		return qfw_fail_at(err, "%s", file->path);

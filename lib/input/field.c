@@ -2,10 +2,12 @@
 
 #include "lib/input/field.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "lib/base/nearest.h"
 #include "lib/base/text.h"
 
 bool qfw_choice_parse(const knot_lookup_t *choices, const char *text, unsigned *id,
@@ -59,10 +61,14 @@ static bool read_real(const qfw_value_t *value)
 {
 	const char *text = value->node->text;
 	char *end;
+	errno = 0;
 	double number = strtod(text, &end);
 	if (end == text || *end != '\0' || !(number >= 0 && number <= value->field->max)) {
 		return qfw_fail(value->err, QFW_VALUE " is not a number from 0 to %u", text,
 		                value->field->max);
+	}
+	if (errno == ERANGE) {
+		return qfw_fail(value->err, QFW_VALUE " is too small to tell from 0", text);
 	}
 	*(double *)value->target = number;
 	return true;
@@ -84,6 +90,12 @@ static bool read_path(const qfw_value_t *value)
 	const char *file = value->node->file;
 	if (text[0] == '\0') {
 		return qfw_fail(value->err, "the path is empty");
+	}
+	// The text is not repeated: a URL can hold a password or a licence key.
+	if (qfw_text_is_url(text)) {
+		return qfw_fail(value->err,
+		                "this is a URL; the firewall downloads nothing, so give "
+		                "the path of a local file");
 	}
 	if (text[0] != '/' && file == NULL) {
 		return qfw_fail(value->err,
@@ -219,11 +231,8 @@ static bool check_key(const qfw_field_t *fields, const qfw_node_t *map, const qf
 			qfw_nearest_offer(&nearest, field->name);
 		}
 	}
-	if (nearest.name == NULL) {
-		return qfw_fail(err, "unknown key " QFW_VALUE, member->key);
-	}
-	return qfw_fail(err, "unknown key " QFW_VALUE ", did you mean '%s'?", member->key,
-	                nearest.name);
+	return qfw_fail(err, "unknown key " QFW_VALUE "%s", member->key,
+	                qfw_nearest_hint(&nearest).text);
 }
 
 bool qfw_fields_read(const qfw_field_t *fields, const qfw_node_t *map, void *base,

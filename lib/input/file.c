@@ -10,6 +10,49 @@
 
 #include "lib/base/clock.h"
 
+#define MAGIC(bytes) bytes, sizeof(bytes) - 1
+
+const char *qfw_file_packing(const char *data, size_t size)
+{
+	static const struct {
+		size_t offset;
+		const char *bytes;
+		size_t size;
+		const char *words;
+	} formats[] = {
+		{ 0, MAGIC("\x1f\x8b"), "compressed with gzip" },
+		{ 0, MAGIC("\x1f\x9d"), "compressed with compress" },
+		{ 0, MAGIC("\3757zXZ"), "compressed with xz" },
+		{ 0, MAGIC("\x5d\0\0\x80\0"), "compressed with lzma" },
+		{ 0, MAGIC("LZIP\1"), "compressed with lzip" },
+		{ 0, MAGIC("\x28\xb5\x2f\xfd"), "compressed with zstd" },
+		{ 0, MAGIC("\x04\x22\x4d\x18"), "compressed with lz4" },
+		{ 4, MAGIC("1AY&SY"), "compressed with bzip2" },
+		{ 4, MAGIC("\x17rE8P\x90"), "compressed with bzip2" },
+		{ 0, MAGIC("PK\3\4"), "a compressed zip archive" },
+		{ 0, MAGIC("PK\5\6"), "a compressed zip archive" },
+		{ 0, MAGIC("7z\xbc\xaf"), "a compressed 7z archive" },
+		{ 0, MAGIC("Rar!\x1a"), "a compressed rar archive" },
+		{ 257, MAGIC("ustar\0"), "a tar archive" },
+		{ 257, MAGIC("ustar  \0"), "a tar archive" },
+	};
+	for (size_t i = 0; i < QFW_COUNT(formats); i++) {
+		if (size >= formats[i].offset + formats[i].size &&
+		    memcmp(data + formats[i].offset, formats[i].bytes, formats[i].size) == 0) {
+			return formats[i].words;
+		}
+	}
+	return NULL;
+}
+
+const char *qfw_file_problem(const char *path, int error)
+{
+	// The command may have put its working folder in front.
+	return error == ENOENT && strstr(path, "://") != NULL ?
+	               "this is a URL, give the path of a local file" :
+	               strerror(error);
+}
+
 /*! Does not wait for the writer of a FIFO. */
 static int open_file(const char *path, struct stat *info)
 {
@@ -65,6 +108,10 @@ static bool read_open(qfw_file_t *file, int fd, size_t limit_mib, qfw_error_t *e
 	if (file->size != size || fstat(fd, &after) != 0 || !same_version(info, &after)) {
 		return qfw_fail(err, "changed while it was being read");
 	}
+	const char *packing = qfw_file_packing(file->data, file->size);
+	if (packing != NULL) {
+		return qfw_fail(err, "the file is %s, unpack it first", packing);
+	}
 	file->stamp.digest = qfw_digest_add((qfw_digest_t){ 0 }, file->data, file->size);
 	return true;
 }
@@ -74,7 +121,7 @@ bool qfw_file_read(qfw_file_t *file, const char *path, size_t limit_mib, qfw_err
 	*file = (qfw_file_t){ .path = path };
 	int fd = open_file(path, &file->stamp.stat);
 	if (fd < 0) {
-		qfw_error_set(err, "cannot open (%s)", strerror(errno));
+		qfw_error_set(err, "cannot open (%s)", qfw_file_problem(path, errno));
 		return qfw_fail_at(err, "%s", path);
 	}
 	bool ok = read_open(file, fd, limit_mib, err);

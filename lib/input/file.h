@@ -23,7 +23,16 @@ typedef struct {
 	qfw_stamp_t stamp;
 } qfw_file_t;
 
-/*! Reads a regular file of at most `limit_mib`. The caller clears `file` in any case. */
+/*! How many bytes qfw_file_packing() needs from the start of a file. */
+#define QFW_FILE_HEAD 264
+
+/*! If the bytes start a compressed file or an archive, returns words like "compressed with xz". */
+const char *qfw_file_packing(const char *data, size_t size);
+
+/*! Says why a path could not be opened: that it is a URL, or else what the errno value means. */
+const char *qfw_file_problem(const char *path, int error);
+
+/*! Reads a regular, unpacked file of at most `limit_mib`. The caller clears `file` in any case. */
 bool qfw_file_read(qfw_file_t *file, const char *path, size_t limit_mib, qfw_error_t *err);
 
 /*! Tells if the file can still be read and is certain to hold what it held. */

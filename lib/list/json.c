@@ -3,9 +3,17 @@
 #include <errno.h>
 
 #include "lib/base/json.h"
-#include "lib/base/text.h"
 #include "lib/input/decode.h"
 #include "lib/list/formats.h"
+#include "lib/list/leftover.h"
+
+static const char *const network_keys[] = {
+	"cidr",                      // Spamhaus
+	"ip_prefix",  "ipv6_prefix", // AWS
+	"ipv4Prefix", "ipv6Prefix",  // Google
+	NULL,
+};
+static const char *const array_keys[] = { "prefixes", "ipv6_prefixes", NULL };
 
 typedef struct {
 	const qfw_file_t *file;
@@ -30,20 +38,74 @@ static void point_at(reader_t *reader, const char *text)
 	}
 }
 
-static bool read_text(reader_t *reader, const json_t *value)
+static bool read_text(reader_t *reader, const json_t *value, qfw_list_entry_t *entry)
 {
 	const char *text = json_string_value(value);
 	if (text == NULL) {
 		return qfw_fail(reader->err, "a network must be a string");
 	}
-	const char *start = text;
-	size_t length = strlen(text);
-	qfw_text_trim(&start, &length);
-	qfw_range_t range;
-	if (!qfw_range_parse(start, length, &range, reader->err) ||
-	    !qfw_list_sink_add(reader->sink, range, reader->err)) {
+	if (!qfw_list_entry_parse(qfw_slice_trimmed(text, strlen(text)), entry, reader->err) ||
+	    !qfw_list_sink_add(reader->sink, entry->range, reader->err)) {
 		point_at(reader, text);
 		return false;
+	}
+	return true;
+}
+
+static bool is_among(const char *key, const char *const *keys)
+{
+	while (*keys != NULL && strcmp(*keys, key) != 0) {
+		keys++;
+	}
+	return *keys != NULL;
+}
+
+static bool is_data(const qfw_list_entry_t *entry, const char *text)
+{
+	return qfw_leftover_is_data(entry, qfw_slice_trimmed(text, strlen(text)),
+	                            QFW_LEFTOVER_PROSE);
+}
+
+/*! An array never just repeats the entry: it may hold exceptions. Jansson limits the depth. */
+static bool holds_data(const qfw_list_entry_t *entry, json_t *value)
+{
+	for (size_t i = 0; i < json_array_size(value); i++) {
+		if (holds_data(NULL, json_array_get(value, i))) {
+			return true;
+		}
+	}
+	const char *key;
+	json_t *member;
+	json_object_foreach(value, key, member)
+	{
+		if (is_data(NULL, key) || holds_data(entry, member)) {
+			return true;
+		}
+	}
+	return json_is_string(value) ?
+	               is_data(entry, json_string_value(value)) :
+	               json_is_integer(value) &&
+	                       qfw_leftover_is_extent(entry, (uint64_t)json_integer_value(value));
+}
+
+/*! Addresses under an unknown key could as well be exceptions, so they are not simply added. */
+static bool check_rest(reader_t *reader, json_t *object, const qfw_list_entry_t *entry,
+                       bool has_arrays)
+{
+	const char *key;
+	json_t *member;
+	json_object_foreach(object, key, member)
+	{
+		if (is_among(key, network_keys) || (has_arrays && is_among(key, array_keys)) ||
+		    !(is_data(NULL, key) || holds_data(entry, member))) {
+			continue;
+		}
+		point_at(reader, key);
+		return qfw_fail(reader->err,
+		                QFW_VALUE
+		                " could be more of the list, or a remark to skip; write each "
+		                "network whole in 'prefixes' or 'cidr', or remove the member",
+		                key);
 	}
 	return true;
 }
@@ -54,27 +116,27 @@ static bool is_metadata(const json_t *value)
 	return type != NULL && strcmp(type, "metadata") == 0;
 }
 
-static bool read_entry(reader_t *reader, const json_t *entry)
+/*! `has_arrays` is for an object whose arrays of networks have been read. */
+static bool read_entry(reader_t *reader, json_t *value, bool has_arrays)
 {
-	static const char *const keys[] = {
-		"cidr",                      // Spamhaus
-		"ip_prefix",  "ipv6_prefix", // AWS
-		"ipv4Prefix", "ipv6Prefix",  // Google
-	};
-	if (json_is_string(entry)) {
-		return read_text(reader, entry);
+	qfw_list_entry_t entry;
+	if (json_is_string(value)) {
+		return read_text(reader, value, &entry);
 	}
 	bool found = false;
-	for (size_t i = 0; i < QFW_COUNT(keys); i++) {
-		const json_t *value = json_object_get(entry, keys[i]);
-		if (value != NULL && !read_text(reader, value)) {
+	for (const char *const *key = network_keys; *key != NULL; key++) {
+		const json_t *network = json_object_get(value, *key);
+		if (network != NULL && !read_text(reader, network, &entry)) {
 			return false;
 		}
-		found |= value != NULL;
+		found |= network != NULL;
 	}
-	return found || is_metadata(entry) ||
-	       qfw_fail(reader->err, "JSON with no 'prefixes', 'cidr', 'ip_prefix' or other "
-	                             "known key for a network");
+	if (!found && !has_arrays && !is_metadata(value)) {
+		return qfw_fail(reader->err,
+		                "JSON with no 'prefixes', 'cidr', 'ip_prefix' or other "
+		                "known key for a network");
+	}
+	return check_rest(reader, value, found ? &entry : NULL, has_arrays);
 }
 
 static bool read_array(reader_t *reader, const char *name, const json_t *array)
@@ -83,28 +145,27 @@ static bool read_array(reader_t *reader, const char *name, const json_t *array)
 		return qfw_fail(reader->err, "'%s' must be an array", name);
 	}
 	for (size_t i = 0; i < json_array_size(array); i++) {
-		if (!read_entry(reader, json_array_get(array, i))) {
+		if (!read_entry(reader, json_array_get(array, i), false)) {
 			return qfw_fail_at(reader->err, "%s[%zu]", name, i);
 		}
 	}
 	return true;
 }
 
-static bool read_value(reader_t *reader, const json_t *value)
+static bool read_value(reader_t *reader, json_t *value)
 {
-	static const char *const arrays[] = { "prefixes", "ipv6_prefixes" };
 	if (json_is_array(value)) {
 		return read_array(reader, "", value);
 	}
-	bool known = is_metadata(value);
-	for (size_t i = 0; i < QFW_COUNT(arrays); i++) {
-		const json_t *array = json_object_get(value, arrays[i]);
-		if (array != NULL && !read_array(reader, arrays[i], array)) {
+	bool has_arrays = false;
+	for (const char *const *key = array_keys; *key != NULL; key++) {
+		const json_t *array = json_object_get(value, *key);
+		if (array != NULL && !read_array(reader, *key, array)) {
 			return false;
 		}
-		known |= array != NULL;
+		has_arrays |= array != NULL;
 	}
-	return (known && json_object_get(value, "cidr") == NULL) || read_entry(reader, value);
+	return read_entry(reader, value, has_arrays);
 }
 
 static bool read_next(reader_t *reader)

@@ -8,6 +8,8 @@
 #include "lib/base/text.h"
 
 #define SHOWN 96
+#define BLANKS " \t"
+#define DIGITS "0123456789"
 
 bool qfw_addr_parse(const char *text, size_t length, qfw_addr_t *addr)
 {
@@ -91,6 +93,40 @@ static bool parse_range(const char *text, size_t length, qfw_range_t *range, qfw
 	return true;
 }
 
+static const char *skip(const char *text, const char *end, const char *characters)
+{
+	while (text < end && strchr(characters, *text) != NULL) {
+		text++;
+	}
+	return text;
+}
+
+static const char *skip_address(const char *text, const char *end)
+{
+	const char *after = skip(text, end, DIGITS ".");
+	return memchr(text, '.', (size_t)(after - text)) != NULL ?
+	               after :
+	               skip(text, end, DIGITS "abcdefABCDEF:.");
+}
+
+/*! Finds where an entry ends by its shape alone, so that a wrong one keeps its own error. */
+static const char *skip_entry(const char *text, const char *end)
+{
+	const char *after = skip_address(text, end);
+	const char *mark = skip(after, end, BLANKS);
+	if (mark == end || (*mark != '/' && *mark != '-')) {
+		// An IPv6 zone is part of the address.
+		return after < end && *after == '%' ? end : after;
+	}
+	const char *second = skip(mark + 1, end, BLANKS);
+	const char *last = *mark == '/' ? skip(second, end, DIGITS ".") : skip_address(second, end);
+	size_t length = (size_t)(last - second);
+	if (length > 0 && (qfw_is_digit(*second) || memchr(second, ':', length) != NULL)) {
+		return last;
+	}
+	return mark > after ? after : end;
+}
+
 static bool is_ascii(const char *text, size_t length)
 {
 	while (length > 0 && (unsigned char)text[length - 1] <= '\x7f') {
@@ -103,6 +139,12 @@ bool qfw_range_parse(const char *text, size_t length, qfw_range_t *range, qfw_er
 {
 	if (parse_range(text, length, range, err)) {
 		return true;
+	}
+	size_t entry = (size_t)(skip_entry(text, text + length) - text);
+	qfw_slice_t rest = qfw_slice_trimmed(text + entry, length - entry);
+	if (rest.length > 0 && parse_range(text, entry, range, err)) {
+		qfw_error_set(err, "unexpected text after the entry: '%.*s'",
+		              (int)QFW_MIN(rest.length, SHOWN), rest.text);
 	}
 	size_t shown = QFW_MIN(length, SHOWN);
 	if (!is_ascii(text, shown)) {

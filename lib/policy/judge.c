@@ -167,7 +167,7 @@ QFW_INLINE bool judge_source_rate(case_t c, uint64_t hash, uint32_t price, uint3
 /*! The two rate limits. A query that either of them stops is charged to neither. */
 static bool judge_rates(case_t c, uint64_t hash)
 {
-	uint32_t price = c.verdict->view != NULL ? c.verdict->view->price : QFW_PRICE_UNIT;
+	uint32_t price = c.verdict->view != NULL ? c.verdict->view->price : c.policy->price_unit;
 	qfw_limiter_t *all = c.state->total;
 	qfw_ask_t total = { .cost = 0, .below = c.policy->settings.total_limit_qps };
 	bool has_room = all == NULL || qfw_limiter_ask_total(all, total, c.now);

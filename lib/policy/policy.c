@@ -242,6 +242,9 @@ static bool compile_rules(qfw_policy_t *policy, unsigned *needs, qfw_error_t *er
 	if (!qfw_views_compile(&policy->views, &settings->views, &settings->arena)) {
 		return qfw_fail_memory(err);
 	}
+	if (!qfw_prices_set(&settings->views, settings->rate_limit_qps, &policy->price_unit, err)) {
+		return qfw_settings_blame(settings, "views", err);
+	}
 	qfw_compiler_t compiler = {
 		.arena = &settings->arena,
 		.regexes = &policy->regexes,
@@ -291,7 +294,7 @@ static void summarise(qfw_policy_t *policy, unsigned needs)
 	const qfw_settings_t *settings = &policy->settings;
 	policy->limit_mask[false] = qfw_addr_netmask(settings->rate_limit_ipv6_mask);
 	policy->limit_mask[true] = qfw_addr_netmask(QFW_V4_OFFSET + settings->rate_limit_ipv4_mask);
-	policy->rate_budget = settings->rate_limit_qps * QFW_PRICE_UNIT;
+	policy->rate_budget = settings->rate_limit_qps * policy->price_unit;
 	policy->needs_local = policy->views.needs_local || (needs & QFW_NEEDS_LOCAL);
 	policy->needs_response = settings->response_rules.count > 0 || settings->defence.enabled;
 	policy->detailed = policy->needs_response || settings->views.count > 0 ||

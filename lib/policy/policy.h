@@ -8,6 +8,7 @@
 #include "lib/net/prefilter.h"
 #include "lib/policy/settings.h"
 #include "lib/rule/rules.h"
+#include "lib/view/price.h"
 
 /*! Something that the operator should hear at load, though the policy is valid. */
 typedef struct {
@@ -41,6 +42,7 @@ typedef struct {
 	bool needs_local; /*!< Asks about the address that a query was sent to. */
 	bool needs_response;
 	qfw_addr_t limit_mask[2]; /*!< IPv6, IPv4. */
+	uint32_t price_unit;      /*!< QFW_PRICE_UNIT if there are no views. */
 	uint32_t rate_budget;     /*!< `rate-limit-qps` in the units of a price. */
 
 	qfw_views_t views;

@@ -2,11 +2,12 @@
 
 #include "lib/policy/state.h"
 
-static qfw_limiter_t *hold_limiter(qfw_state_t *state, const char *id, uint32_t size,
+/*! Windows that were counted in another unit of price cannot be taken over. */
+static qfw_limiter_t *hold_limiter(qfw_state_t *state, const char *id, uint32_t size, uint32_t unit,
                                    const qfw_secret_t *secret)
 {
 	qfw_digest_t key = qfw_digest_add(qfw_digest_of("limiter"), id, strlen(id));
-	key = qfw_digest_add(key, &size, sizeof(size));
+	key = qfw_digest_add(key, (uint32_t[]){ size, unit }, 2 * sizeof(uint32_t));
 	return QFW_HOLD(&state->holder, key, qfw_limiter_new(size, secret), qfw_limiter_free);
 }
 
@@ -21,13 +22,14 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 		return qfw_fail_memory(err);
 	}
 	if (settings->rate_limit_qps > 0) {
-		state->sources = hold_limiter(state, id, settings->rate_limit_table_size, secret);
+		state->sources = hold_limiter(state, id, settings->rate_limit_table_size,
+		                              policy->price_unit, secret);
 		if (state->sources == NULL) {
 			return qfw_fail(err, "rate-limit-table-size: not enough memory");
 		}
 	}
 	if (settings->total_limit_qps > 0) {
-		state->total = hold_limiter(state, id, 0, secret);
+		state->total = hold_limiter(state, id, 0, 1, secret);
 		if (state->total == NULL) {
 			return qfw_fail_memory(err);
 		}

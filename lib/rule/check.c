@@ -250,9 +250,8 @@ static bool check_call(qfw_compiler_t *compiler, qfw_expr_t *call)
 			                     count);
 		}
 	}
-	return qfw_expr_fail(compiler, call->column,
-	                     "unknown function " QFW_VALUE ", did you mean '%s'?", call->text,
-	                     nearest.name);
+	return qfw_expr_fail(compiler, call->column, "unknown function " QFW_VALUE "%s", call->text,
+	                     qfw_nearest_hint(&nearest).text);
 }
 
 /*! Leaves a literal as it is, for its parent to give it a kind. */

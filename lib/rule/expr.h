@@ -11,6 +11,7 @@
 #pragma once
 
 #include "lib/base/dict.h"
+#include "lib/base/nearest.h"
 #include "lib/base/text.h"
 #include "lib/engine/engine.h"
 #include "lib/rule/facts.h"

@@ -70,6 +70,12 @@ static bool is_word_part(char c)
 
 static const char *hint(const char *at)
 {
+	if (at[0] == '=' && at[1] == '!') {
+		return ", did you mean '!='?";
+	}
+	if (at[0] == '=' && (at[1] == '<' || at[1] == '>')) {
+		return at[1] == '<' ? ", did you mean '<='?" : ", did you mean '>='?";
+	}
 	if (*at == '=') {
 		return ", did you mean '=='?";
 	}

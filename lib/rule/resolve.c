@@ -82,6 +82,11 @@ static bool resolve_variable(qfw_compiler_t *compiler, qfw_expr_t *word)
 	for (qfw_var_t id = 0; id < QFW_VAR_COUNT; id++) {
 		qfw_nearest_offer(&nearest, qfw_variables[id].name);
 	}
+	if (nearest.name == NULL) {
+		return qfw_expr_fail(compiler, word->column,
+		                     "unknown variable " QFW_VALUE ", text goes in quotes",
+		                     word->text);
+	}
 	return qfw_expr_fail(compiler, word->column,
 	                     "unknown variable " QFW_VALUE
 	                     ", did you mean '%s', or to put it in quotes?",

@@ -29,6 +29,11 @@ static bool parse_action(qfw_compiler_t *compiler, const char *text, size_t leng
 	for (const knot_lookup_t *known = qfw_actions; known->name != NULL; known++) {
 		qfw_nearest_offer(&nearest, known->name);
 	}
+	if (nearest.name == NULL) {
+		qfw_error_t choices = *compiler->err;
+		return qfw_expr_fail(compiler, 1, "a rule starts with an action, and %s",
+		                     choices.text);
+	}
 	return qfw_expr_fail(compiler, 1,
 	                     "a rule starts with an action, and '%s' is none, did you mean '%s'?",
 	                     word, nearest.name);

@@ -2,8 +2,6 @@
 
 #include "lib/view/view.h"
 
-#include <math.h>
-
 #include "lib/query/query.h"
 #include "lib/query/verdict.h"
 
@@ -22,20 +20,6 @@ static bool read_destination(const qfw_value_t *value)
 	qfw_view_t *view = value->target;
 	view->has_destination = true;
 	return qfw_net_parse(value->node->text, &view->destination, value->err);
-}
-
-static bool read_price(const qfw_value_t *value)
-{
-	double factor;
-	qfw_value_t real = *value;
-	real.target = &factor;
-	if (!qfw_type_real.read(&real)) {
-		return false;
-	}
-	uint32_t price = (uint32_t)lround(factor * QFW_PRICE_UNIT);
-	// Only a true zero is free.
-	*(uint32_t *)value->target = factor > 0 ? QFW_MAX(price, 1) : 0;
-	return true;
 }
 
 static bool add_mark(const qfw_value_t *value, const char *name, const char *text)
@@ -83,7 +67,6 @@ static bool read_labels(const qfw_value_t *value)
 
 const qfw_type_t qfw_type_subnets = { read_subnet, qfw_field_clear_array, .list = true };
 static const qfw_type_t type_destination = { .read = read_destination };
-static const qfw_type_t type_price = { .read = read_price };
 static const qfw_type_t type_tags = { read_tag, qfw_field_clear_array, .list = true };
 static const qfw_type_t type_labels = { read_labels, qfw_field_clear_array, .nested = true };
 
@@ -95,8 +78,8 @@ static const knot_lookup_t answers[] = {
 
 static const qfw_field_t option_fields[] = {
 	{ .name = "price-factor",
-	  &type_price,
-	  offsetof(qfw_view_t, price),
+	  &qfw_type_real,
+	  offsetof(qfw_view_t, price_factor),
 	  "1",
 	  .max = MAX_PRICE_FACTOR },
 	{ .name = "dns64", &qfw_type_resolver_only },

@@ -7,9 +7,6 @@
 #include "lib/input/field.h"
 #include "lib/net/addr.h"
 
-/*! What a query costs in the per-source limit at a price factor of 1. */
-#define QFW_PRICE_UNIT 100U
-
 /*! A tag or a label of a view. */
 typedef struct {
 	const char *name;
@@ -19,7 +16,8 @@ typedef struct {
 
 typedef struct qfw_view {
 	unsigned answer; /*!< A qfw_action_t. */
-	uint32_t price;
+	uint32_t price;  /*!< The factor in the policy's unit, see price.h. */
+	double price_factor;
 	unsigned protocols; /*!< A bit for each qfw_proto_t, or 0 for any. */
 	bool has_destination;
 	qfw_net_t destination;

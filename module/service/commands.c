@@ -2,7 +2,7 @@
 
 #include "module/service/commands.h"
 
-#include "lib/base/text.h"
+#include "lib/base/nearest.h"
 #include "lib/control/explain.h"
 #include "lib/control/question.h"
 #include "lib/control/snapshot.h"
@@ -175,14 +175,31 @@ static json_t *explain(call_t *call)
 	return result;
 }
 
+static bool is_dry_run(const qfw_instance_t *instance)
+{
+	return instance->loaded->policy != NULL && instance->loaded->policy->settings.dry_run;
+}
+
 static json_t *blocks(call_t *call)
 {
 	json_t *rows = json_array();
 	QFW_ARRAY_EACH(qfw_instance_t *, instance, &call->chosen) {
 		qfw_block_list_json(&(*instance)->loaded->state, (*instance)->section->id,
-		                    call->now, rows);
+		                    is_dry_run(*instance), call->now, rows);
 	}
 	return json_pack("{so}", "blocks", rows);
+}
+
+static void set_dry_run_policies(json_t *result, const call_t *call)
+{
+	json_t *ids = json_array();
+	QFW_ARRAY_EACH(qfw_instance_t *, instance, &call->chosen) {
+		if (is_dry_run(*instance)) {
+			json_array_append_new(ids, qfw_json_string((*instance)->section->id));
+			json_object_set(result, "dry_run_policies", ids);
+		}
+	}
+	json_decref(ids);
 }
 
 static json_t *carry_out(call_t *call, bool adds)
@@ -228,6 +245,7 @@ static json_t *carry_out(call_t *call, bool adds)
 	if (adds) {
 		json_object_set_new(result, "duration", json_integer(block.spec.duration));
 		qfw_json_set_text(result, "action", qfw_action_name(block.spec.action));
+		set_dry_run_policies(result, call);
 	}
 	if (!ok) {
 		json_decref(result);
@@ -262,8 +280,9 @@ static bool choose(call_t *call)
 		*chosen = *instance;
 	}
 	return call->chosen.count > 0 ||
-	       qfw_fail(&call->err, "no such policy " QFW_VALUE " is in use, did you mean '%s'?",
-	                nearest.wrong, nearest.name != NULL ? nearest.name : "");
+	       qfw_fail(&call->err, "no such policy " QFW_VALUE " is in use%s", nearest.wrong,
+	                nearest.name != NULL ? qfw_nearest_hint(&nearest).text :
+	                                       "; 'qfirewall show' lists them");
 }
 
 json_t *qfw_commands_run(const qfw_array_t *served, const json_t *request, int fd)

@@ -45,7 +45,7 @@ static void check_block(const qfw_state_t *state, const qfw_block_request_t *blo
 	check_question(state, request);
 
 	json_t *rows = json_array();
-	qfw_block_list_json(state, "fuzz", FUZZ_EPOCH, rows);
+	qfw_block_list_json(state, "fuzz", false, FUZZ_EPOCH, rows);
 	REQUIRE(json_array_size(rows) == 1);
 	qfw_target_t target = { 0 };
 	REQUIRE(qfw_target_parse(qfw_json_text(json_array_get(rows, 0), "target"), &target, &err));

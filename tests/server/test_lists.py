@@ -32,7 +32,13 @@ def test_reload_reads_a_changed_list(knot):
     ("192.0.2.0/24\n198.51.100.1 198.51.100.9\n", ["list:2", "could be"]),
     ("# nothing today\n", ["list", "no entries"]),
     (b"\x1f\x8b\x08\x00", ["list", "compressed"]),
-], ids=["html", "ambiguous", "empty", "gzip"])
+    ("192.0.2.0/24 office", ["list:1", "after the entry: 'office'"]),
+    *((line, ["list:1", "could be"]) for line in [
+        "192.0.2.0;office;192.0.2.255", "192.0.2.0;256;NL", "192.0.2.0/24 ; 198.51.100.0/24 ;",
+        "192.0.2.0/24; localhost; 198.51.100.0/24;", "192.0.2.0/24 0;", "198.51.100.0\t768",
+        '{"prefixes": ["192.0.2.0/24"], "prefixes6": ["2001:db8::/32"]}']),
+], ids=["html", "ambiguous", "empty", "gzip", "text", "end", "size", "second", "acl", "geo",
+        "count", "member"])
 def test_bad_allow_list_keeps_the_old_policy(knot, text, parts):
     knot.serve({"allow-sources-file": knot.write("list", "192.0.2.0/24")})
     knot.write("list", text)

@@ -207,6 +207,40 @@ def test_failures_are_plain(log, arguments, message):
     assert message in result.stderr.decode()
 
 
+@pytest.mark.parametrize("content", [line(query()), "\n", "\0" * 2000, "<!DOCTYPE html><p>Ours"])
+@pytest.mark.parametrize("link", [None, os.symlink, os.link])
+def test_page_replaces_no_other_file(tmp_path, content, link):
+    (victim := tmp_path / "victim.log").write_text(content)
+    (keep := tmp_path / "keep.log").write_text(line(query()))
+    if link:
+        link(victim, tmp_path / "page.html")
+    result = run("", "--html", tmp_path / "page.html" if link else victim, keep)
+    assert result.returncode == 1 and b"would overwrite" in result.stderr
+    assert victim.read_text() == content
+
+
+def test_page_replaces_an_empty_file_or_a_report_and_goes_to_a_stream(tmp_path):
+    (page := tmp_path / "page.html").touch()
+    for client in "192.0.2.111", "192.0.2.2":
+        report(line(query(client=client)), "--html", page)
+    assert run(line(query(client="192.0.2.2")), "--html", "/dev/stdout").stdout == page.read_bytes()
+
+
+def test_manual_block_of_a_name_is_no_mitigation(tmp_path):
+    log = "".join(line(f"mitigation=started suffix={name}. detector={rest}") for name, rest in {
+        "own": "manual action=refuse duration=600",
+        "shared": 'fleet action=refuse duration=600 comment="manual on ns2: ticket"',
+        "flood": 'prsd action=drop duration=60 comment="detector=manual "',
+        "far": 'fleet action=drop duration=60 comment="prsd on ns2: manual on ns1"'}.items())
+    result = report(log, "--html", tmp_path / "page.html")
+    assert (result["blocks_started"], result["mitigations_started"]) == (2, 2)
+    page = (tmp_path / "page.html").read_text()
+    assert "<dt>Mitigations</dt><dd>2<" in page and page.count("an operator") == 2
+    for text in page, run(log).stdout.decode():
+        for words in "block own.", "block shared.", "mitigation flood.", "mitigation far.":
+            assert words in text
+
+
 def test_page_never_replaces_the_log(tmp_path):
     (path := tmp_path / "log").write_text(line(query()))
     assert b"would overwrite" in run("", "--html", path, path).stderr

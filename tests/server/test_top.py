@@ -1,11 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """qfirewall top."""
 
+import os
 import re
+import signal
+import termios
 
 import pytest
 
-from harness import Query, command_for, wait_for
+from harness import TIMEOUT, Query, command_for, wait_for
 
 pytestmark = pytest.mark.concurrent
 
@@ -61,3 +64,38 @@ def test_refreshes_on_a_terminal_and_fits_it(knot):
         assert "█" in screen and "192.0.2." in screen and screen.count("\n") < 24
         knot.stop()
         assert "error: no " in read()
+
+
+@pytest.mark.parametrize("way", ["q", "error", signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_every_way_out_restores_the_terminal(knot, way):
+    knot.serve({})
+    with command_for(knot).terminal("top") as read:
+        def modes():
+            return termios.tcgetattr(read.fd)[3] & (termios.ECHO | termios.ICANON)
+
+        read("q quits")
+        os.write(read.fd, b"x")
+        read("q quits")
+        assert modes() == 0
+        if way == "q":
+            os.write(read.fd, b"q")
+        elif way == "error":
+            knot.stop()
+        else:
+            read.process.send_signal(way)
+        read()
+        assert read.process.wait(TIMEOUT) == ({"q": 0, "error": 1}[way] if way in ("q", "error")
+                                              else -way)
+        assert modes() == termios.ECHO | termios.ICANON
+
+
+def test_no_sampled_row_exceeds_the_total(knot, clock):
+    """A sample overshoots half of the time, so it is looked at again and again."""
+    knot.serve({"refuse-qtypes": ["A"], "log-limit": 0})
+    command = command_for(knot)
+    for _ in range(12):
+        knot.burst([Query(source="192.0.2.1")] * 700)
+        clock.advance(1)
+        top = command.json("top")
+        for name in "reasons", "clients", "names", "types", "zones":
+            assert sum(count for _, count in ranking(top, name)) <= top["stopped"]

@@ -3,7 +3,7 @@
 
 import pytest
 
-from harness import Query, ede_codes, kdig, knot_version
+from harness import Command, Query, ede_codes, kdig, knot_version
 
 
 def serve(knot, text, **options):
@@ -101,6 +101,26 @@ views:
 """)
     assert [knot.burst([Query(source=f"10.0.0.{host}")] * 20).count("NOERROR")
             for host in (1, 2, 3, 4)] == [8, 2, 20, 4]
+
+
+FINE = "rate-limit-qps: %d\nviews: [{subnets: 10.0.0.1, options: {price-factor: %s}}]"
+
+
+def test_fine_price_factor_acts_as_written(knot, clock):
+    serve(knot, FINE % (2, "0.004"))
+    assert [knot.burst([Query(source=f"10.0.0.{host}")] * 600).count("NOERROR")
+            for host in (1, 2)] == [500, 2]
+    knot.write("policy.yaml", FINE % (3, "0.5"))
+    knot.knotc("reload")
+    assert knot.burst([Query(source="10.0.0.2")]) == ["NOERROR"]
+
+
+@pytest.mark.parametrize("qps, factor, cause", [
+    (1000000, "0.004", "multiple of 0.01"), (1000000, "0.125", "multiple of 0.01"),
+    (10, "1e-9", "too fine"), (10, "1e-999", "too small")])
+def test_price_factor_is_never_rounded_in_silence(knot, qps, factor, cause):
+    error = Command().error("check", knot.write("policy.yaml", FINE % (qps, factor)))
+    assert "policy.yaml:2: " in error and "price-factor" in error and cause in error
 
 
 def test_dry_run_reports_a_view_and_answers(knot):

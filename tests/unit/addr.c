@@ -46,6 +46,17 @@ TEST(bad_ranges_say_why)
 		{ "192.0.2.9-192.0.2.8", "ends before" },
 		{ "192.0.2.9-2001:db8::", "mixes" },
 		{ "192.0.2.9-20", "end of the range" },
+		{ "192.0.2.0/24 office", "after the entry: 'office'" },
+		{ "192.0.2.0/24,NL", "after the entry: ',NL'" },
+		{ "192.0.2.0/24 // office", "after the entry: '// office'" },
+		{ "192.0.2.1 // office", "after the entry: '// office'" },
+		{ "192.0.2.1 - face", "after the entry: '- face'" },
+		{ "192.0.2.1 head-office/lab", "after the entry: 'head-office/lab'" },
+		{ "192.0.2.1:53", "after the entry: ':53'" },
+		{ "192.0.2.1 - 192.0.2.9 office", "after the entry: 'office'" },
+		{ "2001:db8::/32 2001:db9::/32", "after the entry: '2001:db9::/32'" },
+		{ "192.0.2.0/33 office", "0 to 32" },
+		{ "192.0.2.9-192.0.2.8 office", "ends before" },
 	};
 	for (size_t i = 0; i < QFW_COUNT(cases); i++) {
 		qfw_range_t range;

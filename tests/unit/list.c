@@ -74,13 +74,13 @@ TEST(a_doubtful_line_is_an_error_with_its_place)
 		{ "192.0.2.77 24", "a network, or an address and a count" },
 		{ "192.0.2.0;192.0.2.255", "two columns" },
 		{ "192.0.2.0;24;x", "two columns" },
-		{ "192.0.2.1,192.0.2.2", "not an address" },
+		{ "192.0.2.1,192.0.2.2", "after the entry: ',192.0.2.2'" },
 		{ "192.0.2.010", "octal" },
 		{ "192.0.2", "not an address" },
 		{ "192.0.2.0/33", "prefix length" },
 		{ "192.0.2.1-9", "end of the range" },
 		{ "!192.0.2.1", "not an address" },
-		{ "0.0.0.0 ads.example", "not an address" },
+		{ "0.0.0.0 ads.example", "after the entry: 'ads.example'" },
 		{ "Start\tEnd", "not an address" },
 		{ "<!DOCTYPE html>", "HTML" },
 	};
@@ -89,6 +89,109 @@ TEST(a_doubtful_line_is_an_error_with_its_place)
 			read_list(test_format("# List\n198.51.100.1\n%s\n", cases[i][0]));
 		EXPECT_CONTAINS(error, "list.txt:3: ");
 		EXPECT_CONTAINS(error, cases[i][1]);
+	}
+}
+
+TEST(what_follows_an_entry_is_not_lost)
+{
+	static const char *const lines[] = {
+		"192.0.2.0;office;192.0.2.255",
+		"192.0.2.0 ; head office ; NL ; 192.0.2.255",
+		"192.0.2.0;;\"192.0.2.255\"",
+		"192.0.2.0;room #3;192.000.002.255",
+		"192.0.2.0;192.0.2.255 head office",
+		"192.0.2.0;office;255.255.255.0",
+		"2001:db8::;office;2001:db8::ffff",
+		"192.0.2.0;256;NL",
+		"192.0.2.0;NL;768",
+		"192.0.2.0;NL;1,024",
+		"192.0.2.0;\"256\";NL",
+		"192.0.2.0 ; 256 addresses ; NL",
+		"192.0.2.0;NL;24",
+		"192.0.2.7;/24",
+		"2001:db8::;NL;48",
+		"192.0.2.0/24 ; 198.51.100.0/24 ;",
+		"192.0.2.0/24 ; 198.51.100.0/24 # both",
+		"192.0.2.0/24 ; 198.51.100.0/24, 203.0.113.0/24",
+		"192.0.2.0/24 ; 198.51.100.1 - 198.51.100.9",
+		"192.0.2.0/24; localhost; 198.51.100.0/24;",
+		"192.0.2.0/24; key transfer; 2001:db8::/32; };",
+		"192.0.2.0/24; { 198.51.100/24; };",
+		"192.0.2.0/24; !192.0.2.7;",
+		"192.0.2.0/24; deny 198.51.100.0/24;",
+		"192.0.2.0/24 1; 192.0.2.7 0;",
+		"192.0.2.0/24 0;",
+		"192.0.2.0/24\t0",
+		"192.0.2.1-192.0.2.9 0;",
+		"192.0.2.7\t0;",
+		"198.51.100.0\t768",
+		"198.51.100.0\t1000",
+		"198.51.100.128\t96",
+		"198.51.100.16\t16",
+		"10.0.0.0\t50331648",
+		"192.0.2.0 192.0.2.255 24 198.51.100.0 198.51.100.255 24",
+		"192.0.2.0\t192.0.2.255\t24\tname\t198.51.100.0/24",
+	};
+	for (size_t i = 0; i < QFW_COUNT(lines); i++) {
+		const char *result = read_list(lines[i]);
+		EXPECT(strstr(result, "list.txt:1: ") && strstr(result, "' could be "),
+		       "'%s' gives %s", lines[i], result);
+	}
+	EXPECT_CONTAINS(read_list("Start End\n192.0.2.1 192.0.2.3 192.0.2.8 192.0.2.9"),
+	                "could be");
+}
+
+TEST(json_members_are_not_lost)
+{
+	static const char *const cases[][2] = {
+		{ "{'prefixes':['192.0.2.0/24'],'prefixes6':['2001:db8::/32']}", "prefixes6" },
+		{ "{'prefixes':[],'more':{'v6':[{'net':'2001:db8::/32'}]}}", "more" },
+		{ "{'prefixes':[],'byNet':{'192.0.2.0/24':true}}", "byNet" },
+		{ "{'prefixes':[{'ip_prefix':'192.0.2.0/24','v6':'2001:db8::/32'}]}", "v6" },
+		{ "[{'cidr':'192.0.2.0/24','prefixes':['198.51.100.0/24']}]", "prefixes" },
+		{ "{'cidr':'192.0.2.0','end':'192.0.2.255'}", "end" },
+		{ "{'cidr':'192.0.2.0','count':768}", "count" },
+		{ "{'cidr':'192.0.2.0','length':'24'}", "length" },
+		{ "{'cidr':'192.0.2.0/24','except':['192.0.2.7']}", "except" },
+		{ "{'type':'metadata','also':'192.0.2.1, 192.0.2.2'}", "also" },
+	};
+	for (size_t i = 0; i < QFW_COUNT(cases); i++) {
+		char *json = test_format("%s", cases[i][0]);
+		for (char *quote = json; (quote = strchr(quote, '\'')) != NULL;) {
+			*quote = '"';
+		}
+		EXPECT_CONTAINS(read_list(json), test_format("'%s' could be", cases[i][1]));
+	}
+	ck_assert_str_eq(read_list("{\"prefixes\":[\"192.0.2.1\"],\"ip_prefix\":\"192.0.2.3\"}"),
+	                 "192.0.2.1/32 192.0.2.3/32");
+}
+
+TEST(remarks_are_still_skipped)
+{
+	static const char *const cases[][2] = {
+		{ "192.0.2.0/24;", "192.0.2.0/24" },
+		{ "192.0.2.0/24 1;", "192.0.2.0/24" },
+		{ "192.0.2.0/24\t64496", "192.0.2.0/24" },
+		{ "192.0.2.0/24; # 198.51.100.0/24;", "192.0.2.0/24" },
+		{ "192.0.2.0/24 # was; 198.51.100.0/24", "192.0.2.0/24" },
+		{ "192.0.2.0/24 ; SBL1 ; was 198.51.100.0/24", "192.0.2.0/24" },
+		{ "192.0.2.0/24 ; 198.51.100.7 reported it; see ticket 256", "192.0.2.0/24" },
+		{ "192.0.2.0/24;NL;256;192.0.2.255;255.255.255.0", "192.0.2.0/24" },
+		{ "; 198.51.100.0/24 ; SBL2\n192.0.2.0/24", "192.0.2.0/24" },
+		{ "192.0.2.0\t192.0.2.255\t24\t768\tNET of 198.51.100.0/24", "192.0.2.0/24" },
+		{ "192.0.2.0 ; 256 reports this week", "192.0.2.0/32" },
+		{ "192.0.2.0;23.12.2026;12:30:45;20261223;1797830000", "192.0.2.0/32" },
+		{ "192.0.2.0/32;NL;256", "192.0.2.0/32" },
+		{ "192.0.2.0#4#2#Malicious Host#NL##51.0,9.0#3", "192.0.2.0/32" },
+		{ "192.0.2.0\t8", "192.0.2.0/32" },
+		{ "192.0.2.7\t768", "192.0.2.7/32" },
+		{ "192.0.2.7;NL;64496;192.0.2.7.dsl.example", "192.0.2.7/32" },
+		{ "{\"cidr\":\"192.0.2.0/24\",\"size\":256,\"gateway\":\"192.0.2.1\","
+		  "\"note\":\"198.51.100.7 reported it\",\"at\":\"2026-12-23T12:30:45\"}",
+		  "192.0.2.0/24" },
+	};
+	for (size_t i = 0; i < QFW_COUNT(cases); i++) {
+		ck_assert_str_eq(read_list(cases[i][0]), cases[i][1]);
 	}
 }
 

@@ -159,6 +159,10 @@ TEST(price_factor_divides_only_the_limit_of_the_source)
 	for (size_t i = 0; i < QFW_COUNT(cases); i++) {
 		ck_assert_uint_eq(admitted(cases[i].factor, "rate-limit-qps: 10"), cases[i].count);
 	}
+	ck_assert_uint_eq(admitted("0.004", "rate-limit-qps: 2"), 500);
+	ck_assert_uint_eq(admitted("0.125", "rate-limit-qps: 100"), 800);
+	ck_assert_uint_eq(admitted("0.3333333333", "rate-limit-qps: 100"), 300);
+	ck_assert_uint_eq(admitted("9999.999", "rate-limit-qps: 1"), 0);
 	ck_assert_uint_eq(admitted("0", "rate-limit-qps: 10, total-limit-qps: 30"), 30);
 	ck_assert_uint_eq(admitted("5", "total-limit-qps: 30"), 30);
 }

@@ -143,7 +143,8 @@ static void append(char out[QFW_ENTRY_TEXT], const char *label, const json_t *en
 
 qfw_entry_text_t qfw_document_entry(const json_t *entry)
 {
-	qfw_entry_text_t text = { .when = "-" };
+	qfw_entry_text_t text = { .when = "-",
+		                  .is_manual = qfw_line_is_manual(qfw_json_text(entry, "detail")) };
 	if (json_is_string(json_object_get(entry, "time"))) {
 		(void)snprintf(text.when, sizeof(text.when), "%s", qfw_json_text(entry, "time"));
 	}
@@ -156,7 +157,7 @@ qfw_entry_text_t qfw_document_entry(const json_t *entry)
 	append(text.what, "", entry, "target");
 	append(text.what, "block ", entry, "client");
 	append(text.what, "ports ", entry, "ports");
-	append(text.what, "mitigation ", entry, "suffix");
+	append(text.what, text.is_manual ? "block " : "mitigation ", entry, "suffix");
 	append(text.what, "in ", entry, "zone");
 	return text;
 }

@@ -11,8 +11,9 @@
 /*! An entry of the audit trail or of the blocks, worded for a person. */
 typedef struct {
 	char when[32];
-	char who[QFW_ENTRY_TEXT]; /*!< Empty for what a detector has done. */
+	char who[QFW_ENTRY_TEXT]; /*!< Empty but in the audit trail. */
 	char what[QFW_ENTRY_TEXT];
+	bool is_manual; /*!< Of a block. */
 } qfw_entry_text_t;
 
 typedef struct {

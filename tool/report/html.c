@@ -2,10 +2,16 @@
 
 #include "tool/report/html.h"
 
+#include <string.h>
+
 #include "lib/base/json.h"
 #include "tool/report/chart.h"
 #include "tool/report/document.h"
 #include "tool/report/markup.h"
+
+/*! These mark a file as a report that may be replaced, so they must not change. */
+#define DOCTYPE "<!DOCTYPE html>"
+#define TITLE "<title>qfirewall report</title>"
 
 static const char style[] =
 	":root{color-scheme:light dark;--page:#f4f5f7;--card:#fff;--ink:#1b2230;--dim:#5d6778;"
@@ -54,11 +60,12 @@ static const char *const colours[QFW_SERIES_OTHER + 1] = {
 static void write_head(FILE *out)
 {
 	qfw_markup(out,
-	           "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n"
+	           DOCTYPE
+	           "\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n"
 	           "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; "
 	           "style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'\">\n"
-	           "<meta name=\"viewport\" content=\"width=device-width,initial-scale=1\">\n"
-	           "<title>qfirewall report</title>\n<style>\n%s",
+	           "<meta name=\"viewport\" content=\"width=device-width,initial-scale=1\">\n" TITLE
+	           "\n<style>\n%s",
 	           style);
 	for (size_t i = 0; i < QFW_COUNT(colours); i++) {
 		qfw_markup(out, ".c%zu{--c:#%s}", i, colours[i]);
@@ -133,11 +140,12 @@ static void write_ranking(FILE *out, const json_t *document, const char *member,
 static void write_entry(FILE *out, const json_t *entry)
 {
 	qfw_entry_text_t text = qfw_document_entry(entry);
+	const char *starter = text.is_manual ? "an operator" : "a detector";
 	qfw_markup(out, "<tr><td>");
 	qfw_markup_text(out, "time", "", text.when);
 	qfw_markup(out, "</td>");
 	qfw_markup_text(out, "td", "", qfw_json_text(entry, "policy"));
-	qfw_markup_text(out, "td", "", text.who[0] != '\0' ? text.who : "a detector");
+	qfw_markup_text(out, "td", "", text.who[0] != '\0' ? text.who : starter);
 	qfw_markup(out, "<td>");
 	qfw_markup_text(out, "bdi", "", text.what);
 	qfw_markup(out, "<br>");
@@ -181,4 +189,9 @@ void qfw_html_write(FILE *out, const json_t *document)
 	write_entries(out, document, "audit", "Audit trail");
 	write_entries(out, document, "started", "Blocks and mitigations started");
 	qfw_markup(out, "</body></html>\n");
+}
+
+bool qfw_html_is_report(const char *head)
+{
+	return strncmp(head, DOCTYPE, strlen(DOCTYPE)) == 0 && strstr(head, TITLE) != NULL;
 }

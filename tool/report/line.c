@@ -133,3 +133,13 @@ char *qfw_line_field(char **message)
 	*end = '\0';
 	return equals + 1;
 }
+
+bool qfw_line_is_manual(const char *message)
+{
+	// The first of each is the real one: a name has its '=' escaped, and the comment comes
+	// last.
+	const char *detector = strstr(message, "detector=");
+	return qfw_starts_with(detector, "detector=manual ") ||
+	       (qfw_starts_with(detector, "detector=fleet ") &&
+	        qfw_starts_with(strstr(detector, "comment="), "comment=\"manual on "));
+}

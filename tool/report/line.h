@@ -22,3 +22,6 @@ bool qfw_line_parse(char *text, time_t now, qfw_line_t *line);
  * The key is where `*message` pointed before.
  */
 char *qfw_line_field(char **message);
+
+/*! Tells if the message of a block or a mitigation is of `qfirewall block`, on any server. */
+bool qfw_line_is_manual(const char *message);

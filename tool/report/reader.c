@@ -3,11 +3,13 @@
 #include "tool/report/reader.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "lib/base/macros.h"
 #include "lib/base/text.h"
+#include "lib/input/file.h"
 
 #define UTF8_MARK "\xef\xbb\xbf"
 
@@ -31,12 +33,15 @@ static bool has_only_cr(const reader_t *reader)
 
 static const char *foreign_format(const reader_t *reader)
 {
-	static const char compressed[] = "it is compressed, pipe it through zcat, xzcat or zstdcat";
+	static char packed[96];
+	const char *packing = qfw_file_packing(reader->bytes, reader->used);
+	if (packing != NULL) {
+		(void)snprintf(packed, sizeof(packed),
+		               "it is %s; unpack it, or pipe it through zcat or the like", packing);
+		return packed;
+	}
 	static const char wide[] = "it is UTF-16, pipe it through 'iconv -f UTF-16 -t UTF-8'";
 	static const char *const formats[][2] = {
-		{ "\x1f\x8b", compressed },
-		{ "\3757zXZ", compressed },
-		{ "\x28\xb5\x2f\xfd", compressed },
 		{ "\xff\xfe", wide },
 		{ "\xfe\xff", wide },
 		{ "LPKSHHRH", "it is a journal file, pipe it through 'journalctl --file'" },

@@ -10,6 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "lib/input/file.h"
 #include "tool/command.h"
 #include "tool/output.h"
 #include "tool/report/document.h"
@@ -36,7 +37,7 @@ static int read_log(const qfw_args_t *args, const char *path, qfw_summary_t *sum
 	int fd = piped ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
 	const char *problem = NULL;
 	if (fd < 0) {
-		problem = strerror(errno);
+		problem = qfw_file_problem(path, errno);
 	} else if (is_same_file(fd, args->flags[QFW_FLAG_HTML])) {
 		problem = "--html would overwrite it";
 	} else {
@@ -72,8 +73,31 @@ static int read_logs(const qfw_args_t *args, qfw_summary_t *summary)
 	                    summary->lines);
 }
 
+/*! Only an empty file, an earlier report, or a stream such as /dev/stdout has nothing to lose. */
+static bool holds_other_data(const char *path, const struct stat *info)
+{
+	if (!S_ISREG(info->st_mode) || info->st_size == 0) {
+		return S_ISBLK(info->st_mode);
+	}
+	char head[QFW_HTML_HEAD] = "";
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
+	bool is_report =
+		fd >= 0 && read(fd, head, sizeof(head) - 1) > 0 && qfw_html_is_report(head);
+	if (fd >= 0) {
+		close(fd);
+	}
+	return !is_report;
+}
+
 static int write_page(const char *path, const json_t *document)
 {
+	struct stat info;
+	if (stat(path, &info) == 0 && holds_other_data(path, &info)) {
+		return qfw_complain(QFW_EXIT_FINDING,
+		                    "--html would overwrite %s, which is not an earlier report; "
+		                    "give the page's name after --html, and the logs after that",
+		                    path);
+	}
 	FILE *out = fopen(path, "we");
 	if (out != NULL) {
 		qfw_html_write(out, document);
@@ -82,7 +106,8 @@ static int write_page(const char *path, const json_t *document)
 			return QFW_EXIT_OK;
 		}
 	}
-	return qfw_complain(QFW_EXIT_FINDING, "cannot write %s: %s", path, strerror(errno));
+	return qfw_complain(QFW_EXIT_FINDING, "cannot write %s: %s", path,
+	                    qfw_file_problem(path, errno));
 }
 
 static int present(const qfw_args_t *args, const qfw_summary_t *summary)

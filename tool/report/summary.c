@@ -19,11 +19,6 @@ const struct qfw_ranking qfw_rankings[QFW_RANKED_COUNT] = {
 	[QFW_RANKED_ZONE] = { "zone", "zones" },
 };
 
-static bool starts_with(const char *text, const char *start)
-{
-	return strncmp(text, start, strlen(start)) == 0;
-}
-
 static bool read_count(const char *text, uint64_t most, uint64_t *count)
 {
 	return text != NULL && qfw_text_number(text, strlen(text), most, count);
@@ -58,7 +53,7 @@ static bool add_query(qfw_summary_t *summary, qfw_line_t *line)
 {
 	const char *action = qfw_line_field(&line->message);
 	const char *reason =
-		starts_with(line->message, "reason=") ? qfw_line_field(&line->message) : NULL;
+		qfw_starts_with(line->message, "reason=") ? qfw_line_field(&line->message) : NULL;
 	const char *values[QFW_RANKED_COUNT] = { 0 };
 	bool dry_run = false;
 	// The name is the last field, so nothing in it or after it is taken for one.
@@ -117,13 +112,17 @@ static bool add_audit(qfw_summary_t *summary, qfw_line_t *line)
 {
 	line->message += strlen("audit ");
 	qfw_recent_add(&summary->audit, line);
-	plot(summary, line->time, QFW_SERIES_CHANGES, starts_with(line->message, "event=change "));
+	plot(summary, line->time, QFW_SERIES_CHANGES,
+	     qfw_starts_with(line->message, "event=change "));
 	return true;
 }
 
 static bool add_started(qfw_summary_t *summary, qfw_line_t *line)
 {
-	(*(starts_with(line->message, "block=") ? &summary->blocks : &summary->mitigations))++;
+	// A name that an operator has blocked is logged in the form of a mitigation.
+	bool is_block =
+		qfw_starts_with(line->message, "block=") || qfw_line_is_manual(line->message);
+	*(is_block ? &summary->blocks : &summary->mitigations) += 1;
 	qfw_recent_add(&summary->started, line);
 	plot(summary, line->time, QFW_SERIES_CHANGES, 0);
 	return true;
@@ -156,7 +155,7 @@ static bool add_message(qfw_summary_t *summary, qfw_line_t *line)
 		{ "mitigation=", NULL },
 	};
 	for (size_t i = 0; i < QFW_COUNT(kinds); i++) {
-		if (starts_with(line->message, kinds[i].start)) {
+		if (qfw_starts_with(line->message, kinds[i].start)) {
 			return kinds[i].add == NULL || kinds[i].add(summary, line);
 		}
 	}

@@ -51,7 +51,10 @@ class Command:
 
     @contextlib.contextmanager
     def terminal(self, *arguments, rows=24, **environment):
-        """Yields a function that reads the screen up to some text, or else to the end."""
+        """Yields a function that reads the screen up to some text, or else to the end.
+
+        The function also has the command's `process`, and our side of the terminal as `fd`.
+        """
         ours, theirs = pty.openpty()
         fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", rows, 80, 0, 0))
         inherited = {key: value for key, value in os.environ.items() if key != "NO_COLOR"}
@@ -70,6 +73,7 @@ class Command:
                     break
             return data.decode().replace("\r\n", "\n")
 
+        read.process, read.fd = process, ours
         try:
             yield read
         finally:
