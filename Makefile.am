@@ -118,6 +118,8 @@ libqfirewall_la_SOURCES = \
 	lib/input/file_table.h \
 	lib/input/node.c \
 	lib/input/node.h \
+	lib/input/packing.c \
+	lib/input/packing.h \
 	lib/input/yaml.c \
 	lib/input/yaml.h \
 	lib/limit/limiter.c \

@@ -10,7 +10,7 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
-#include "lib/input/file.h"
+#include "lib/input/packing.h"
 
 #define FLAGS (O_CLOEXEC | O_NOCTTY | O_NONBLOCK)
 #define MODE 0640

@@ -23,12 +23,6 @@ typedef struct {
 	qfw_stamp_t stamp;
 } qfw_file_t;
 
-/*! How many bytes qfw_file_packing() needs from the start of a file. */
-#define QFW_FILE_HEAD 264
-
-/*! If the bytes start a compressed file or an archive, returns words like "compressed with xz". */
-const char *qfw_file_packing(const char *data, size_t size);
-
 /*! Says why a path could not be opened: that it is a URL, or else what the errno value means. */
 const char *qfw_file_problem(const char *path, int error);
 

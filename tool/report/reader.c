@@ -9,7 +9,7 @@
 
 #include "lib/base/macros.h"
 #include "lib/base/text.h"
-#include "lib/input/file.h"
+#include "lib/input/packing.h"
 
 #define UTF8_MARK "\xef\xbb\xbf"
 
