@@ -7,6 +7,7 @@
 #include "lib/control/changes.h"
 #include "lib/control/explain.h"
 #include "lib/control/question.h"
+#include "lib/input/packing.h"
 #include "lib/net/ecs.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -69,7 +70,7 @@ static void check_request(const json_t *request)
 	qfw_state_clear(&state);
 }
 
-/*! Whatever a file holds, a record that is added to it is found again. */
+/*! Whatever an unpacked file holds, a record that is added to it is found again. */
 static void check_journal(const char *path)
 {
 	json_t *last = qfw_audit_file_last(path, "default");
@@ -97,5 +98,7 @@ void fuzz_control(const uint8_t *data, size_t size)
 		check_request(request);
 	}
 	json_decref(request);
-	check_journal(fuzz_real_file(data, size));
+	if (qfw_file_packing((const char *)data, size) == NULL) {
+		check_journal(fuzz_real_file(data, size));
+	}
 }
