@@ -29,6 +29,8 @@ libqfirewall_la_SOURCES = \
 	lib/base/json.c \
 	lib/base/json.h \
 	lib/base/macros.h \
+	lib/base/nearest.c \
+	lib/base/nearest.h \
 	lib/base/table.c \
 	lib/base/table.h \
 	lib/base/text.c \
@@ -116,6 +118,8 @@ libqfirewall_la_SOURCES = \
 	lib/input/file_table.h \
 	lib/input/node.c \
 	lib/input/node.h \
+	lib/input/packing.c \
+	lib/input/packing.h \
 	lib/input/yaml.c \
 	lib/input/yaml.h \
 	lib/limit/limiter.c \
@@ -124,6 +128,8 @@ libqfirewall_la_SOURCES = \
 	lib/limit/window.h \
 	lib/list/formats.h \
 	lib/list/json.c \
+	lib/list/leftover.c \
+	lib/list/leftover.h \
 	lib/list/lines.c \
 	lib/list/list.c \
 	lib/list/list.h \
@@ -192,6 +198,8 @@ libqfirewall_la_SOURCES = \
 	lib/sync/state.h \
 	lib/sync/sync.c \
 	lib/sync/sync.h \
+	lib/view/price.c \
+	lib/view/price.h \
 	lib/view/view.c \
 	lib/view/view.h \
 	lib/view/views.c \
@@ -266,6 +274,8 @@ qfirewall_SOURCES = \
 	tool/client.h \
 	tool/command.h \
 	tool/explain.c \
+	tool/keyboard.c \
+	tool/keyboard.h \
 	tool/load.c \
 	tool/load.h \
 	tool/main.c \

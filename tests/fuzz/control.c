@@ -7,6 +7,7 @@
 #include "lib/control/changes.h"
 #include "lib/control/explain.h"
 #include "lib/control/question.h"
+#include "lib/input/packing.h"
 #include "lib/net/ecs.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -45,7 +46,7 @@ static void check_block(const qfw_state_t *state, const qfw_block_request_t *blo
 	check_question(state, request);
 
 	json_t *rows = json_array();
-	qfw_block_list_json(state, "fuzz", FUZZ_EPOCH, rows);
+	qfw_block_list_json(state, "fuzz", false, FUZZ_EPOCH, rows);
 	REQUIRE(json_array_size(rows) == 1);
 	qfw_target_t target = { 0 };
 	REQUIRE(qfw_target_parse(qfw_json_text(json_array_get(rows, 0), "target"), &target, &err));
@@ -69,7 +70,7 @@ static void check_request(const json_t *request)
 	qfw_state_clear(&state);
 }
 
-/*! Whatever a file holds, a record that is added to it is found again. */
+/*! Whatever an unpacked file holds, a record that is added to it is found again. */
 static void check_journal(const char *path)
 {
 	json_t *last = qfw_audit_file_last(path, "default");
@@ -97,5 +98,7 @@ void fuzz_control(const uint8_t *data, size_t size)
 		check_request(request);
 	}
 	json_decref(request);
-	check_journal(fuzz_real_file(data, size));
+	if (qfw_file_packing((const char *)data, size) == NULL) {
+		check_journal(fuzz_real_file(data, size));
+	}
 }
