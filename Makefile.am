@@ -29,6 +29,8 @@ libqfirewall_la_SOURCES = \
 	lib/base/json.c \
 	lib/base/json.h \
 	lib/base/macros.h \
+	lib/base/nearest.c \
+	lib/base/nearest.h \
 	lib/base/table.c \
 	lib/base/table.h \
 	lib/base/text.c \
@@ -124,6 +126,8 @@ libqfirewall_la_SOURCES = \
 	lib/input/file_table.h \
 	lib/input/node.c \
 	lib/input/node.h \
+	lib/input/packing.c \
+	lib/input/packing.h \
 	lib/input/yaml.c \
 	lib/input/yaml.h \
 	lib/limit/limiter.c \
@@ -132,6 +136,8 @@ libqfirewall_la_SOURCES = \
 	lib/limit/window.h \
 	lib/list/formats.h \
 	lib/list/json.c \
+	lib/list/leftover.c \
+	lib/list/leftover.h \
 	lib/list/lines.c \
 	lib/list/list.c \
 	lib/list/list.h \
@@ -202,6 +208,8 @@ libqfirewall_la_SOURCES = \
 	lib/sync/state.h \
 	lib/sync/sync.c \
 	lib/sync/sync.h \
+	lib/view/price.c \
+	lib/view/price.h \
 	lib/view/view.c \
 	lib/view/view.h \
 	lib/view/views.c \
@@ -242,12 +250,12 @@ qfirewall_la_SOURCES = \
 	module/query/hooks.h \
 	module/query/log_queue.c \
 	module/query/log_queue.h \
-	module/query/nxdomain.c \
-	module/query/nxdomain.h \
 	module/query/reply.c \
 	module/query/reply.h \
 	module/query/select.c \
 	module/query/select.h \
+	module/query/synthetic.c \
+	module/query/synthetic.h \
 	module/service/audit.c \
 	module/service/audit.h \
 	module/service/caller.c \
@@ -284,6 +292,8 @@ qfirewall_SOURCES = \
 	tool/explain.c \
 	tool/findings.c \
 	tool/findings.h \
+	tool/keyboard.c \
+	tool/keyboard.h \
 	tool/load.c \
 	tool/load.h \
 	tool/main.c \

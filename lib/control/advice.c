@@ -165,13 +165,15 @@ static void check_families(advisor_t *advisor)
 	add_about(advisor, true, "geoip-db", text.text);
 }
 
-/*! The default has a notice already. */
+/*! The default has a notice already, and SERVFAIL is right in front of another server. */
 static void check_prsd_action(advisor_t *advisor)
 {
 	const qfw_prsd_t *prsd = &advisor->policy->settings.defence.prsd;
 	const qfw_node_t *action = prsd->enabled ? qfw_node_get(prsd->written, "action") : NULL;
+	unsigned chosen = prsd->spec.action;
 	if (action == NULL || !qfw_prsd_uses_action(prsd) ||
-	    prsd->spec.action == QFW_ACTION_ALLOW || prsd->spec.action == QFW_ACTION_BLOCK) {
+	    (chosen != QFW_ACTION_DROP && chosen != QFW_ACTION_REFUSE &&
+	     chosen != QFW_ACTION_TRUNCATE)) {
 		return;
 	}
 	qfw_error_t *message = add(advisor, true);

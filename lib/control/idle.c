@@ -69,7 +69,7 @@ static bool misses_its_responses(const qfw_policy_t *policy, const qfw_meter_t *
 static double source_ceiling(const qfw_policy_t *policy, bool v4)
 {
 	const qfw_settings_t *settings = &policy->settings;
-	uint32_t price = QFW_PRICE_UNIT;
+	uint32_t price = policy->price_unit;
 	QFW_ARRAY_EACH(const qfw_view_t, view, &settings->views) {
 		price = QFW_MIN(price, view->price);
 	}
@@ -78,7 +78,7 @@ static double source_ceiling(const qfw_policy_t *policy, bool v4)
 	}
 	int limited = (int)(v4 ? settings->rate_limit_ipv4_mask : settings->rate_limit_ipv6_mask);
 	int wider = QFW_MAX(limited - (int)settings->defence.mask[v4], 0);
-	return ldexp((double)settings->rate_limit_qps * QFW_PRICE_UNIT / price, wider);
+	return ldexp((double)settings->rate_limit_qps * policy->price_unit / price, wider);
 }
 
 static bool needs_more(const qfw_meter_t *meter, double qps)

@@ -14,7 +14,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "lib/base/text.h"
+#include "lib/base/nearest.h"
 #include "lib/policy/settings.h"
 
 /*! These are Knot's own. */
@@ -166,8 +166,8 @@ static bool read_option(reader_t *reader)
 	}
 	if (option->name == NULL) {
 		return strcmp(parser->key, "comment") == 0 ||
-		       qfw_fail(reader->err, "unknown item " QFW_VALUE ", did you mean '%s'?",
-		                parser->key, nearest.name);
+		       qfw_fail(reader->err, "unknown item " QFW_VALUE "%s", parser->key,
+		                qfw_nearest_hint(&nearest).text);
 	}
 	if (option->type->nested) {
 		return qfw_fail(reader->err, "'%s' can be set only in a policy file", option->name);

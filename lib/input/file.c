@@ -9,6 +9,15 @@
 #include <unistd.h>
 
 #include "lib/base/clock.h"
+#include "lib/input/packing.h"
+
+const char *qfw_file_problem(const char *path, int error)
+{
+	// The command may have put its working folder in front.
+	return error == ENOENT && strstr(path, "://") != NULL ?
+	               "this is a URL, give the path of a local file" :
+	               strerror(error);
+}
 
 /*! Does not wait for the writer of a FIFO. */
 static int open_file(const char *path, struct stat *info)
@@ -65,6 +74,10 @@ static bool read_open(qfw_file_t *file, int fd, size_t limit_mib, qfw_error_t *e
 	if (file->size != size || fstat(fd, &after) != 0 || !same_version(info, &after)) {
 		return qfw_fail(err, "changed while it was being read");
 	}
+	const char *packing = qfw_file_packing(file->data, file->size);
+	if (packing != NULL) {
+		return qfw_fail(err, "the file is %s, unpack it first", packing);
+	}
 	file->stamp.digest = qfw_digest_add((qfw_digest_t){ 0 }, file->data, file->size);
 	return true;
 }
@@ -74,7 +87,7 @@ bool qfw_file_read(qfw_file_t *file, const char *path, size_t limit_mib, qfw_err
 	*file = (qfw_file_t){ .path = path };
 	int fd = open_file(path, &file->stamp.stat);
 	if (fd < 0) {
-		qfw_error_set(err, "cannot open (%s)", strerror(errno));
+		qfw_error_set(err, "cannot open (%s)", qfw_file_problem(path, errno));
 		return qfw_fail_at(err, "%s", path);
 	}
 	bool ok = read_open(file, fd, limit_mib, err);
