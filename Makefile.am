@@ -176,6 +176,8 @@ libqfirewall_la_SOURCES = \
 	lib/rule/rules.h \
 	lib/rule/shadow.c \
 	lib/rule/shadow.h \
+	lib/rule/workspace.c \
+	lib/rule/workspace.h \
 	lib/sync/apply.c \
 	lib/sync/apply.h \
 	lib/sync/config.c \

@@ -7,40 +7,34 @@
 #include <stdalign.h>
 #include <stdlib.h>
 
-/*! Where the system forbids JIT code, the interpreter keeps its backtracking here. */
-#define WORKSPACE_SIZE (96 * 1024)
+#include "lib/rule/workspace.h"
+
+/*! Enough for JIT code, and for the interpreter on a name of ordinary length. */
+#define STACK_SPACE (96 * 1024)
+
+/*! The memory of one match. */
+typedef struct {
+	char *next;
+	size_t left;
+} space_t;
 
 struct qfw_regex {
 	pcre2_code *code;
 	pcre2_match_context *limits;
 };
 
-typedef struct {
-	size_t used;
-	alignas(max_align_t) char bytes[WORKSPACE_SIZE];
-} workspace_t;
-
-static void *workspace_take(size_t size, void *ctx)
-{
-	workspace_t *space = ctx;
-	if (size > sizeof(space->bytes) - space->used) {
-		return NULL;
-	}
-	void *memory = space->bytes + space->used;
-	space->used += size + (-size % alignof(max_align_t));
-	return memory;
-}
-
-static void workspace_leave(QFW_UNUSED void *memory, QFW_UNUSED void *ctx)
-{
-}
-
 qfw_regex_t *qfw_regex_compile(const char *pattern, size_t *offset, qfw_error_t *err)
 {
 	*offset = 0;
 	qfw_regex_t *regex = calloc(1, sizeof(*regex));
-	if (regex == NULL || (regex->limits = pcre2_match_context_create(NULL)) == NULL) {
+	if (regex == NULL || !qfw_workspaces_hold()) {
 		free(regex);
+		(void)qfw_fail_memory(err);
+		return NULL;
+	}
+	regex->limits = pcre2_match_context_create(NULL);
+	if (regex->limits == NULL) {
+		qfw_regex_free(regex);
 		(void)qfw_fail_memory(err);
 		return NULL;
 	}
@@ -67,18 +61,54 @@ void qfw_regex_free(qfw_regex_t *regex)
 		pcre2_code_free(regex->code);
 		pcre2_match_context_free(regex->limits);
 		free(regex);
+		qfw_workspaces_release();
 	}
+}
+
+static void *space_take(size_t size, void *ctx)
+{
+	space_t *space = ctx;
+	size += -size % alignof(max_align_t);
+	if (size > space->left) {
+		return NULL;
+	}
+	void *memory = space->next;
+	*space = (space_t){ space->next + size, space->left - size };
+	return memory;
+}
+
+static void space_leave(QFW_UNUSED void *memory, QFW_UNUSED void *ctx)
+{
+}
+
+static int match_in(space_t space, const qfw_regex_t *regex, qfw_bytes_t subject, uint32_t options)
+{
+	pcre2_general_context *memory =
+		pcre2_general_context_create(space_take, space_leave, &space);
+	return pcre2_match(regex->code, (PCRE2_SPTR)subject.data, subject.size, 0, options,
+	                   pcre2_match_data_create(1, memory), regex->limits);
+}
+
+/*! JIT code cannot be given memory of ours for its stack, so this always interprets. */
+QFW_NOINLINE static int match_deep(const qfw_regex_t *regex, qfw_bytes_t subject)
+{
+	char *workspace = qfw_workspace_take();
+	if (workspace == NULL) {
+		return PCRE2_ERROR_NOMEMORY;
+	}
+	int status =
+		match_in((space_t){ workspace, QFW_WORKSPACE_SIZE }, regex, subject, PCRE2_NO_JIT);
+	qfw_workspace_return(workspace);
+	return status;
 }
 
 qfw_regex_result_t qfw_regex_match(const qfw_regex_t *regex, qfw_bytes_t subject)
 {
-	workspace_t space;
-	space.used = 0;
-	pcre2_general_context *memory =
-		pcre2_general_context_create(workspace_take, workspace_leave, &space);
-	pcre2_match_data *data = pcre2_match_data_create(1, memory);
-	int status = pcre2_match(regex->code, (PCRE2_SPTR)subject.data, subject.size, 0, 0, data,
-	                         regex->limits);
+	alignas(max_align_t) char stack[STACK_SPACE];
+	int status = match_in((space_t){ stack, sizeof(stack) }, regex, subject, 0);
+	if (status == PCRE2_ERROR_NOMEMORY || status == PCRE2_ERROR_JIT_STACKLIMIT) {
+		status = match_deep(regex, subject);
+	}
 	if (status >= 0) {
 		return QFW_REGEX_MATCHES;
 	}
