@@ -10,6 +10,7 @@
  *   knotd/    all that depends on Knot's version, or on what Knot keeps private
  */
 
+#include "module/knotd/control_socket.h"
 #include "module/knotd/module_list.h"
 #include "module/knotd/private.h"
 #include "module/knotd/version.h"
@@ -62,6 +63,7 @@ static int qfirewall_load(knotd_mod_t *mod)
 	// A zone-restore unloads and loads the same instance, and leaves its context in place.
 	bool restored = knotd_mod_ctx(mod) != NULL;
 	qfw_knotd_probe(mod, qfw_knotd_version());
+	qfw_knotd_control_prepare(mod);
 	int ret = add_begin_hook(mod, qfw_hook_begin);
 	if (ret != KNOT_EOK) {
 		return ret;

@@ -38,6 +38,12 @@
  */
 #define QFW_KNOTD_CONTROL_THREADS (KNOT_VERSION_HEX >= 0x030400)
 
+/*! Whether a module can look a name up in a zone. */
+#define QFW_KNOTD_SHOWS_NODES (KNOT_VERSION_HEX >= 0x030305)
+
+/*! Whether knotd serves DNS over TLS. */
+#define QFW_KNOTD_HAS_TLS (KNOT_VERSION_HEX >= 0x030400)
+
 /*! The EDNS option of RFC 9660, which libknot names only from 3.4 on. */
 #define QFW_EDNS_ZONEVERSION 19
 
@@ -64,6 +70,11 @@ static inline bool qfw_knotd_has_cookie(const knotd_qdata_t *qdata)
 {
 	return QFW_UNLIKELY(qdata->params->flags & KNOTD_QUERY_FLAG_COOKIE) &&
 	       knot_pkt_edns_option(qdata->query, KNOT_EDNS_OPTION_COOKIE) != NULL;
+}
+
+static inline bool qfw_knotd_is_notify_or_update(const knotd_qdata_t *qdata)
+{
+	return qdata->type == KNOTD_QUERY_TYPE_NOTIFY || qdata->type == KNOTD_QUERY_TYPE_UPDATE;
 }
 
 static inline qfw_proto_t qfw_knotd_proto(const knotd_qdata_t *qdata)

@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <stdio.h>
+#include <sys/un.h>
 #include <urcu.h>
 
 #include "lib/policy/settings.h"
@@ -12,6 +13,7 @@
 // clang-format off
 #define C_SERVER "\x06" "server"
 #define C_LISTEN "\x06" "listen"
+#define C_TLS    "\x0a" "listen-tls"
 #define C_RUNDIR "\x06" "rundir"
 #define C_ZONE   "\x04" "zone"
 #define C_DOMAIN "\x06" "domain"
@@ -93,4 +95,34 @@ bool qfw_conf_wildcard_listener(knotd_mod_t *mod)
 	}
 	knotd_conf_free(&list);
 	return found;
+}
+
+/*! A relative name is below the `rundir`, which knotd has spelt out in the path. */
+static bool names_socket(const struct sockaddr_storage *addr, const char *path)
+{
+	const char *name = ((const struct sockaddr_un *)addr)->sun_path;
+	if (addr->ss_family != AF_UNIX || strlen(name) > strlen(path)) {
+		return false;
+	}
+	const char *tail = path + strlen(path) - strlen(name);
+	return strcmp(tail, name) == 0 && (tail == path || (name[0] != '/' && tail[-1] == '/'));
+}
+
+static bool find_socket(knotd_mod_t *mod, const yp_name_t *item, const char *path, bool *is_found)
+{
+	errno = 0;
+	knotd_conf_t list = knotd_conf(mod, C_SERVER, item, NULL);
+	bool ok = !qfw_conf_was_lost(&list);
+	for (size_t i = 0; i < list.count; i++) {
+		*is_found |= names_socket(&list.multi[i].addr, path);
+	}
+	knotd_conf_free(&list);
+	return ok;
+}
+
+bool qfw_conf_listens_on(knotd_mod_t *mod, const char *path, bool *is_found)
+{
+	*is_found = false;
+	return find_socket(mod, C_LISTEN, path, is_found) &&
+	       (!QFW_KNOTD_HAS_TLS || find_socket(mod, C_TLS, path, is_found));
 }

@@ -6,13 +6,18 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 
-#include "module/knotd/api.h"
+#include "module/knotd/conf.h"
+
+/*! More than knotd has threads to serve. */
+#define MAX_LISTENERS 16
 
 static int seen_listener = -1;
+static atomic_bool has_marked_dns;
 
 /*! The signal for input that a descriptor would send. It is never armed, so it serves as a mark. */
 bool qfw_socket_mark_as_ours(int fd)
@@ -20,7 +25,7 @@ bool qfw_socket_mark_as_ours(int fd)
 	return fd >= 0 && fcntl(fd, F_SETSIG, SIGURG) == 0;
 }
 
-static bool is_ours(int fd)
+static bool is_marked(int fd)
 {
 	return fcntl(fd, F_GETSIG) == SIGURG;
 }
@@ -41,15 +46,47 @@ static int socket_option(int fd, int name)
 	return getsockopt(fd, SOL_SOCKET, name, &value, &size) == 0 ? value : -1;
 }
 
-/*! knotd serves DNS on UNIX sockets only as datagrams, so a named stream that is not ours is for
- * control. */
-static bool is_control(int fd)
+/*! Gets the path of a named stream socket without a mark. A connection has its listener's. */
+static bool name_of(int fd, struct sockaddr_un *addr)
 {
-	struct sockaddr_un addr = { 0 };
-	socklen_t size = sizeof(addr) - 1;
-	return getsockname(fd, (struct sockaddr *)&addr, &size) == 0 &&
-	       addr.sun_family == AF_UNIX && addr.sun_path[0] != '\0' &&
-	       socket_option(fd, SO_TYPE) == SOCK_STREAM && !is_ours(fd);
+	*addr = (struct sockaddr_un){ 0 };
+	socklen_t size = sizeof(*addr) - 1;
+	return getsockname(fd, (struct sockaddr *)addr, &size) == 0 &&
+	       addr->sun_family == AF_UNIX && addr->sun_path[0] != '\0' &&
+	       socket_option(fd, SO_TYPE) == SOCK_STREAM && !is_marked(fd);
+}
+
+static bool is_listener(int fd, struct sockaddr_un *addr)
+{
+	return name_of(fd, addr) && socket_option(fd, SO_ACCEPTCONN) == 1;
+}
+
+/*! Returns -1 after the last. */
+static int next_descriptor(DIR *folder)
+{
+	for (const struct dirent *entry; (entry = readdir(folder)) != NULL;) {
+		if (entry->d_name[0] != '.') {
+			return (int)strtol(entry->d_name, NULL, 10);
+		}
+	}
+	return -1;
+}
+
+void qfw_knotd_control_prepare(knotd_mod_t *mod)
+{
+	DIR *folder = !has_marked_dns ? opendir("/proc/self/fd") : NULL;
+	if (folder == NULL) {
+		return;
+	}
+	bool ok = true;
+	for (int fd; ok && (fd = next_descriptor(folder)) >= 0;) {
+		struct sockaddr_un addr;
+		bool is_dns = false;
+		ok = !is_listener(fd, &addr) || (qfw_conf_listens_on(mod, addr.sun_path, &is_dns) &&
+		                                 (!is_dns || qfw_socket_mark_as_ours(fd)));
+	}
+	closedir(folder);
+	has_marked_dns = ok;
 }
 
 static bool is_left_over(int fd)
@@ -58,22 +95,39 @@ static bool is_left_over(int fd)
 	return QFW_KNOTD_CONTROL_THREADS && poll(&end, 1, 0) > 0;
 }
 
+static bool is_caller(int fd, const struct sockaddr_un *listeners, size_t count)
+{
+	struct sockaddr_un addr;
+	if (!name_of(fd, &addr) || socket_option(fd, SO_ACCEPTCONN) != 0) {
+		return false;
+	}
+	for (size_t i = 0; i < count; i++) {
+		if (strcmp(addr.sun_path, listeners[i].sun_path) == 0) {
+			return !is_left_over(fd);
+		}
+	}
+	return false;
+}
+
 bool qfw_knotd_control_find(qfw_knotd_control_t *found)
 {
 	*found = (qfw_knotd_control_t){ .listener = -1 };
-	DIR *folder = opendir("/proc/self/fd");
+	DIR *folder = has_marked_dns ? opendir("/proc/self/fd") : NULL;
 	if (folder == NULL) {
 		return false;
 	}
-	for (const struct dirent *entry; (entry = readdir(folder)) != NULL;) {
-		int fd = (int)strtol(entry->d_name, NULL, 10);
-		uid_t uid;
-		if (entry->d_name[0] == '.' || !is_control(fd)) {
-			continue;
-		}
-		if (socket_option(fd, SO_ACCEPTCONN) == 1) {
+	struct sockaddr_un listeners[MAX_LISTENERS];
+	size_t count = 0;
+	for (int fd; count < MAX_LISTENERS && (fd = next_descriptor(folder)) >= 0;) {
+		if (is_listener(fd, &listeners[count])) {
 			found->listener = fd;
-		} else if (!is_left_over(fd) && qfw_socket_peer(fd, &uid)) {
+			count++;
+		}
+	}
+	rewinddir(folder);
+	for (int fd; count > 0 && (fd = next_descriptor(folder)) >= 0;) {
+		uid_t uid;
+		if (is_caller(fd, listeners, count) && qfw_socket_peer(fd, &uid)) {
 			found->is_one_user =
 				found->callers++ == 0 || (found->is_one_user && uid == found->user);
 			found->user = uid;
@@ -94,5 +148,6 @@ void qfw_knotd_control_watch(void)
 bool qfw_knotd_is_stopping(void)
 {
 	qfw_knotd_control_watch();
-	return seen_listener >= 0 && !is_control(seen_listener);
+	struct sockaddr_un addr;
+	return seen_listener >= 0 && !is_listener(seen_listener, &addr);
 }

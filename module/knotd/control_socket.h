@@ -8,12 +8,21 @@
 #include <stddef.h>
 #include <sys/types.h>
 
+#include "module/knotd/api.h"
+
 typedef struct {
 	int listener; /*!< -1 while knotd starts or stops. */
 	size_t callers;
 	bool is_one_user; /*!< There are callers, and all are `user`. */
 	uid_t user;
 } qfw_knotd_control_t;
+
+/*!
+ * Marks the UNIX sockets on which knotd serves DNS, so that they and their clients are not taken
+ * for those of control. Call it in each load. knotd binds them at its start only, so once is
+ * enough.
+ */
+void qfw_knotd_control_prepare(knotd_mod_t *mod);
 
 /*! Returns false if the descriptors cannot be listed. */
 bool qfw_knotd_control_find(qfw_knotd_control_t *found);

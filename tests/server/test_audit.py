@@ -6,10 +6,13 @@ import os
 import pwd
 import re
 import signal
+import socket
 import subprocess
 from pathlib import Path
 
-from harness import command_for, program
+import pytest
+
+from harness import command_for, knot_version, preload, program, wait_for
 
 UID = os.geteuid()
 NAME = pwd.getpwuid(UID).pw_name
@@ -216,3 +219,31 @@ def test_full_disk(tmp_path, new_namespace, new_server):
     first, torn, last = shell("cat audit").splitlines(keepends=True)
     assert first == before and torn.startswith('{"version":1')
     assert json.loads(last)["event"] == "block"
+
+
+@pytest.mark.parametrize("option, is_relative", [
+    ("listen", False), ("listen", True), *[("listen-tls", False)] * (knot_version() >= (3, 4))])
+def test_dns_client_on_a_unix_socket_is_not_the_caller(knot, cleanup, option, is_relative):
+    knot.preload(preload.shim("old_kernel"))
+    path = knot.directory / "dns.sock"
+    sections = {"server": {option: path.name if is_relative else path, "tcp-idle-timeout": 600}}
+    knot.serve({"rate-limit-qps": 1}, sections=sections)
+    assert [line.split()[1] for line in lines(knot)] == ["who=start"]
+
+    before = knot.descriptors()
+    client = cleanup.enter_context(socket.socket(socket.AF_UNIX))
+    knot.directory.chmod(0o755)
+    # Root can have another user connect, whom the audit must neither name nor mix up with knotc's.
+    subprocess.run([*["setpriv", "--reuid=nobody"] * (UID == 0), "/usr/bin/python3", "-c",
+                    f"import socket; socket.socket(fileno=0).connect('{path}')"],
+                   stdin=client, check=True)
+    wait_for(lambda: knot.descriptors() > before, "knotd to accept")
+    (line,) = lines_of(knot, lambda: knot.change({"rate-limit-qps": 2}, sections=sections))
+    assert line.startswith(KNOTC)
+
+    knot.configure({"rate-limit-qps": 3}, sections=sections)
+    since = len(knot.log())
+    knot.signal(signal.SIGHUP)
+    knot.wait_log("configuration reloaded", since=since)
+    knot.stop()
+    assert lines(knot, since) == ["event=change who=signal key=rate-limit-qps before=2 after=3"]
