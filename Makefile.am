@@ -228,16 +228,22 @@ qfirewall_la_SOURCES = \
 	module/load/sections.c \
 	module/load/sections.h \
 	module/qfirewall.c \
+	module/query/describe.c \
+	module/query/describe.h \
 	module/query/hooks.c \
 	module/query/hooks.h \
 	module/query/log_queue.c \
 	module/query/log_queue.h \
 	module/query/nxdomain.c \
 	module/query/nxdomain.h \
+	module/query/record.c \
+	module/query/record.h \
 	module/query/reply.c \
 	module/query/reply.h \
 	module/query/select.c \
 	module/query/select.h \
+	module/query/skipped.c \
+	module/query/skipped.h \
 	module/service/audit.c \
 	module/service/audit.h \
 	module/service/caller.c \

@@ -39,8 +39,8 @@ bool qfw_defence_init(qfw_defence_t *defence, qfw_holder_t *holder, qfw_digest_t
 }
 
 /*! An excluded source may lie in a blocked network, or have been blocked before a reload. */
-QFW_NOINLINE static bool judge_source(const qfw_defence_t *defence, const qfw_query_t *query,
-                                      qfw_time_t now, qfw_verdict_t *verdict)
+QFW_NOINLINE bool qfw_defence_judge_source(const qfw_defence_t *defence, const qfw_query_t *query,
+                                           qfw_time_t now, qfw_verdict_t *verdict)
 {
 	qfw_action_t action = qfw_blocks_find_source(defence->guard.blocks, query, now).code;
 	return qfw_action_stops(action, query) && !qfw_guard_excludes(&defence->guard, query) &&
@@ -85,7 +85,7 @@ bool qfw_defence_judge(const qfw_defence_t *defence, const qfw_query_t *query, q
                        qfw_verdict_t *verdict)
 {
 	return (qfw_blocks_any(defence->guard.blocks) &&
-	        judge_source(defence, query, now, verdict)) ||
+	        qfw_defence_judge_source(defence, query, now, verdict)) ||
 	       (defence->mitigations != NULL && qfw_blocks_any(defence->mitigations) &&
 	        judge_name(defence, query, now, verdict)) ||
 	       (defence->guard.config->tunneling.enabled && qfw_tunneling_is_suspect(query) &&
@@ -114,8 +114,8 @@ QFW_NOINLINE static void mitigate_late(const qfw_defence_t *defence, const qfw_f
 	}
 }
 
-static void count_source(const qfw_defence_t *defence, const qfw_query_t *query,
-                         const qfw_response_t *response, qfw_time_t now)
+void qfw_defence_count_source(const qfw_defence_t *defence, const qfw_query_t *query,
+                              const qfw_response_t *response, qfw_time_t now)
 {
 	if (defence->meters != NULL) {
 		qfw_meters_observe(defence->meters, &defence->guard, query, response, now);
@@ -138,16 +138,6 @@ void qfw_defence_respond(const qfw_defence_t *defence, const qfw_query_t *query,
 		}
 	}
 	if (verdict->action == QFW_ACTION_ALLOW) {
-		count_source(defence, query, response, now);
-	}
-}
-
-void qfw_defence_malformed(const qfw_defence_t *defence, const qfw_query_t *query,
-                           const qfw_response_t *response, qfw_time_t now, qfw_verdict_t *verdict)
-{
-	// The error is as small as any other reply would be, so only a drop changes anything.
-	if (!judge_source(defence, query, now, verdict) || verdict->action != QFW_ACTION_DROP) {
-		verdict->action = QFW_ACTION_ALLOW;
-		count_source(defence, query, response, now);
+		qfw_defence_count_source(defence, query, response, now);
 	}
 }

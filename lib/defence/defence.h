@@ -34,7 +34,9 @@ bool qfw_defence_judge(const qfw_defence_t *defence, const qfw_query_t *query, q
 void qfw_defence_respond(const qfw_defence_t *defence, const qfw_query_t *query,
                          const qfw_response_t *response, qfw_time_t now, qfw_verdict_t *verdict);
 
-/*! For a message too malformed to be judged: applies its source's block if that drops, or else
- * counts it. */
-void qfw_defence_malformed(const qfw_defence_t *defence, const qfw_query_t *query,
-                           const qfw_response_t *response, qfw_time_t now, qfw_verdict_t *verdict);
+/*! The parts of those two that go by the source alone. */
+bool qfw_defence_judge_source(const qfw_defence_t *defence, const qfw_query_t *query,
+                              qfw_time_t now, qfw_verdict_t *verdict);
+
+void qfw_defence_count_source(const qfw_defence_t *defence, const qfw_query_t *query,
+                              const qfw_response_t *response, qfw_time_t now);

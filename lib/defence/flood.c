@@ -83,7 +83,8 @@ qfw_outcome_t qfw_flood_outcome(const qfw_query_t *query, const qfw_response_t *
 	}
 	switch (response->rcode) {
 	case KNOT_RCODE_NOERROR:
-		if (knot_wire_get_tc(packet->wire)) {
+		// A resolver that minimises names meets such names on its way to those below.
+		if (response->is_in_zone || knot_wire_get_tc(packet->wire)) {
 			return QFW_OUTCOME_EXISTS;
 		}
 		return knot_wire_get_aa(packet->wire) ? QFW_OUTCOME_NODATA : QFW_OUTCOME_REFERRAL;

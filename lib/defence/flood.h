@@ -22,7 +22,7 @@ typedef enum {
 typedef enum {
 	QFW_OUTCOME_EXISTS,
 	QFW_OUTCOME_WILDCARD,
-	QFW_OUTCOME_NODATA,
+	QFW_OUTCOME_NODATA, /*!< For a name that is not known to be in the zone, like the next. */
 	QFW_OUTCOME_REFERRAL,
 	QFW_OUTCOME_NXDOMAIN,
 	QFW_OUTCOME_SERVFAIL,

@@ -174,7 +174,8 @@ static bool judge_rates(case_t c, uint64_t hash)
 	if (judge_source_rate(c, hash, price, has_room && !c.verdict->read_only ? price : 0)) {
 		return true;
 	}
-	total.cost = !c.verdict->read_only;
+	// A flood that another module holds off must not use up what is meant for everyone else.
+	total.cost = !c.verdict->read_only && !c.verdict->ended;
 	return all != NULL && (!has_room || !qfw_limiter_ask_total(all, total, c.now)) &&
 	       qfw_verdict_apply(c.verdict, c.query, c.policy->settings.rate_limit_action,
 	                         QFW_REASON_TOTAL_LIMITED);
@@ -235,6 +236,13 @@ void qfw_judge_read_only(const qfw_policy_t *policy, const qfw_state_t *state,
 	judge_any(policy, state, query, now, verdict);
 }
 
+void qfw_judge_ended(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_query_t *query,
+                     qfw_time_t now, qfw_verdict_t *verdict)
+{
+	*verdict = (qfw_verdict_t){ .dry_run = policy->settings.dry_run, .ended = true };
+	judge_any(policy, state, query, now, verdict);
+}
+
 void qfw_judge_response(const qfw_policy_t *policy, const qfw_state_t *state,
                         const qfw_query_t *query, const qfw_response_t *response, qfw_time_t now,
                         qfw_verdict_t *verdict)
@@ -250,15 +258,38 @@ void qfw_judge_response(const qfw_policy_t *policy, const qfw_state_t *state,
 	}
 }
 
-void qfw_judge_malformed(const qfw_policy_t *policy, const qfw_state_t *state,
-                         const qfw_query_t *query, const qfw_response_t *response, qfw_time_t now,
-                         qfw_verdict_t *verdict)
+/*! After a stage: tells if it has dropped the message, and takes any other verdict back. */
+static bool drops(case_t c, bool stopped)
 {
-	*verdict = (qfw_verdict_t){ .dry_run = policy->settings.dry_run };
-	if (state->defence.guard.config != NULL &&
-	    !is_exempt((case_t){ policy, state, query, now, verdict }, query->source)) {
-		qfw_defence_malformed(&state->defence, query, response, now, verdict);
+	if (stopped && c.verdict->action == QFW_ACTION_DROP) {
+		return true;
 	}
+	c.verdict->action = QFW_ACTION_ALLOW;
+	c.verdict->by = QFW_BY_NONE;
+	c.verdict->fault = QFW_FAULT_NONE;
+	return false;
+}
+
+void qfw_judge_malformed(const qfw_policy_t *policy, const qfw_state_t *state,
+                         const qfw_query_t *query, qfw_time_t now, qfw_verdict_t *verdict)
+{
+	case_t c = { policy, state, query, now, verdict };
+	*verdict = (qfw_verdict_t){ .dry_run = policy->settings.dry_run, .ended = true };
+	if (is_exempt(c, query->source) || drops(c, judge_view(c)) || drops(c, judge_rules(c)) ||
+	    drops(c, judge_manual(c)) || drops(c, judge_fleet(c)) ||
+	    drops(c, state->defence.guard.config != NULL &&
+	                     qfw_defence_judge_source(&state->defence, query, now, verdict))) {
+		return;
+	}
+	if (policy->settings.rate_limit_action == QFW_ACTION_DROP) {
+		(void)judge_rates(c, locate_source(c, query->source));
+	}
+}
+
+void qfw_judge_error(const qfw_state_t *state, const qfw_query_t *query,
+                     const qfw_response_t *response, qfw_time_t now)
+{
+	qfw_defence_count_source(&state->defence, query, response, now);
 }
 
 qfw_country_t qfw_judge_country(const qfw_policy_t *policy, const qfw_query_t *query,

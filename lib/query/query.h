@@ -41,8 +41,9 @@ typedef struct {
 
 typedef struct {
 	const knot_pkt_t *packet;
-	uint16_t rcode; /*!< With its extended bits. */
-	bool timed_out; /*!< It stands in for the answer that an upstream server did not give. */
+	uint16_t rcode;  /*!< With its extended bits. */
+	bool timed_out;  /*!< It stands in for the answer that an upstream server did not give. */
+	bool is_in_zone; /*!< It has no answer records, but the zone has that very name. */
 } qfw_response_t;
 
 /*! What rules call `verified`, and what `truncate` lets go on. */

@@ -78,6 +78,7 @@ typedef struct {
 	bool logs_mitigation : 1; /*!< What came of it is a log line. */
 	bool awaits_answer : 1;   /*!< A mitigation will look at the response. */
 	bool read_only : 1;       /*!< Nothing is charged or counted. */
+	bool ended : 1; /*!< Knot will not look the query up, so no engine is asked about it. */
 	uint8_t logged_count;
 
 	/*! From here on, a member is set only if one above says so. */

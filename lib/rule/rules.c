@@ -134,8 +134,9 @@ static bool apply(const qfw_rules_t *rules, uint32_t rule, const qfw_facts_t *fa
 QFW_NOINLINE static bool run_engine(const qfw_rules_t *rules, const step_t *step,
                                     qfw_facts_t *facts, qfw_verdict_t *verdict)
 {
-	qfw_fault_t fault;
-	unsigned decision = qfw_engine_rule_run(step->expr, facts, &fault);
+	qfw_fault_t fault = QFW_FAULT_NONE;
+	unsigned decision =
+		verdict->ended ? QFW_ACTION_ALLOW : qfw_engine_rule_run(step->expr, facts, &fault);
 	return decision != QFW_DECISION_NEXT &&
 	       decide(rules, step->rule, decision,
 	              decision != QFW_ACTION_ALLOW ? fault : QFW_FAULT_NONE, verdict);

@@ -17,6 +17,12 @@ typedef struct {
 	void *ctx;
 } private_mod_t;
 
+/*! The start of Knot's `knotd_qdata_extra_t`. A node starts with its name. */
+typedef struct {
+	void *before_node[11];
+	const knot_dname_t *const *node;
+} private_extra_t;
+
 static atomic_bool is_proven;
 
 static bool is_listed(const char *version)
@@ -106,4 +112,19 @@ int qfw_knotd_add_counter(knotd_mod_t *mod, const char *name, uint32_t count,
 		broken->stats_count = 0;
 	}
 	return ret;
+}
+
+QFW_NOINLINE bool qfw_knotd_zone_has_qname(const knotd_qdata_t *qdata)
+{
+	const knot_dname_t *name = knot_pkt_qname(qdata->query);
+#if QFW_KNOTD_SHOWS_NODES
+	knot_rrset_t unused;
+	return knotd_qdata_zone_rrset(qdata, NULL, name, KNOT_RRTYPE_SOA, &unused) == KNOT_EOK;
+#else
+	if (!is_proven) {
+		return true;
+	}
+	const knot_dname_t *const *node = ((const private_extra_t *)qdata->extra)->node;
+	return node != NULL && knot_dname_is_equal(*node, name);
+#endif
 }

@@ -73,3 +73,15 @@ __attribute__((format(printf, 3, 4))) void qfw_knotd_log(knotd_mod_t *mod, int p
  */
 int qfw_knotd_add_counter(knotd_mod_t *mod, const char *name, uint32_t count,
                           knotd_mod_idx_to_str_f label);
+
+/*!
+ * At the END stage of a query with no records in its answer: tells if the zone has that very name,
+ * if only as an empty non-terminal or a delegation.
+ *
+ * A wildcard's answer of no data looks the same as a real name's. From 3.3.5 on there is a function
+ * to ask, and nothing private is read. Before, only `qdata->extra` in Knot's process_query.h has
+ * the node that answered, at the same place in every release from 3.2.0.
+ *
+ * Way out: it returns true, so that no real name is taken for part of a flood.
+ */
+bool qfw_knotd_zone_has_qname(const knotd_qdata_t *qdata);

@@ -13,6 +13,7 @@ extern qfw_instance_t qfw_refuse_all;
 knotd_state_t qfw_hook_begin(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata,
                              knotd_mod_t *mod);
 
-/*! The same for the response, if the policy asks about responses. */
+/*! The same for the response, if the policy asks about responses, and for a message that the BEGIN
+ * hook has not seen. */
 knotd_state_t qfw_hook_end(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata,
                            knotd_mod_t *mod);

@@ -15,8 +15,8 @@
 
 #define ECS_SCOPE_OFFSET 3
 
-/*! Stands as the name in progress, which a transfer does not use, from its first message on. */
-static const knot_dname_t transfer_mark[] = "";
+/*! Stands as the name in progress, which neither a transfer nor a stopped query uses. */
+static const knot_dname_t settled_mark[] = "";
 
 /*! The scope that this worker's query in progress needs. */
 static QFW_THREAD_LOCAL uint8_t needed_scope;
@@ -68,6 +68,11 @@ bool qfw_reply_is_answer(knotd_state_t state, const knot_pkt_t *pkt, const knotd
 	               knot_wire_get_ancount(pkt->wire) == 0;
 	return state != KNOTD_STATE_NOOP && !(qdata->rcode & RCODE_STOPPED) && !is_slip &&
 	       qdata->rcode_tsig == KNOT_RCODE_NOERROR;
+}
+
+bool qfw_reply_is_dropped(knotd_state_t state, const knotd_qdata_t *qdata)
+{
+	return state == KNOTD_STATE_NOOP || (qdata->rcode & RCODE_DROP);
 }
 
 /*! knotd adds these as it writes a reply. They would stand twice, and tell of the first. */
@@ -144,6 +149,9 @@ QFW_NOINLINE static knotd_state_t finish_marked(knotd_state_t state, knot_pkt_t 
                                                 knotd_qdata_t *qdata)
 {
 	if (qdata->rcode & RCODE_DROP) {
+		// Before 3.4, mod-rrl slips at the END stage, even if there is no reply. knotd then
+		// writes one if it has the room, and sends it if it is not empty.
+		pkt->size = pkt->max_size = 0;
 		state = KNOTD_STATE_NOOP;
 	} else if (state != KNOTD_STATE_NOOP &&
 	           !qdata->err_truncated) { // Unless mod-rrl has stepped in.
@@ -156,8 +164,9 @@ QFW_NOINLINE static knotd_state_t finish_marked(knotd_state_t state, knot_pkt_t 
 
 knotd_state_t qfw_reply_finish(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata)
 {
-	if (qdata->type == KNOTD_QUERY_TYPE_AXFR || qdata->type == KNOTD_QUERY_TYPE_IXFR) {
-		qdata->name = transfer_mark;
+	if ((qdata->type == KNOTD_QUERY_TYPE_AXFR || qdata->type == KNOTD_QUERY_TYPE_IXFR) &&
+	    state != KNOTD_STATE_DONE) {
+		qfw_reply_settle(qdata);
 	}
 	if (qdata->rcode & (RCODE_DROP | RCODE_BLOCK)) {
 		return finish_marked(state, pkt, qdata);
@@ -165,7 +174,12 @@ knotd_state_t qfw_reply_finish(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata
 	return qdata->ecs != NULL ? restore_scope(state, pkt, qdata) : state;
 }
 
-bool qfw_reply_continues(const knotd_qdata_t *qdata)
+void qfw_reply_settle(knotd_qdata_t *qdata)
 {
-	return qdata->name == transfer_mark;
+	qdata->name = settled_mark;
+}
+
+bool qfw_reply_is_settled(const knotd_qdata_t *qdata)
+{
+	return qdata->name == settled_mark;
 }

@@ -24,6 +24,9 @@ void qfw_reply_keep_mac(const knotd_qdata_t *qdata, qfw_request_mac_t *mac);
 /*! At the END stage: tells if a response is going out that no firewall or TSIG error has made. */
 bool qfw_reply_is_answer(knotd_state_t state, const knot_pkt_t *pkt, const knotd_qdata_t *qdata);
 
+/*! At the END stage: tells if any module has dropped the query. */
+bool qfw_reply_is_dropped(knotd_state_t state, const knotd_qdata_t *qdata);
+
 /*! At the END stage: takes the answer back. Returns the state for qfw_reply_finish(). */
 knotd_state_t qfw_reply_replace(knotd_qdata_t *qdata, qfw_action_t action,
                                 const qfw_request_mac_t *mac);
@@ -31,5 +34,8 @@ knotd_state_t qfw_reply_replace(knotd_qdata_t *qdata, qfw_action_t action,
 /*! At the END stage: does what could not be done at the beginning. */
 knotd_state_t qfw_reply_finish(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata);
 
-/*! Tells if this is a later message of a transfer, which has been judged already. */
-bool qfw_reply_continues(const knotd_qdata_t *qdata);
+/*! Notes that no instance is to judge the query any more. */
+void qfw_reply_settle(knotd_qdata_t *qdata);
+
+/*! Tells if an instance has stopped the query, or if this is a later message of a transfer. */
+bool qfw_reply_is_settled(const knotd_qdata_t *qdata);

@@ -16,12 +16,15 @@ QFW_NOINLINE static bool had_own_policy(const qfw_handover_t *handover, const kn
 	               qfw_handover_compare);
 }
 
-const qfw_loaded_policy_t *qfw_select_policy(const qfw_instance_t *global, knotd_qdata_t *qdata)
+const qfw_loaded_policy_t *qfw_select_policy(const qfw_instance_t *instance, knotd_qdata_t *qdata)
 {
+	if (instance->zone_object != NULL) {
+		return instance->loaded;
+	}
 	const qfw_handover_t *handover =
-		atomic_load_explicit(&global->handover, memory_order_acquire);
+		atomic_load_explicit(&instance->handover, memory_order_acquire);
 	if (handover == NULL && !qfw_zone_overrides_any()) {
-		return global->loaded;
+		return instance->loaded;
 	}
 	const knot_dname_t *zone = knotd_qdata_zone_name(qdata);
 	if (zone != NULL && qfw_zone_overrides_has(zone)) {
@@ -30,5 +33,5 @@ const qfw_loaded_policy_t *qfw_select_policy(const qfw_instance_t *global, knotd
 	if (QFW_UNLIKELY(handover != NULL) && !had_own_policy(handover, zone)) {
 		return handover->loaded;
 	}
-	return global->loaded;
+	return instance->loaded;
 }

@@ -37,5 +37,6 @@ static inline int qfw_handover_compare(const void *a, const void *b)
 	return QFW_ORDER(*(const uint64_t *)a, *(const uint64_t *)b);
 }
 
-/*! Returns what the global instance judges a query by, or NULL to leave it to the zone's. */
-const qfw_loaded_policy_t *qfw_select_policy(const qfw_instance_t *global, knotd_qdata_t *qdata);
+/*! Returns what an instance judges a query by, or NULL if the global one leaves it to the zone's.
+ */
+const qfw_loaded_policy_t *qfw_select_policy(const qfw_instance_t *instance, knotd_qdata_t *qdata);

@@ -138,15 +138,12 @@ static qfw_query_t describe(const header_t *header, const knot_pkt_t *packet, bo
 		.early = (header->flags & (PROTO_MASK | IS_EARLY)) == (QFW_PROTO_QUIC | IS_EARLY),
 		.name = knot_pkt_qname(packet) ?: (const knot_dname_t *)"",
 	};
-	if (!is_valid) {
-		return query;
-	}
 	uint8_t *ecs = knot_pkt_edns_option(packet, KNOT_EDNS_OPTION_CLIENT_SUBNET);
 	query.ecs = ecs != NULL ? knot_edns_opt_get_data(ecs) : NULL;
 	query.ecs_size = ecs != NULL ? knot_edns_opt_get_length(ecs) : 0;
 	query.cookie = header->flags & HAS_COOKIE;
 	query.packet = packet;
-	query.zone = qfw_name_under(query.name, zone) ? zone : NULL;
+	query.zone = is_valid && qfw_name_under(query.name, zone) ? zone : NULL;
 	query.qclass = knot_pkt_qclass(packet);
 	query.local = qfw_addr_v4(0xc0000235);
 	query.local_port = 53;
@@ -176,8 +173,8 @@ static void play(run_t *run, const header_t *header, knot_pkt_t *packet, knot_pk
 		query.random = run->now += header->ticks * TICK;
 		if (!is_valid) {
 			qfw_verdict_t verdict;
-			qfw_judge_malformed(run->policy, &run->state, &query, &response, run->now,
-			                    &verdict);
+			qfw_judge_malformed(run->policy, &run->state, &query, run->now, &verdict);
+			qfw_judge_error(&run->state, &query, &response, run->now);
 			check_verdict(&query, &verdict);
 			continue;
 		}

@@ -61,6 +61,19 @@ def test_another_knot_that_checks_nothing_lets_no_query_through(knot, own):
     assert knot.burst([Query(tcp=True)]) == ["SERVFAIL"]
 
 
+def test_untested_knot_takes_no_real_name_for_part_of_a_flood(knot):
+    run_as(knot, FUTURE)
+    knot.module = relabelled(knot, MODULE, FUTURE)
+    knot.write_zone("example.com", "* A 192.0.2.3\n_dmarc TXT x\n")
+    knot.serve({"policy-file": knot.write("policy.yaml", """
+defence:
+  detectors: [{type: prsd, minimum-number-of-children: 50, window: 600, action-duration: 600}]
+""")})
+    knot.burst([Query(f"r{number}.example.com", "TXT") for number in range(100)])
+    assert knot.burst([Query("_dmarc.example.com"), Query("new.example.com")]) == [
+        "NOERROR", "DROP"]
+
+
 def test_untested_knot_judges_without_the_private_tricks(new_server, journal_namespace):
     # syslog() writes to /dev/log, which is to lead to this test's journald.
     subprocess.run([*journal_namespace.enter, "sh", "-ec", """

@@ -142,6 +142,33 @@ def test_flood_for_a_type_that_the_wildcard_lacks(knot, clock):
     assert ask(knot, "shop", qtype="TXT") + ask(knot, "rare", "a.b", "new") == OK * 3 + DROP
 
 
+# What resolvers that minimise names ask on the way to real records, and validators beside it.
+REAL = ("_dmarc TXT x\n_dmarc.mail.eu TXT x\nkey._domainkey TXT x\n"
+        "deep.child2 NS ns.deep.child2\nns.deep.child2 A 192.0.2.4\n")
+STEPS = ["_dmarc", "eu", "MAIL.eu", "_dmarc.mail.eu", "_domainkey", "key._domainkey", "child",
+         "child2", "deep.child2"]
+
+
+@pytest.mark.parametrize("action, result", [("drop", DROP), ("refused", REFUSED)])
+@pytest.mark.parametrize("dnssec", [False, True])
+def test_resolver_that_minimises_names_gets_through_a_mitigation(knot, action, result, dnssec):
+    knot.write_zone("example.com", WILDCARD + REAL)
+    knot.serve(policy(knot, action=action), template={"dnssec-signing": dnssec})
+    assert [*flood(knot, qtype="TXT")] == result
+    for qtype in "A", "NS", "DS", "TXT":
+        assert ask(knot, *STEPS, qtype=qtype, dnssec=dnssec) == OK * len(STEPS), qtype
+        assert ask(knot, "_other", "new.child", qtype=qtype, dnssec=dnssec) == result * 2, qtype
+    assert knot.ask("_dmarc.mail.eu.example.com", "TXT").answer
+
+
+@pytest.mark.parametrize("record", ["h{} TXT x", "_dmarc.h{} TXT x"],
+                         ids=["node", "empty-non-terminal"])
+def test_no_data_for_real_names_is_no_evidence_of_a_flood(knot, record):
+    serve(knot, WILDCARD + "".join(record.format(number) + "\n" for number in range(200)))
+    assert ask(knot, *map("h{}".format, range(200)), "new") == OK * 201
+    assert blamed(knot) == []
+
+
 def test_nxdomain_never_replaces_an_answer_of_no_data(knot):
     serve(knot, WILDCARD, action="nxdomain")
     assert flood(knot, qtype="TXT") == {"NOERROR"}

@@ -22,8 +22,8 @@ PROXIED_PORT = 4242
 # Few enough that no socket buffer overflows, so a missing reply always means a drop.
 _BATCH = 50
 
-# A header without a question. Knot answers FORMERR before any policy sees it.
-_MARKER = b"\xff\xff" + bytes(10)
+# A NOTIFY for the root in class CH. No policy checks it, and Knot answers NOTIMP from no zone.
+_MARKER = struct.pack("!6HBHH", 0xffff, 0x2000, 1, 0, 0, 0, 0, 6, 3)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -110,22 +110,28 @@ class Connection:
             return self.socket.recv(65535)
         return self._read(int.from_bytes(self._read(2), "big"))
 
-    def burst(self, queries):
-        """Send queries back to back and return the outcome() of each.
+    def replies_to(self, wires):
+        """Send a few messages back to back, and return the replies that they get.
 
-        One worker serves a socket in order, so once the marker behind a batch is answered,
+        One worker serves a socket in order, so once a marker behind the rest is answered,
         whatever is unanswered was dropped. No time-out has to decide that.
         """
+        with _on_one_processor():
+            for wire in *wires, _MARKER:
+                self.send(wire)
+        replies = []
+        while (reply := self.receive())[:2] != _MARKER[:2]:
+            replies.append(reply)
+        return replies
+
+    def burst(self, queries):
+        """Send queries back to back and return the outcome() of each."""
         outcomes = []
         for start in range(0, len(queries), _BATCH):
             batch = queries[start:start + _BATCH]
-            with _on_one_processor():
-                for number, query in enumerate(batch):
-                    self.send(query.proxy_header + struct.pack("!H", number) + query.wire[2:])
-                self.send(_MARKER)
-            replies = {}
-            while (reply := self.receive())[:2] != _MARKER[:2]:
-                replies[int.from_bytes(reply[:2], "big")] = reply
+            wires = [query.proxy_header + struct.pack("!H", number) + query.wire[2:]
+                     for number, query in enumerate(batch)]
+            replies = {int.from_bytes(reply[:2], "big"): reply for reply in self.replies_to(wires)}
             outcomes += [outcome(replies.get(number)) for number in range(len(batch))]
         return outcomes
 

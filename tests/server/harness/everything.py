@@ -50,7 +50,6 @@ def write(knot, name, number, broker, opa):
                 {"type": "qtype-rate", "qtype": "MX", "rate": 0.05, **lasting},
                 {"type": "rcode-ratio", "rcode": "SERVFAIL", "ratio": 0.9, **lasting},
                 {"type": "amplification", "max-response-byte-rate": 100000000, **lasting},
-                # A burst ends with a malformed message, which has to be answered.
                 {"type": "trashbin", "maximum-formerr-responses-per-second": 1000000},
                 {"type": "tunneling", "block-null-queries": True},
                 {"type": "prsd", "minimum-number-of-children": 50, "minimum-failure-ratio": 0.8,

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include "module/query/record.h"
+
+#include "module/query/log_queue.h"
+#include "module/query/reply.h"
+
+QFW_NOINLINE bool qfw_record_stop(knotd_qdata_t *qdata, qfw_instance_t *instance,
+                                  const qfw_policy_t *policy, const qfw_query_t *query,
+                                  const qfw_verdict_t *verdict)
+{
+	qfw_counters_add(&instance->counters, qdata->params->thread_id, verdict->reason, 1);
+	qfw_log_queue_add(instance, policy, qdata, query, verdict);
+	if (!verdict->dry_run) {
+		qfw_reply_settle(qdata);
+	}
+	return !verdict->dry_run;
+}
+
+QFW_NOINLINE static void log_matches(knotd_qdata_t *qdata, qfw_instance_t *instance,
+                                     const qfw_policy_t *policy, const qfw_query_t *query,
+                                     const qfw_verdict_t *verdict, qfw_by_t by)
+{
+	qfw_verdict_t line = *verdict;
+	line.action = QFW_ACTION_LOG;
+	line.reason = by == QFW_BY_QUERY_RULES ? QFW_REASON_QUERY_RULE : QFW_REASON_RESPONSE_RULE;
+	line.by = by;
+	line.fault = QFW_FAULT_NONE;
+	for (unsigned i = 0; i < verdict->logged_count; i++) {
+		line.index = verdict->logged[i];
+		qfw_log_queue_add(instance, policy, qdata, query, &line);
+	}
+	if (verdict->logs_mitigation) {
+		line.reason = QFW_REASON_PRSD;
+		line.by = QFW_BY_NONE;
+		line.index = 0;
+		qfw_log_queue_add(instance, policy, qdata, query, &line);
+	}
+}
+
+void qfw_record_matches(knotd_qdata_t *qdata, qfw_instance_t *instance, const qfw_policy_t *policy,
+                        const qfw_query_t *query, const qfw_verdict_t *verdict, qfw_by_t by)
+{
+	if (QFW_UNLIKELY(verdict->logged_count > 0 || verdict->logs_mitigation)) {
+		log_matches(qdata, instance, policy, query, verdict, by);
+	}
+}

@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! Counting and logging a verdict. */
+
+#pragma once
+
+#include "module/shared/instance.h"
+
+QFW_INLINE void qfw_record_pass(const qfw_instance_t *instance, const knotd_qdata_t *qdata)
+{
+	qfw_counters_add(&instance->counters, qdata->params->thread_id, QFW_COUNTER_PASSED, 1);
+}
+
+/*! Counts and logs a stopped query. Returns true if it is to be stopped in fact. */
+bool qfw_record_stop(knotd_qdata_t *qdata, qfw_instance_t *instance, const qfw_policy_t *policy,
+                     const qfw_query_t *query, const qfw_verdict_t *verdict);
+
+/*! Logs each `log` rule of the list `by` that has matched, and a mitigation's `log`. */
+void qfw_record_matches(knotd_qdata_t *qdata, qfw_instance_t *instance, const qfw_policy_t *policy,
+                        const qfw_query_t *query, const qfw_verdict_t *verdict, qfw_by_t by);
