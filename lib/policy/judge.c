@@ -190,8 +190,9 @@ QFW_INLINE bool is_exempt(case_t c, qfw_addr_t source)
 	return true;
 }
 
-QFW_NOINLINE static void judge_any(const qfw_policy_t *policy, const qfw_state_t *state,
-                                   const qfw_query_t *query, qfw_time_t now, qfw_verdict_t *verdict)
+QFW_NOINLINE QFW_FLATTEN static void judge_any(const qfw_policy_t *policy, const qfw_state_t *state,
+                                               const qfw_query_t *query, qfw_time_t now,
+                                               qfw_verdict_t *verdict)
 {
 	case_t c = { policy, state, query, now, verdict };
 	verdict->view = NULL;

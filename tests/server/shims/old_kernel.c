@@ -10,9 +10,9 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-int setsockopt(int fd, int level, int name, const void *value, socklen_t size)
+int setsockopt(int fd, int level, int name, const void *optval, socklen_t optlen)
 {
-	int ret = (int)syscall(SYS_setsockopt, fd, level, name, value, size);
+	int ret = (int)syscall(SYS_setsockopt, fd, level, name, optval, optlen);
 	return level == SOL_SOCKET && name == SO_REUSEPORT && ret != 0 && errno == EOPNOTSUPP ? 0 :
 	                                                                                        ret;
 }
