@@ -192,6 +192,8 @@ libqfirewall_la_SOURCES = \
 	lib/rule/rules.h \
 	lib/rule/shadow.c \
 	lib/rule/shadow.h \
+	lib/rule/workspace.c \
+	lib/rule/workspace.h \
 	lib/sync/apply.c \
 	lib/sync/apply.h \
 	lib/sync/config.c \
@@ -246,14 +248,20 @@ qfirewall_la_SOURCES = \
 	module/load/unused.c \
 	module/load/unused.h \
 	module/qfirewall.c \
+	module/query/describe.c \
+	module/query/describe.h \
 	module/query/hooks.c \
 	module/query/hooks.h \
 	module/query/log_queue.c \
 	module/query/log_queue.h \
+	module/query/record.c \
+	module/query/record.h \
 	module/query/reply.c \
 	module/query/reply.h \
 	module/query/select.c \
 	module/query/select.h \
+	module/query/skipped.c \
+	module/query/skipped.h \
 	module/query/synthetic.c \
 	module/query/synthetic.h \
 	module/service/audit.c \
