@@ -168,6 +168,8 @@ libqfirewall_la_SOURCES = \
 	lib/query/query.h \
 	lib/query/verdict.c \
 	lib/query/verdict.h \
+	lib/rule/blocked_parent.c \
+	lib/rule/blocked_parent.h \
 	lib/rule/check.c \
 	lib/rule/datum.c \
 	lib/rule/datum.h \

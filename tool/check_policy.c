@@ -105,6 +105,14 @@ static bool has_wildcard_listener(const qfw_knot_conf_t *conf)
 	return false;
 }
 
+static bool echoes_subnets(const qfw_knot_conf_t *conf)
+{
+	const qfw_node_t *value = qfw_knot_conf_value(qfw_knot_conf_entry(conf, QFW_CONF_SERVER, 0),
+	                                              "edns-client-subnet");
+	return value != NULL &&
+	       (strcasecmp(value->text, "on") == 0 || strcasecmp(value->text, "true") == 0);
+}
+
 static void check_section(subject_t *subject, const qfw_policy_t *policy,
                           const qfw_knot_conf_t *conf, const qfw_placement_t *placement)
 {
@@ -117,6 +125,11 @@ static void check_section(subject_t *subject, const qfw_policy_t *policy,
 	qfw_order_warn(&placement->order, policy->needs_response, warn, subject);
 	if (KNOT_HIDES_LOCAL && policy->needs_local && has_wildcard_listener(conf)) {
 		warn(QFW_WILDCARD_WARNING, subject);
+	}
+	if (qfw_policy_trusts_resolvers(policy) && !echoes_subnets(conf)) {
+		tell(subject,
+		     policy->settings.ecs_refusal == QFW_ACTION_CNAME ? QFW_WARNING : QFW_ADVICE,
+		     QFW_NO_SCOPE_WARNING);
 	}
 	check_policy(
 		subject, policy,

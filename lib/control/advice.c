@@ -143,6 +143,20 @@ static void check_validation(advisor_t *advisor)
 	}
 }
 
+static void check_shared_records(advisor_t *advisor)
+{
+	const qfw_policy_t *policy = advisor->policy;
+	if (policy->by_subnet && policy->settings.ecs_refusal == QFW_ACTION_CNAME &&
+	    (policy->deny != NULL || policy->allow != NULL || policy->by_country) &&
+	    !(is_exempted(policy, "example.com", "DNSKEY") &&
+	      is_exempted(policy, "www.example.com", "DS"))) {
+		add_about(
+			advisor, true, "ecs-refusal",
+			"in a signed zone, a resolver that is refused the keys for one client fails the "
+			"others too; add to exempt-if: type IN ('DNSKEY', 'DS')");
+	}
+}
+
 static void check_families(advisor_t *advisor)
 {
 	const qfw_policy_t *policy = advisor->policy;
@@ -264,6 +278,7 @@ bool qfw_advise(const qfw_policy_t *policy, qfw_context_t context, qfw_array_t *
 	check_transfers(&advisor);
 	check_private_space(&advisor);
 	check_validation(&advisor);
+	check_shared_records(&advisor);
 	check_countries(&advisor);
 	check_rules(&advisor, &policy->query_rules, &policy->settings.query_rules);
 	check_rules(&advisor, &policy->response_rules, &policy->settings.response_rules);

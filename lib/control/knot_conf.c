@@ -49,6 +49,7 @@ static const struct {
 	{ "template", QFW_CONF_ZONE, false },
 	{ "user", QFW_CONF_SERVER, false },
 	{ "listen", QFW_CONF_SERVER, true },
+	{ "edns-client-subnet", QFW_CONF_SERVER, false },
 };
 
 /*! One file being read. */

@@ -14,6 +14,10 @@
 	"dst-subnet and server_ip see 0.0.0.0 or :: for UDP queries to a wildcard listener; "      \
 	"name the addresses in server.listen"
 
+#define QFW_NO_SCOPE_WARNING                                                                       \
+	"replies name no client subnet, so a resolver's cache serves denied clients too; set "     \
+	"'edns-client-subnet: on' in the server section"
+
 /*! What comes before and after a firewall in a list of modules. */
 typedef struct {
 	bool behind_firewall;

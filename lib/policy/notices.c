@@ -4,6 +4,19 @@
 
 #include <syslog.h>
 
+#include "lib/dns/name.h"
+
+/*! Returns the message to fill in, or NULL. */
+static qfw_error_t *add_remark(qfw_policy_t *policy, int priority)
+{
+	qfw_remark_t *remark = qfw_array_push(&policy->remarks, sizeof(*remark));
+	if (remark == NULL) {
+		return NULL;
+	}
+	*remark = (qfw_remark_t){ .priority = priority, .is_advice = true };
+	return &remark->message;
+}
+
 /*! A key that is written out is the operator's choice. `about` is the option or detector at
  * `place`. */
 static bool notice_unless_set(qfw_policy_t *policy, const qfw_node_t *map, const char *key,
@@ -12,13 +25,12 @@ static bool notice_unless_set(qfw_policy_t *policy, const qfw_node_t *map, const
 	if (qfw_node_get(map, key) != NULL) {
 		return true;
 	}
-	qfw_remark_t *remark = qfw_array_push(&policy->remarks, sizeof(*remark));
-	if (remark == NULL) {
+	qfw_error_t *message = add_remark(policy, LOG_NOTICE);
+	if (message == NULL) {
 		return false;
 	}
-	*remark = (qfw_remark_t){ .priority = LOG_NOTICE, .is_advice = true };
-	qfw_error_set(&remark->message, "%s: %s", about, text);
-	(void)qfw_node_blame(place, &remark->message);
+	qfw_error_set(message, "%s: %s", about, text);
+	(void)qfw_node_blame(place, message);
 	return true;
 }
 
@@ -38,7 +50,11 @@ static bool notice_options(qfw_policy_t *policy)
 	                     settings->rate_limit_qps > 0 ? "rate-limit-qps" : "total-limit-qps",
 	                     "rate-limit-action",
 	                     "by default a busy resolver is refused, and real names fail for its "
-	                     "users; set 'rate-limit-action: truncate'");
+	                     "users; set 'rate-limit-action: truncate'") &&
+	       notice_option(
+		       policy, qfw_policy_trusts_resolvers(policy), "ecs-sources", "ecs-refusal",
+		       "by default these resolvers get round a refusal by subnet, or fail their "
+		       "other clients too; set 'ecs-refusal: cname'");
 }
 
 static bool notice_meters(qfw_policy_t *policy)
@@ -91,4 +107,31 @@ static bool notice_prsd(qfw_policy_t *policy)
 bool qfw_notices_add(qfw_policy_t *policy)
 {
 	return notice_options(policy) && notice_meters(policy) && notice_prsd(policy);
+}
+
+bool qfw_notices_add_blocked_parent(qfw_policy_t *policy, qfw_by_t by, const qfw_array_t *texts,
+                                    const qfw_blocked_parent_t *search)
+{
+	bool blocks_the_rest =
+		by == QFW_BY_QUERY_RULES && policy->settings.query_default == QFW_ACTION_BLOCK;
+	const knot_dname_t *name =
+		search->found == NULL && blocks_the_rest ? search->inner : search->found;
+	qfw_error_t *message = name != NULL ? add_remark(policy, LOG_WARNING) : NULL;
+	if (message == NULL) {
+		return name == NULL;
+	}
+	char text[64];
+	qfw_name_text(name, text, sizeof(text));
+	qfw_error_set(message,
+	              "%s is blocked but names below it are not, and in a signed zone validating "
+	              "resolvers fail on those too; block all under it, or use 'refuse'",
+	              text);
+	if (search->found == NULL) {
+		(void)qfw_settings_blame(&policy->settings, "query-default", message);
+	} else {
+		(void)qfw_policy_blame_rule(policy, by, search->rule,
+		                            ((const qfw_text_t *)texts->items)[search->rule].line,
+		                            message);
+	}
+	return true;
 }

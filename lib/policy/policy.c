@@ -216,6 +216,20 @@ static bool compile_rule_list(qfw_policy_t *policy, qfw_compiler_t *compiler, qf
 	return tell_doubt(policy, doubt, compiler->err);
 }
 
+/*! compile_rule_list() for the rules that can block. */
+static bool compile_blocking_rules(qfw_policy_t *policy, qfw_compiler_t *compiler, qfw_by_t by,
+                                   const qfw_array_t *texts, qfw_rules_t *rules)
+{
+	qfw_blocked_parent_t search = { 0 };
+	compiler->blocked_parent = &search;
+	bool ok = compile_rule_list(policy, compiler, by, texts, rules) &&
+	          (qfw_notices_add_blocked_parent(policy, by, texts, &search) ||
+	           qfw_fail_memory(compiler->err));
+	compiler->blocked_parent = NULL;
+	qfw_arena_clear(&search.arena);
+	return ok;
+}
+
 static bool compile_engines(qfw_policy_t *policy, qfw_compiler_t *compiler)
 {
 	qfw_error_t *err = compiler->err;
@@ -257,10 +271,10 @@ static bool compile_rules(qfw_policy_t *policy, unsigned *needs, qfw_error_t *er
 	if (!compile_engines(policy, &compiler) ||
 	    !compile_rule_list(policy, &compiler, QFW_BY_EXEMPT_IF, &settings->exempt_if,
 	                       &policy->exempt_if) ||
-	    !compile_rule_list(policy, &compiler, QFW_BY_QUERY_RULES, &settings->query_rules,
-	                       &policy->query_rules) ||
-	    !compile_rule_list(policy, &compiler, QFW_BY_RESPONSE_RULES, &settings->response_rules,
-	                       &policy->response_rules)) {
+	    !compile_blocking_rules(policy, &compiler, QFW_BY_QUERY_RULES, &settings->query_rules,
+	                            &policy->query_rules) ||
+	    !compile_blocking_rules(policy, &compiler, QFW_BY_RESPONSE_RULES,
+	                            &settings->response_rules, &policy->response_rules)) {
 		return false;
 	}
 	*needs = compiler.needs;

@@ -73,6 +73,13 @@ qfw_policy_t *qfw_policy_compile(const qfw_node_t *section, qfw_cache_t *cache, 
 
 void qfw_policy_free(qfw_policy_t *policy);
 
+/*! Tells if the policy is written for particular resolvers that pass their clients' subnets on. */
+static inline bool qfw_policy_trusts_resolvers(const qfw_policy_t *policy)
+{
+	return policy->by_subnet &&
+	       (policy->ecs_sources != NULL || policy->settings.ecs_refusal == QFW_ACTION_CNAME);
+}
+
 /*! Applies `deny-countries` and `allow-countries`. */
 static inline bool qfw_policy_refuses_country(const qfw_policy_t *policy, qfw_country_t country)
 {

@@ -100,7 +100,8 @@ typedef struct {
 	const qfw_array_t *edns_options;
 	const qfw_array_t *engines; /*!< Of qfw_engine_t *, or NULL. */
 	bool has_response;
-	unsigned needs;    /*!< What the variables that were used need. */
+	struct qfw_blocked_parent *blocked_parent; /*!< Is shown each rule, unless it is NULL. */
+	unsigned needs;                            /*!< What the variables that were used need. */
 	qfw_error_t doubt; /*!< About the first name that is doubtful, or empty. */
 	qfw_error_t *err;
 } qfw_compiler_t;

@@ -5,6 +5,7 @@
 #include <stdio.h>
 
 #include "lib/base/text.h"
+#include "lib/rule/blocked_parent.h"
 #include "lib/rule/engine_rule.h"
 #include "lib/rule/names.h"
 
@@ -101,6 +102,10 @@ bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *tex
 		return false;
 	}
 	added->expr = expr;
+	if (compiler->blocked_parent != NULL &&
+	    !qfw_blocked_parent_add(compiler->blocked_parent, rule, added->action, expr)) {
+		return qfw_fail_memory(compiler->err);
+	}
 	if (qfw_names_can_hold(expr)) {
 		return add_to_run(rules, compiler, expr, rule, added->action) ||
 		       qfw_fail_memory(compiler->err);

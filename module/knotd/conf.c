@@ -17,6 +17,7 @@
 #define C_RUNDIR "\x06" "rundir"
 #define C_ZONE   "\x04" "zone"
 #define C_DOMAIN "\x06" "domain"
+#define C_ECS    "\x12" "edns-client-subnet"
 // clang-format on
 
 bool qfw_conf_was_lost(const knotd_conf_t *values)
@@ -81,6 +82,11 @@ void qfw_conf_default_socket(knotd_mod_t *mod, char *path, size_t size)
 	if (rundir != NULL) {
 		(void)snprintf(path, size, "%s/" QFW_SOCKET_NAME, rundir);
 	}
+}
+
+bool qfw_conf_echoes_subnets(knotd_mod_t *mod)
+{
+	return qfw_conf_get(mod, C_SERVER, C_ECS, NULL).single.boolean;
 }
 
 bool qfw_conf_wildcard_listener(knotd_mod_t *mod)

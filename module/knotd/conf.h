@@ -22,6 +22,8 @@ knotd_conf_t qfw_conf_get_zone(knotd_mod_t *mod, const yp_name_t *item, const kn
 
 bool qfw_conf_wildcard_listener(knotd_mod_t *mod);
 
+bool qfw_conf_echoes_subnets(knotd_mod_t *mod);
+
 /*! Finds out if knotd serves DNS on a UNIX stream socket. Returns false without memory. */
 bool qfw_conf_listens_on(knotd_mod_t *mod, const char *path, bool *is_found);
 

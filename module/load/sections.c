@@ -111,6 +111,12 @@ void qfw_section_load(qfw_section_t *section, knotd_mod_t *mod, bool force)
 	if (QFW_KNOTD_HIDES_LOCAL && policy->needs_local && qfw_conf_wildcard_listener(mod)) {
 		knotd_mod_log(mod, LOG_WARNING, QFW_WILDCARD_WARNING);
 	}
+	if (qfw_policy_trusts_resolvers(policy) && !qfw_conf_echoes_subnets(mod)) {
+		knotd_mod_log(mod,
+		              policy->settings.ecs_refusal == QFW_ACTION_CNAME ? LOG_WARNING :
+		                                                                 LOG_NOTICE,
+		              QFW_NO_SCOPE_WARNING);
+	}
 	QFW_ARRAY_EACH(const qfw_remark_t, remark, &policy->remarks) {
 		knotd_mod_log(mod, remark->priority, "%s", remark->message.text);
 	}

@@ -72,7 +72,7 @@ def test_warning(write, policy, warning):
     {},
     {"refuse-qtypes": ["AXFR", "IXFR"]},
     {"query-rules": r"drop name IN (' _a-1.Test. ', '0/25.2.0.192.in-addr.arpa', 'a\032b', '')"},
-    {"deny-sources": ["10.1.0.0/16"], "ecs-sources": ["192.0.2.53"]},
+    {"deny-sources": ["10.1.0.0/16"], "ecs-sources": ["192.0.2.53"], "ecs-refusal": "refuse"},
     {"deny-sources": ["10.0.0.0/8", "127.0.0.0/8"], "exempt-sources": ["127.0.0.1"], "ecs": False},
     {"deny-countries": ["DE"], "exempt-if": [ACME], **GEO},
     {"query-rules": ["log true", "truncate true", "drop random() < 0.5", "drop random() < 0.5"]},

@@ -1,15 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`ecs-refusal: cname`, as a resolver sees it. with_resolvers.py has the real ones."""
 
+import json
+
 import dns.flags
 import pytest
 
-from harness import command_for, ecs_scope, ede_codes, outcome
+from harness import Command, command_for, ecs_scope, ede_codes, outcome
 
 ECHO = {"server": {"edns-client-subnet": True}}
 RESOLVER, DENIED, ALLOWED = "203.0.113.53", "192.0.2.0/25", "192.0.2.128/25"
 CNAME = {"ecs-refusal": "cname", "ecs-sources": [RESOLVER]}
 DENY = CNAME | {"deny-sources": [DENIED]}
+SHARED = {"exempt-if": ["type IN ('DNSKEY', 'DS')"]}
 TARGET = "_qfirewall-refused.example.com."
 PROHIBITED = 18
 
@@ -69,3 +72,20 @@ def test_dry_run_and_explain(knot):
     assert answers(ask(knot)) == ["www.example.com. 300 IN A 192.0.2.80"]
     result = command_for(knot).json("explain", "--source", RESOLVER, "--ecs", DENIED, "example.com")
     assert (result["action"], result["reason"]) == ("cname", "ip-denied")
+
+
+@pytest.mark.parametrize("policy, sections, expected", [
+    (DENY | SHARED, ECHO, []),
+    (DENY | SHARED, {}, [("warning", "'edns-client-subnet: on'")]),
+    (DENY | SHARED | {"ecs-refusal": "refuse"}, {}, [("notice", "'edns-client-subnet: on'")]),
+    (DENY | {"ecs-refusal": None}, ECHO, [("notice", "'ecs-refusal: cname'")]),
+    (DENY | {"ecs-refusal": None, "ecs": False}, {}, []),
+    (DENY, ECHO, [(None, "type IN ('DNSKEY', 'DS')")])])
+def test_load_and_check_name_the_better_setting(knot, policy, sections, expected):
+    knot.serve(policy, sections=sections)
+    result = json.loads(Command().run("--json", "check", "-s", knot.control_socket).stdout)
+    assert len(result["warnings"] + result["advice"]) == len(expected)
+    assert len(knot.grep_log("; set '")) == sum(level is not None for level, _ in expected)
+    for level, text in expected:
+        assert text in result["warnings" if level == "warning" else "advice"][0]
+        assert level is None or knot.grep_log(f"{level}:", text)

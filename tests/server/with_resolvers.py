@@ -95,6 +95,16 @@ def test_certificate_authority_in_a_denied_country(new_lab, resolver, recommenda
 
 
 @EACH_RESOLVER
+def test_names_below_a_refused_one_resolve(new_lab):
+    """It is what the warning about `block` advises."""
+    lab = new_lab("b A 192.0.2.1\nok.deep.b A 192.0.2.2\n")
+    lab.start(lab.policy({"query-rules": ["allow name == 'ok.deep.b.example.com'",
+                                          "refuse under(name, 'b.example.com')"]}))
+    assert lab.resolve("b.example.com").status == "SERVFAIL"
+    assert lab.resolve("ok.deep.b.example.com").records == ["192.0.2.2"]
+
+
+@EACH_RESOLVER
 def test_real_names_under_a_flooded_wildcard(new_lab):
     lab = new_lab('* A 192.0.2.3\n_dmarc TXT "a"\n_dmarc.shop TXT "b"\nkey._domainkey TXT "c"\n')
     lab.start(lab.policy({"defence": {"detectors": [PRSD | {"action": "refused"}]}}))

@@ -110,7 +110,9 @@ TEST(risky_policies_get_remarks)
 	EXPECT_CONTAINS(remarks("deny-countries: KP"), "without geoip-db");
 	EXPECT_CONTAINS(remarks("allow-countries: US"), "refuses everyone");
 	ck_assert_str_eq(remarks("{deny-sources: 192.0.2.1, ecs: off}"), "");
-	ck_assert_str_eq(remarks("{deny-sources: 192.0.2.1, ecs-sources: 10.0.0.1}"), "");
+	ck_assert_str_eq(
+		remarks("{deny-sources: 192.0.2.1, ecs-sources: 10.0.0.1, ecs-refusal: cname}"),
+		"");
 	ck_assert_str_eq(remarks("refuse-qtypes: ANY"), "");
 }
 

@@ -97,7 +97,8 @@ class Guide:
                       "*": [program("knotc"), "-s", server.control_socket]},
             "knotd": {"--version": [program("knotd")]},
             "kdig": {"*": [program("kdig"), "-p", server.port, f"+timeout={TIMEOUT:.0f}"]},
-            "qfirewall": {"check* | report* | 'explain -f'*": [BINARY],
+            "qfirewall": {"check": [BINARY, "-s", server.control_socket],
+                          "check* | report* | 'explain -f'*": [BINARY],
                           "*": [BINARY, "-s", server.directory / "qfirewall.sock"]},
             "journalctl": {"*": [*namespace.enter, program("journalctl")]},
         }.items():
