@@ -63,7 +63,7 @@ def module_directory() -> Path:
 def program(name: str) -> str:
     """The path of a program. An ordinary user's PATH on Debian lacks the sbin directories."""
     folders = [*os.get_exec_path(), "/usr/local/sbin", "/usr/sbin", "/sbin"]
-    if name in ("knotd", "knotc", "kdig"):
+    if name in ("knotd", "knotc", "kdig", "keymgr"):
         prefix = _about_knot("--variable=exec_prefix")
         folders = [f"{prefix}/sbin", f"{prefix}/bin", *folders]
     path = shutil.which(name, path=os.pathsep.join(folders))

@@ -17,5 +17,6 @@ typedef struct {
 /*! What knotd chooses when its command line names nothing. */
 void qfw_conf_origin_default(qfw_conf_origin_t *origin);
 
-/*! Reads the command line of a running knotd, or for 0 of this process. Not for two threads. */
+/*! Reads the command line of a running knotd, or for 0 of this process. It uses getopt(), so it is
+ * not for two threads, nor for a program that is still reading its arguments. */
 bool qfw_conf_origin_of(qfw_conf_origin_t *origin, pid_t pid, qfw_error_t *err);

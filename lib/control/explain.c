@@ -153,6 +153,11 @@ static void explain_rest(account_t *account, const qfw_state_t *state, qfw_time_
 	          verdict->by == QFW_BY_QUERY_DEFAULT, allowed ? "skipped" : "pass",
 	          allowed ? NULL : qfw_entry_at(policy, "query-default", 0));
 
+	if (stopped_for(account, QFW_REASON_QUERY_RULE) && verdict->by == QFW_BY_NONE) {
+		add_stage(account, "ecs-refusal", true, true, NULL,
+		          qfw_entry_at(policy, "ecs-refusal", 0));
+	}
+
 	bool blocked = stopped_for(account, QFW_REASON_DYNAMIC_BLOCK) ||
 	               stopped_for(account, QFW_REASON_PRSD) ||
 	               stopped_for(account, QFW_REASON_TUNNELING);

@@ -44,10 +44,10 @@ static bool note_sections(const qfw_knot_conf_t *conf, const char *current)
 
 void qfw_unused_find(const knotd_conf_check_args_t *args)
 {
-	// A transaction, whose checks have no data, is not in the file. knotc checks for each
-	// command.
+	// A transaction, whose checks have no data, is not in the file. knotc, keymgr and Knot's
+	// other tools check too, some while they read their own arguments.
 	if (args->data == NULL || args->id_len == 0 ||
-	    strcmp(program_invocation_short_name, "knotc") == 0) {
+	    strncmp(program_invocation_short_name, "knotd", strlen("knotd")) != 0) {
 		return;
 	}
 	const char *id = (const char *)args->id;

@@ -146,7 +146,7 @@ QFW_NOINLINE QFW_FLATTEN static knotd_state_t end_waiting(knotd_state_t state, k
 {
 	query_ctx_t *ctx = take_waiting(mod);
 	if (ctx == NULL) {
-		return qfw_reply_finish(state, pkt, qdata);
+		return qfw_reply_finish(state, pkt, qdata, last_begun == NULL);
 	}
 	const qfw_policy_t *policy = ctx->loaded->policy;
 	qfw_verdict_t *verdict = &ctx->verdict;
@@ -167,7 +167,7 @@ QFW_NOINLINE QFW_FLATTEN static knotd_state_t end_waiting(knotd_state_t state, k
 	} else if (qfw_record_stop(qdata, ctx->instance, policy, &ctx->query, verdict)) {
 		state = qfw_reply_replace(qdata, verdict->action, &ctx->mac);
 	}
-	return qfw_reply_finish(state, pkt, qdata);
+	return qfw_reply_finish(state, pkt, qdata, last_begun == NULL);
 }
 
 QFW_NOINLINE static knotd_state_t end_skipped(knotd_state_t state, knot_pkt_t *pkt,
@@ -177,7 +177,7 @@ QFW_NOINLINE static knotd_state_t end_skipped(knotd_state_t state, knot_pkt_t *p
 	if (instance != &qfw_refuse_all) {
 		state = qfw_skipped_judge(state, pkt, qdata, instance);
 	}
-	return qfw_reply_finish(state, pkt, qdata);
+	return qfw_reply_finish(state, pkt, qdata, last_begun == NULL);
 }
 
 knotd_state_t qfw_hook_end(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata,
@@ -188,6 +188,7 @@ knotd_state_t qfw_hook_end(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *
 	} else if (last_begun == NULL) {
 		return end_skipped(state, pkt, qdata, mod);
 	}
-	return QFW_UNLIKELY(waiting != NULL) ? end_waiting(state, pkt, qdata, mod) :
-	                                       qfw_reply_finish(state, pkt, qdata);
+	return QFW_UNLIKELY(waiting != NULL) ?
+	               end_waiting(state, pkt, qdata, mod) :
+	               qfw_reply_finish(state, pkt, qdata, last_begun == NULL);
 }

@@ -141,18 +141,18 @@ static uint8_t *find_ecs(const knot_pkt_t *pkt)
 
 /*! mod-geoip and an upstream server set scopes of their own, after ours. */
 QFW_NOINLINE static knotd_state_t restore_scope(knotd_state_t state, knot_pkt_t *pkt,
-                                                const knotd_qdata_t *qdata)
+                                                const knotd_qdata_t *qdata, bool is_last)
 {
 	uint8_t *ecs = needed_scope > 0 && qdata->query->tsig_rr == NULL ? find_ecs(pkt) : NULL;
 	if (ecs != NULL) {
 		ecs[ECS_SCOPE_OFFSET] = QFW_MAX(ecs[ECS_SCOPE_OFFSET], needed_scope);
 	}
-	needed_scope = 0;
+	needed_scope = is_last ? 0 : needed_scope;
 	return state;
 }
 
 QFW_NOINLINE static knotd_state_t finish_marked(knotd_state_t state, knot_pkt_t *pkt,
-                                                knotd_qdata_t *qdata)
+                                                knotd_qdata_t *qdata, bool is_last)
 {
 	if (qdata->rcode & RCODE_DROP) {
 		// Before 3.4, mod-rrl slips at the END stage, even if there is no reply. knotd then
@@ -164,20 +164,28 @@ QFW_NOINLINE static knotd_state_t finish_marked(knotd_state_t state, knot_pkt_t 
 		qdata->rcode &= ~RCODE_SYNTHETIC;
 		strip_late_options(&qdata->opt_rr);
 		state = qfw_synthetic_write(pkt, qdata) ? KNOTD_STATE_DONE : KNOTD_STATE_FAIL;
+		// knotd then writes a reply with no records, which for a CNAME would pass for "no
+		// data".
+		if (state == KNOTD_STATE_FAIL) {
+			strip_late_options(&qdata->opt_rr);
+			qdata->err_truncated =
+				KNOT_EDNS_RCODE_LO(qdata->rcode) == KNOT_RCODE_NOERROR;
+		}
 	}
-	return restore_scope(state, pkt, qdata);
+	return restore_scope(state, pkt, qdata, is_last);
 }
 
-knotd_state_t qfw_reply_finish(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata)
+knotd_state_t qfw_reply_finish(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata,
+                               bool is_last)
 {
 	if ((qdata->type == KNOTD_QUERY_TYPE_AXFR || qdata->type == KNOTD_QUERY_TYPE_IXFR) &&
 	    state != KNOTD_STATE_DONE) {
 		qfw_reply_settle(qdata);
 	}
 	if (qdata->rcode & (RCODE_DROP | RCODE_SYNTHETIC)) {
-		return finish_marked(state, pkt, qdata);
+		return finish_marked(state, pkt, qdata, is_last);
 	}
-	return qdata->ecs != NULL ? restore_scope(state, pkt, qdata) : state;
+	return qdata->ecs != NULL ? restore_scope(state, pkt, qdata, is_last) : state;
 }
 
 void qfw_reply_settle(knotd_qdata_t *qdata)

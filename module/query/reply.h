@@ -31,8 +31,10 @@ bool qfw_reply_is_dropped(knotd_state_t state, const knotd_qdata_t *qdata);
 knotd_state_t qfw_reply_replace(knotd_qdata_t *qdata, qfw_action_t action,
                                 const qfw_request_mac_t *mac);
 
-/*! At the END stage: does what could not be done at the beginning. */
-knotd_state_t qfw_reply_finish(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata);
+/*! At the END stage: does what could not be done at the beginning. `is_last` says that no later
+ * instance has judged the query. */
+knotd_state_t qfw_reply_finish(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata,
+                               bool is_last);
 
 /*! Notes that no instance is to judge the query any more. */
 void qfw_reply_settle(knotd_qdata_t *qdata);

@@ -3,10 +3,12 @@
 
 import json
 
+import dns.edns
 import dns.flags
+import dns.message
 import pytest
 
-from harness import Command, command_for, ecs_scope, ede_codes, outcome
+from harness import Command, Query, command_for, ecs_scope, ede_codes, outcome
 
 ECHO = {"server": {"edns-client-subnet": True}}
 RESOLVER, DENIED, ALLOWED = "203.0.113.53", "192.0.2.0/25", "192.0.2.128/25"
@@ -72,6 +74,31 @@ def test_dry_run_and_explain(knot):
     assert answers(ask(knot)) == ["www.example.com. 300 IN A 192.0.2.80"]
     result = command_for(knot).json("explain", "--source", RESOLVER, "--ecs", DENIED, "example.com")
     assert (result["action"], result["reason"]) == ("cname", "ip-denied")
+    result = command_for(knot).json("explain", "--source", RESOLVER, "--ecs", ALLOWED, TARGET)
+    assert [stage["stage"] for stage in result["stages"] if stage["result"] == "block"] == [
+        "ecs-refusal"]
+
+
+def test_cname_that_does_not_fit_is_truncated(knot):
+    knot.serve(DENY, sections={"server": ECHO["server"] | {"nsid": "x" * 220}})
+    name = ".".join(letter * 59 for letter in "abcd") + ".example.com"
+    query = Query(name, source=RESOLVER, ecs=DENIED, options=(dns.edns.GenericOption(3, b""),))
+    message = query.message()
+    message.use_edns(0, payload=528, options=message.options)
+    reply = dns.message.from_wire(knot.exchange(message.to_wire(), source=RESOLVER))
+    assert (outcome(reply), reply.answer, ede_codes(reply)) == ("TC", [], [PROHIBITED])
+
+
+def test_scope_outlasts_a_global_policy_and_a_zones_proxy(knot, new_server):
+    (upstream := new_server()).write_zone("example.com", "far A 192.0.2.9\n")
+    upstream.serve(sections=ECHO)
+    knot.serve({}, policies={"own": DENY},
+               zones={"example.com": {"module": ["mod-dnsproxy/up", "mod-qfirewall/own"]}},
+               sections={**ECHO, "remote": [{"id": "up", "address": f"127.0.0.1@{upstream.port}"}],
+                         "mod-dnsproxy": [{"id": "up", "remote": "up", "catch-nxdomain": True,
+                                           "timeout": 20000}]})
+    reply = ask(knot, "far.example.com", ecs=ALLOWED)
+    assert (answers(reply), ecs_scope(reply)) == (["far.example.com. 300 IN A 192.0.2.9"], 25)
 
 
 @pytest.mark.parametrize("policy, sections, expected", [

@@ -64,3 +64,10 @@ def test_naming_a_module_that_loads_by_itself_is_an_error(knot, installed):
 def test_module_exports_only_its_entry_point():
     symbols = subprocess.check_output(["nm", "--dynamic", "--defined-only", MODULE], text=True)
     assert [line.split()[-1] for line in symbols.splitlines()] == ["knotd_mod_api"]
+
+
+def test_knots_other_tools_keep_their_arguments(knot):
+    knot.configure(NO_A, policies={"unused": {}})
+    result = subprocess.run(knot.command_line("keymgr", "-c", str(knot.config_file), "example.com",
+                                              "list", "--json"), capture_output=True, text=True)
+    assert (result.returncode, result.stdout.strip("[]\n"), result.stderr) == (0, "", "")
