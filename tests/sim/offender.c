@@ -5,8 +5,8 @@
 #include "tests/sim/world.h"
 
 #define FORGED_QPS 100000
-/*! The example's limit is 1,000. */
-#define OFFENDER_QPS 1200
+/*! The example's limit is 2,000. */
+#define OFFENDER_QPS 2400
 
 void sim_offender(const sim_options_t *options)
 {
@@ -23,7 +23,7 @@ void sim_offender(const sim_options_t *options)
 	size_t its_own = world->books.victim[SIM_ATTACK].stopped;
 	size_t innocent = world->books.all.stopped - its_own;
 	bool found = log->starts > 0 && qfw_addr_equal(log->first.net.addr, SIM_OFFENDER);
-	sim_report("One offender at 1,200 qps among 1,000,000 forged sources",
+	sim_report("One offender at 2,400 qps among 1,000,000 forged sources",
 	           "blocked, and nobody else",
 	           found && its_own > 0 && log->starts == 1 && innocent == 0 &&
 	                   world->traffic.forged >= SIM_FORGED,

@@ -108,7 +108,8 @@ def mitigation(name, exchanges):
 
 def flood_rows(bench):
     seconds = 5 if bench.quick else 20
-    pair = [serve(bench, EXAMPLE.read_text()),
+    # A sender cannot tell the example's NXDOMAIN from Knot's own.
+    pair = [serve(bench, EXAMPLE.read_text().replace("action: nxdomain", "action: truncate")),
             servers.Dnsdist(bench, serve(bench, None), DNSDIST_RULES)]
     ours, theirs = flood.Sender(bench, pair).run(
         flood.schedule(ORDINARY_QPS, FLOOD_QPS, WINDOW, seconds))
