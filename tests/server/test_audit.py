@@ -51,6 +51,7 @@ def test_start_reload_signal_and_stop(knot):
         'event=change who=signal key=refuse-qtypes before=["ANY"] after=null']
 
 
+@pytest.mark.root
 def test_earlier_caller_is_not_named(knot):
     # From 3.4 on, Knot keeps a control connection open after its client has gone.
     knot.serve({})

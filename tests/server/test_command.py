@@ -96,6 +96,7 @@ def test_finds_the_only_socket(new_namespace, new_server):
     assert "several servers" in command.error("show")
 
 
+@pytest.mark.root
 def test_socket_of_another_user_is_not_taken_unasked(new_namespace, new_server):
     namespace = new_namespace("mount -t tmpfs none /run; ip link set lo up", network=True)
     knot = new_server(namespace=namespace)

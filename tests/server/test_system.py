@@ -110,7 +110,8 @@ def test_file_that_only_root_can_read_opens_nothing(knot, daemon, key, text):
 
 
 def test_start_that_fails_after_the_load_ends_cleanly(knot, whole_policy):
-    knot.configure(whole_policy(), sections={"server": {"pidfile": knot.write("held.pid", "1")}})
+    held = knot.write("held.pid", str(os.getpid()))
+    knot.configure(whole_policy(), sections={"server": {"pidfile": held}})
     result = subprocess.run(knot.command_line("knotd", "-c", str(knot.config_file)),
                             capture_output=True, text=True, timeout=TIMEOUT)
     assert "audit event=change" in result.stdout and "already running" in result.stdout

@@ -10,6 +10,7 @@ import select
 import struct
 import subprocess
 import termios
+import time
 
 from support.knotd import TIMEOUT, KnotError, wait_for
 
@@ -58,14 +59,16 @@ class Command:
         ours, theirs = pty.openpty()
         fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", rows, 80, 0, 0))
         inherited = {key: value for key, value in os.environ.items() if key != "NO_COLOR"}
-        process = subprocess.Popen([*self._start, *arguments], stdin=theirs, stdout=theirs,
-                                   stderr=theirs, env={**inherited, **environment})
+        # A test run in the background ignores SIGINT, and a child would inherit that.
+        process = subprocess.Popen(["env", "--default-signal", *self._start, *arguments],
+                                   stdin=theirs, stdout=theirs, stderr=theirs,
+                                   env={**inherited, **environment})
         os.close(theirs)
 
         def read(until=None):
-            data = b""
+            data, deadline = b"", time.monotonic() + TIMEOUT
             while until is None or not data.endswith(until.encode()):
-                if not select.select([ours], [], [], TIMEOUT)[0]:
+                if time.monotonic() > deadline or not select.select([ours], [], [], TIMEOUT)[0]:
                     raise KnotError(f"the terminal stays at {data}")
                 try:
                     data += os.read(ours, 1)
