@@ -4,7 +4,7 @@ ACLOCAL_AMFLAGS = -I m4
 
 AM_CPPFLAGS = -D_GNU_SOURCE -include config.h -I$(srcdir) \
 	$(JANSSON_CFLAGS) $(KNOT_CFLAGS) $(MAXMINDDB_CFLAGS) $(URCU_CFLAGS) \
-	$(CURL_CFLAGS) $(NATS_CFLAGS) $(PCRE2_CFLAGS) $(XXHASH_CFLAGS) $(YAML_CFLAGS)
+	$(CURL_CFLAGS) $(NATS_CFLAGS) $(PCRE2_CFLAGS) $(XDP_CFLAGS) $(XXHASH_CFLAGS) $(YAML_CFLAGS)
 AM_CFLAGS = -std=gnu11 -pthread -fvisibility=hidden $(OPTIMISE) \
 	-Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes -Wstrict-prototypes $(WERROR)
 
@@ -20,6 +20,8 @@ libqfirewall_la_SOURCES = \
 	lib/base/cache.c \
 	lib/base/cache.h \
 	lib/base/clock.h \
+	lib/base/descriptors.c \
+	lib/base/descriptors.h \
 	lib/base/dict.c \
 	lib/base/dict.h \
 	lib/base/error.c \
@@ -29,6 +31,7 @@ libqfirewall_la_SOURCES = \
 	lib/base/json.c \
 	lib/base/json.h \
 	lib/base/macros.h \
+	lib/base/mix.h \
 	lib/base/nearest.c \
 	lib/base/nearest.h \
 	lib/base/table.c \
@@ -59,8 +62,11 @@ libqfirewall_la_SOURCES = \
 	lib/control/question.h \
 	lib/control/snapshot.c \
 	lib/control/snapshot.h \
+	lib/control/status.c \
+	lib/control/status.h \
 	lib/defence/block_tables.c \
 	lib/defence/block_tables.h \
+	lib/defence/block_word.h \
 	lib/defence/blocks.c \
 	lib/defence/blocks.h \
 	lib/defence/config.c \
@@ -130,6 +136,14 @@ libqfirewall_la_SOURCES = \
 	lib/input/packing.h \
 	lib/input/yaml.c \
 	lib/input/yaml.h \
+	lib/kernel/harvest.c \
+	lib/kernel/harvest.h \
+	lib/kernel/layout.h \
+	lib/kernel/mirror.c \
+	lib/kernel/mirror.h \
+	lib/kernel/protocol.h \
+	lib/kernel/sources.c \
+	lib/kernel/sources.h \
 	lib/limit/limiter.c \
 	lib/limit/limiter.h \
 	lib/limit/window.c \
@@ -143,12 +157,12 @@ libqfirewall_la_SOURCES = \
 	lib/list/list.h \
 	lib/net/addr.c \
 	lib/net/addr.h \
-	lib/net/ecs.c \
 	lib/net/ecs.h \
 	lib/net/map.c \
 	lib/net/map.h \
 	lib/net/prefilter.c \
 	lib/net/prefilter.h \
+	lib/net/prefix.h \
 	lib/net/ranges.c \
 	lib/net/ranges.h \
 	lib/net/rank.c \
@@ -164,12 +178,15 @@ libqfirewall_la_SOURCES = \
 	lib/policy/settings.h \
 	lib/policy/state.c \
 	lib/policy/state.h \
+	lib/query/action.h \
 	lib/query/query.c \
 	lib/query/query.h \
 	lib/query/verdict.c \
 	lib/query/verdict.h \
 	lib/rule/blocked_parent.c \
 	lib/rule/blocked_parent.h \
+	lib/rule/by_type.c \
+	lib/rule/by_type.h \
 	lib/rule/check.c \
 	lib/rule/datum.c \
 	lib/rule/datum.h \
@@ -235,6 +252,8 @@ qfirewall_la_SOURCES = \
 	module/knotd/module_list.h \
 	module/knotd/private.c \
 	module/knotd/private.h \
+	module/knotd/server.c \
+	module/knotd/server.h \
 	module/knotd/version.c \
 	module/knotd/version.h \
 	module/load/handover.c \
@@ -274,10 +293,14 @@ qfirewall_la_SOURCES = \
 	module/service/commands.h \
 	module/service/log.c \
 	module/service/log.h \
+	module/service/offload.c \
+	module/service/offload.h \
 	module/service/service.c \
 	module/service/service.h \
 	module/service/socket.c \
 	module/service/socket.h \
+	module/service/xdp_link.c \
+	module/service/xdp_link.h \
 	module/shared/counters.c \
 	module/shared/counters.h \
 	module/shared/instance.h \
@@ -310,6 +333,7 @@ qfirewall_SOURCES = \
 	tool/output.c \
 	tool/output.h \
 	tool/show.c \
+	tool/status.c \
 	tool/top.c \
 	tool/user.c \
 	tool/user.h
@@ -330,6 +354,7 @@ EXTRA_DIST = .clang-format .clang-tidy README.md build-aux/build build-aux/lint 
 
 include man/Makefile.inc
 include tool/report/Makefile.inc
+include tool/xdp/Makefile.inc
 include tests/bench/Makefile.inc
 include tests/fuzz/Makefile.inc
 

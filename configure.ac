@@ -38,13 +38,23 @@ AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 
 dnl OPTIONAL_LIBRARY(option, VARIABLE, package, purpose): used if found, unless the option decides.
 AC_DEFUN([OPTIONAL_LIBRARY], [
-  AC_ARG_WITH([$1], [AS_HELP_STRING([--with-$1], [$4 @<:@if $3 is found@:>@])], [], [with_$1=check])
+  AC_ARG_WITH([$1], [AS_HELP_STRING([--with-$1], [$4 @<:@if $3 is found@:>@])], [], [: "${with_$1=check}"])
   found=0
   AS_IF([test "$with_$1" != no], [PKG_CHECK_MODULES([$2], [$3], [found=1],
     [AS_IF([test "$with_$1" = yes], [AC_MSG_ERROR([--with-$1 needs $3])])])])
   AC_DEFINE_UNQUOTED([QFW_WITH_$2], [$found], [$4])])
 OPTIONAL_LIBRARY([nats], [NATS], [libnats libcrypto], [share blocks over NATS])
 OPTIONAL_LIBRARY([curl], [CURL], [libcurl], [ask Open Policy Agent])
+
+AC_ARG_VAR([CLANG], [The compiler of the XDP program])
+AC_CHECK_PROGS([CLANG], [clang])
+AS_IF([test -z "$CLANG"], [
+  AS_IF([test "$with_xdp" = yes], [AC_MSG_ERROR([--with-xdp needs clang])])
+  with_xdp=no])
+OPTIONAL_LIBRARY([xdp], [XDP], [libbpf >= 1.0 libcap], [stop packets in the kernel, with clang])
+AM_CONDITIONAL([WITH_XDP], [test "$found" = 1])
+# For its BPF target, clang does not look where Debian keeps <asm/types.h>.
+AC_SUBST([BPF_CPPFLAGS], ["-idirafter /usr/include/$($CC -print-multiarch 2>/dev/null)"])
 
 AC_ARG_WITH([moduledir],
   [AS_HELP_STRING([--with-moduledir=DIR], [install the module in DIR @<:@where knotd.pc says@:>@])],

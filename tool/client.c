@@ -19,7 +19,7 @@
 #define TIMEOUT_SECONDS 20
 
 /*! Looks among the system's sockets for one of that name. Fails if there are several. */
-static bool find_elsewhere(const char *name, struct sockaddr_un *addr)
+static bool find_elsewhere(const char *name, struct sockaddr_un *addr, qfw_error_t *err)
 {
 	FILE *sockets = fopen("/proc/net/unix", "re");
 	bool found = false;
@@ -37,21 +37,21 @@ static bool find_elsewhere(const char *name, struct sockaddr_un *addr)
 	if (sockets != NULL) {
 		(void)fclose(sockets);
 	}
-	return unique ||
-	       qfw_complain(false, "several servers are running, choose a socket with -s PATH");
+	return unique || qfw_fail(err, "several servers are running, choose a socket with -s PATH");
 }
 
-static bool find_socket(const qfw_args_t *args, const char *name, struct sockaddr_un *addr)
+static bool find_socket(const qfw_args_t *args, const char *name, struct sockaddr_un *addr,
+                        qfw_error_t *err)
 {
 	const char *path = args->flags[QFW_FLAG_SOCKET];
 	*addr = (struct sockaddr_un){ .sun_family = AF_UNIX };
 	if (path == NULL) {
 		(void)snprintf(addr->sun_path, sizeof(addr->sun_path), USUAL_FOLDER "%s", name);
-		return access(addr->sun_path, F_OK) == 0 || find_elsewhere(name, addr);
+		return access(addr->sun_path, F_OK) == 0 || find_elsewhere(name, addr, err);
 	}
 	return (size_t)snprintf(addr->sun_path, sizeof(addr->sun_path), "%s", path) <
 	               sizeof(addr->sun_path) ||
-	       qfw_complain(false, "%s: the path is too long for a socket", path);
+	       qfw_fail(err, "%s: the path is too long for a socket", path);
 }
 
 /*! Any user can make a socket with the usual name, and pretend to carry out a block. */
@@ -67,37 +67,38 @@ static bool is_trusted(int fd)
 	return ok;
 }
 
-static void complain_of(const char *path, int error)
+static void describe(const char *path, int error, qfw_error_t *err)
 {
 	if (error == EKEYREJECTED) {
-		qfw_complain(
-			0,
+		qfw_error_set(
+			err,
 			"%s is served by another user than root, knot or you; if it is right, give it with -s",
 			path);
 	} else if (error == EACCES || error == EPERM) {
-		qfw_complain(0, "no permission to use %s; run as root, or as Knot's user or group",
-		             path);
+		qfw_error_set(err,
+		              "no permission to use %s; run as root, or as Knot's user or group",
+		              path);
 	} else if (qfw_text_is_url(path)) {
-		qfw_complain(0, "%s is a URL; -s takes the path of a socket on this host", path);
+		qfw_error_set(err, "%s is a URL; -s takes the path of a socket on this host", path);
 	} else if (error == ENOENT || error == ECONNREFUSED) {
-		qfw_complain(
-			0,
+		qfw_error_set(
+			err,
 			"no server at %s; is knotd running, with a mod-qfirewall policy in use? "
 			"If it has a control-socket, give that with -s PATH",
 			path);
 	} else {
-		qfw_complain(0, "no answer from %s (%s)", path, strerror(error));
+		qfw_error_set(err, "no answer from %s (%s)", path, strerror(error));
 	}
 }
 
 /*! Returns -1 with errno set. */
-static int connect_to(const qfw_args_t *args, const struct sockaddr_un *addr)
+static int connect_to(const qfw_args_t *args, const struct sockaddr_un *addr, int flags)
 {
 	struct timeval timeout = { .tv_sec = TIMEOUT_SECONDS };
 	bool was_guessed = args->flags[QFW_FLAG_SOCKET] == NULL &&
 	                   strcmp(addr->sun_path, USUAL_FOLDER QFW_SOCKET_NAME) != 0 &&
 	                   strcmp(addr->sun_path, USUAL_FOLDER KNOT_SOCKET_NAME) != 0;
-	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | flags, 0);
 	if (fd < 0 || (setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof(timeout)) == 0 &&
 	               setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof(timeout)) == 0 &&
 	               connect(fd, (const struct sockaddr *)addr, sizeof(*addr)) == 0 &&
@@ -114,16 +115,30 @@ bool qfw_server_connect(const qfw_args_t *args, int *fd)
 	*fd = -1;
 	for (size_t i = 0; i < QFW_COUNT(names) && *fd < 0; i++) {
 		struct sockaddr_un addr;
-		if (!find_socket(args, names[i], &addr)) {
-			return false;
+		qfw_error_t err;
+		if (!find_socket(args, names[i], &addr, &err)) {
+			return qfw_complain(false, "%s", err.text);
 		}
-		*fd = connect_to(args, &addr);
+		*fd = connect_to(args, &addr, 0);
 		if (*fd < 0 && args->flags[QFW_FLAG_SOCKET] != NULL) {
-			complain_of(addr.sun_path, errno);
-			return false;
+			describe(addr.sun_path, errno, &err);
+			return qfw_complain(false, "%s", err.text);
 		}
 	}
 	return true;
+}
+
+int qfw_module_connect(const qfw_args_t *args, qfw_error_t *err)
+{
+	struct sockaddr_un addr;
+	if (!find_socket(args, QFW_SOCKET_NAME, &addr, err)) {
+		return -1;
+	}
+	int fd = connect_to(args, &addr, SOCK_NONBLOCK);
+	if (fd < 0) {
+		describe(addr.sun_path, errno, err);
+	}
+	return fd;
 }
 
 static json_t *exchange(int fd, const json_t *request)
@@ -162,17 +177,19 @@ json_t *qfw_request_send(const qfw_args_t *args, json_t *request)
 {
 	struct sockaddr_un addr;
 	json_t *reply = NULL;
-	if (find_socket(args, QFW_SOCKET_NAME, &addr)) {
-		int fd = connect_to(args, &addr);
+	qfw_error_t err;
+	if (find_socket(args, QFW_SOCKET_NAME, &addr, &err)) {
+		int fd = connect_to(args, &addr, 0);
 		reply = fd >= 0 ? exchange(fd, request) : NULL;
-		if (reply == NULL) {
-			complain_of(addr.sun_path, errno);
-		}
+		describe(addr.sun_path, errno, &err);
 		if (fd >= 0) {
 			close(fd);
 		}
 	}
 	json_decref(request);
+	if (reply == NULL) {
+		qfw_complain(0, "%s", err.text);
+	}
 	if (json_object_get(reply, "failure") != NULL) {
 		qfw_complain(0, "%s", qfw_json_text(reply, "failure"));
 		json_decref(reply);

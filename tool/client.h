@@ -4,6 +4,7 @@
 
 #pragma once
 
+#include "lib/base/error.h"
 #include "lib/base/json.h"
 #include "tool/command.h"
 
@@ -15,6 +16,9 @@
  * `fd` is -1 if it finds no server by itself. After a failure it complains and returns false.
  */
 bool qfw_server_connect(const qfw_args_t *args, int *fd);
+
+/*! Returns a connection to the firewall's socket that never waits, or -1. */
+int qfw_module_connect(const qfw_args_t *args, qfw_error_t *err);
 
 /*! Returns a request with the command's name and the policy. */
 json_t *qfw_request_new(const qfw_args_t *args, const char *command);

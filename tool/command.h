@@ -29,6 +29,7 @@ typedef enum {
 	QFW_FLAG_COMMENT,
 	QFW_FLAG_USER,
 	QFW_FLAG_STRICT,
+	QFW_FLAG_MEMORY,
 	QFW_FLAG_COUNT,
 } qfw_flag_t;
 
@@ -49,3 +50,5 @@ int qfw_command_report(const qfw_args_t *args);
 int qfw_command_blocks(const qfw_args_t *args);
 int qfw_command_block(const qfw_args_t *args);
 int qfw_command_unblock(const qfw_args_t *args);
+int qfw_command_status(const qfw_args_t *args);
+int qfw_command_xdp(const qfw_args_t *args);

@@ -9,6 +9,7 @@
 #include "lib/base/nearest.h"
 #include "lib/base/text.h"
 #include "lib/event/heavy_hitters.h"
+#include "lib/kernel/protocol.h"
 #include "tool/command.h"
 #include "tool/output.h"
 
@@ -35,6 +36,7 @@ static const struct option options[] = {
 	{ "comment", required_argument, NULL, QFW_FLAG_COMMENT },
 	{ "user", required_argument, NULL, QFW_FLAG_USER },
 	{ "strict", no_argument, NULL, QFW_FLAG_STRICT },
+	{ "memory", required_argument, NULL, QFW_FLAG_MEMORY },
 	{ "json", no_argument, NULL, OPTION_JSON },
 	{ "help", no_argument, NULL, OPTION_HELP },
 	{ "version", no_argument, NULL, OPTION_VERSION },
@@ -56,6 +58,8 @@ static const struct command {
 	  LIVE | BIT(FILE) | BIT(SOURCE) | BIT(ECS) | BIT(PROTO) | BIT(DESTINATION) | BIT(ZONE),
 	  " [-f FILE] --source IP [QUERY-OPTION...] NAME [TYPE]",
 	  "Show how a query would be judged, by the server or by a policy file." },
+	{ "status", qfw_command_status, 0, 0, LIVE, "",
+	  "Show on one screen what is in force, and how healthy it is." },
 	{ "show", qfw_command_show, 0, 0, LIVE, "",
 	  "Show the policies in force, and when they last changed." },
 	{ "top", qfw_command_top, 0, 0, LIVE | BIT(LIMIT), " [--limit N]",
@@ -70,6 +74,9 @@ static const struct command {
 	  "Block a source, or a name and all below it." },
 	{ "unblock", qfw_command_unblock, 1, 1, LIVE, " ADDRESS|NET|NAME",
 	  "End a block or a mitigation." },
+	{ "xdp", qfw_command_xdp, 1, QFW_XDP_MAX_DEVICES, BIT(SOCKET) | BIT(MEMORY),
+	  " [--memory MIB] DEVICE...",
+	  "Stop queries in the kernel, on up to 16 network devices, until it is ended." },
 };
 
 static int help(void)

@@ -4,11 +4,12 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <string.h>
 
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-#include "lib/base/macros.h"
+#include "lib/base/mix.h"
 
 /*! Random bytes that keep clients from choosing their place in a table. */
 typedef struct {
@@ -18,6 +19,13 @@ typedef struct {
 QFW_INLINE uint64_t qfw_hash(const qfw_secret_t *secret, const void *data, size_t size)
 {
 	return XXH3_64bits_withSecret(data, size, secret->bytes, sizeof(secret->bytes));
+}
+
+static inline qfw_mix_key_t qfw_secret_mix_key(const qfw_secret_t *secret)
+{
+	qfw_mix_key_t key;
+	memcpy(&key, secret->bytes, sizeof(key));
+	return key;
 }
 
 /*! Gives one key several unrelated hashes. Variant 0 is the hash itself. */

@@ -10,8 +10,12 @@ json_t *qfw_audit_state(const qfw_policy_t *policy)
 	return qfw_snapshot(policy, false, LONGEST_LIST);
 }
 
-static bool note_range(qfw_range_t range, bool added, void *ctx)
+static bool note_range(qfw_range_t range, const uint32_t *is_in, void *ctx)
 {
+	bool added = is_in[1];
+	if (is_in[0] == is_in[1]) {
+		return true;
+	}
 	json_t *list = json_object_get(ctx, added ? "added" : "removed");
 	if (json_array_size(list) < FIRST_DIFFERENCES) {
 		json_array_append_new(list, json_string(qfw_range_text(range).text));
@@ -63,7 +67,7 @@ static void add_differences(json_t *change, const qfw_field_t *option, const qfw
 	json_object_set_new(change, "added", json_array());
 	json_object_set_new(change, "removed", json_array());
 	if (is_files) {
-		qfw_map_compare(from, to, note_range, change);
+		(void)qfw_map_walk((const qfw_map_t *[]){ from, to }, 2, note_range, change);
 	} else {
 		note_items(json_object_get(change, "added"), first_item(new, option->name),
 		           first_item(old, option->name));

@@ -7,21 +7,9 @@
 #include "lib/base/table.h"
 #include "lib/dns/name.h"
 
-#define WAYS 8U
 #define NOTICES 256U
 #define SHAPES QFW_BLOCK_SHAPES
 #define SWEEP_INTERVAL (250 * QFW_MILLISECOND)
-
-/*! A word, from the top: 28 bits of hash, the end in units of 34 ms, a flag, the code. */
-#define TAG_SHIFT 36
-#define END_SHIFT 4
-#define TIME_SHIFT 25
-#define UNVERIFIED_ONLY 8U /*!< For a suffix: only outside the served zones. */
-#define CODE_MASK 7U
-
-/*! A prefix length and a number of port bits that some blocks have. A reload may add another. */
-#define SHAPE(net, port_bits)                                                                      \
-	(1U << 24 | (unsigned)qfw_addr_is_v4((net).addr) << 16 | (net).length << 8 | (port_bits))
 
 struct qfw_blocks {
 	_Atomic uint64_t *words;
@@ -29,7 +17,8 @@ struct qfw_blocks {
 	atomic_uint count;
 	atomic_uint shape_count;
 	atomic_uint shapes[SHAPES];
-	qfw_secret_t secret;
+	qfw_mix_key_t key;
+	atomic_uint changes;
 
 	/*! These belong to whoever has set `busy`. */
 	atomic_bool busy;
@@ -49,7 +38,7 @@ qfw_blocks_t *qfw_blocks_new(size_t capacity, const qfw_secret_t *secret)
 		return NULL;
 	}
 	blocks->capacity = capacity;
-	blocks->secret = *secret;
+	blocks->key = qfw_secret_mix_key(secret);
 	blocks->words = qfw_table_alloc(capacity * sizeof(*blocks->words));
 	blocks->records = qfw_table_alloc_sparse(capacity * sizeof(*blocks->records));
 	if (blocks->words == NULL || blocks->records == NULL) {
@@ -74,37 +63,13 @@ unsigned qfw_blocks_count(const qfw_blocks_t *blocks)
 	return atomic_load_explicit(&blocks->count, memory_order_relaxed);
 }
 
-/*! Negative once the block has run out. */
-static int32_t time_left(uint64_t word, qfw_time_t now)
-{
-	return (int32_t)((uint32_t)(word >> END_SHIFT) - (uint32_t)(now >> TIME_SHIFT));
-}
-
-static uint64_t hash_source(const qfw_blocks_t *blocks, qfw_addr_t addr, uint16_t port,
-                            unsigned shape)
-{
-	addr = qfw_addr_and(addr, qfw_addr_netmask(shape >> 8 & 0xff));
-	uint64_t key[] = { addr.high, addr.low,
-		           (uint64_t)shape << 16 | port >> (16 - (shape & 0xff)) };
-	return qfw_hash(&blocks->secret, key, sizeof(key));
-}
-
-static unsigned severity(unsigned action)
-{
-	return action == QFW_ACTION_ALLOW ? 0 : 1 + (action != QFW_ACTION_TRUNCATE);
-}
-
 static qfw_hit_t find(const qfw_blocks_t *blocks, uint64_t hash, bool proven, qfw_time_t now)
 {
-	const _Atomic uint64_t *line = &blocks->words[hash & (blocks->capacity - WAYS)];
+	const _Atomic uint64_t *line = &blocks->words[hash & (blocks->capacity - QFW_BLOCK_WAYS)];
 	qfw_hit_t hit = { 0 };
-	for (unsigned way = 0; way < WAYS; way++) {
+	for (unsigned way = 0; way < QFW_BLOCK_WAYS; way++) {
 		uint64_t word = atomic_load_explicit(&line[way], memory_order_relaxed);
-		if ((word ^ hash) >> TAG_SHIFT == 0 && word != 0 && time_left(word, now) >= 0 &&
-		    !(proven && (word & UNVERIFIED_ONLY)) &&
-		    severity(word & CODE_MASK) >= severity(hit.code)) {
-			hit = (qfw_hit_t){ true, word & CODE_MASK };
-		}
+		hit = qfw_block_weigh(hit, word, hash, proven, now);
 	}
 	return hit;
 }
@@ -116,8 +81,9 @@ qfw_hit_t qfw_blocks_find_source(const qfw_blocks_t *blocks, const qfw_query_t *
 	unsigned count = atomic_load_explicit(&blocks->shape_count, memory_order_relaxed);
 	for (unsigned i = 0; i < count && !qfw_action_stops(best.code, query); i++) {
 		unsigned shape = atomic_load_explicit(&blocks->shapes[i], memory_order_relaxed);
-		if (shape != 0 && (shape >> 16 & 1) == qfw_addr_is_v4(query->source)) {
-			uint64_t hash = hash_source(blocks, query->source, query->port, shape);
+		if (qfw_block_shape_fits(shape, query->source)) {
+			uint64_t hash = qfw_block_hash_source(&blocks->key, query->source,
+			                                      query->port, shape);
 			qfw_hit_t hit = find(blocks, hash, qfw_query_proven(query), now);
 			best = hit.found ? hit : best;
 		}
@@ -128,7 +94,29 @@ qfw_hit_t qfw_blocks_find_source(const qfw_blocks_t *blocks, const qfw_query_t *
 qfw_hit_t qfw_blocks_find_suffix(const qfw_blocks_t *blocks, const knot_dname_t *suffix,
                                  size_t size, bool is_unserved, qfw_time_t now)
 {
-	return find(blocks, qfw_hash(&blocks->secret, suffix, size), !is_unserved, now);
+	return find(blocks, qfw_mix_name(&blocks->key, suffix, size), !is_unserved, now);
+}
+
+unsigned qfw_blocks_changes(const qfw_blocks_t *blocks)
+{
+	return blocks->changes;
+}
+
+void qfw_blocks_copy(const qfw_blocks_t *blocks, volatile qfw_blocks_copy_t *copy)
+{
+	copy->key = blocks->key;
+	for (size_t slot = 0; slot < blocks->capacity; slot++) {
+		uint64_t word = atomic_load_explicit(&blocks->words[slot], memory_order_relaxed);
+		// A line that is only read stays in the caches of the cores that judge packets.
+		if (copy->words[slot] != word) {
+			copy->words[slot] = word;
+		}
+	}
+	for (size_t i = 0; i < SHAPES; i++) {
+		copy->shapes[i] = blocks->shapes[i];
+	}
+	copy->shape_count = blocks->shape_count;
+	copy->capacity = qfw_blocks_any(blocks) ? (uint32_t)blocks->capacity : 0;
 }
 
 static bool try_lock(qfw_blocks_t *blocks)
@@ -160,7 +148,7 @@ static bool count_shape(qfw_blocks_t *blocks, const qfw_target_t *target, int ch
 	if (target->is_suffix) {
 		return true;
 	}
-	unsigned shape = SHAPE(target->net, target->port_bits);
+	unsigned shape = qfw_block_shape(target->net, target->port_bits);
 	unsigned place = SHAPES;
 	for (unsigned i = SHAPES; i-- > 0;) {
 		if (blocks->shapes[i] == shape ||
@@ -183,6 +171,7 @@ static void release(qfw_blocks_t *blocks, size_t slot, bool has_ended)
 	blocks->words[slot] = 0;
 	blocks->count--;
 	count_shape(blocks, &record->target, -1);
+	blocks->changes++;
 	if (has_ended && record->change != QFW_BLOCK_WARNING) {
 		announce(blocks, record, QFW_BLOCK_ENDED);
 	}
@@ -191,21 +180,22 @@ static void release(qfw_blocks_t *blocks, size_t slot, bool has_ended)
 /*! Returns the slot with the same key as a word, else the least needed one, or the capacity. */
 static size_t choose_slot(const qfw_blocks_t *blocks, uint64_t hash, uint64_t word, qfw_time_t now)
 {
-	size_t first = hash & (blocks->capacity - WAYS);
+	size_t first = hash & (blocks->capacity - QFW_BLOCK_WAYS);
 	size_t choice = blocks->capacity;
 	int64_t least = INT64_MAX;
-	for (size_t slot = first; slot < first + WAYS; slot++) {
+	for (size_t slot = first; slot < first + QFW_BLOCK_WAYS; slot++) {
 		uint64_t held = blocks->words[slot];
-		if (held != 0 && (held ^ word) >> TAG_SHIFT == 0 &&
-		    !((held ^ word) & UNVERIFIED_ONLY)) {
+		if (held != 0 && (held ^ word) >> QFW_BLOCK_TAG_SHIFT == 0 &&
+		    !((held ^ word) & QFW_BLOCK_UNVERIFIED_ONLY)) {
 			return slot;
 		}
-		int64_t worth = held != 0 ? time_left(held, now) : INT64_MIN;
-		bool is_proven = worth >= 0 && !(held & UNVERIFIED_ONLY) && (held & CODE_MASK) != 0;
-		bool stops = worth >= 0 && (held & CODE_MASK) != 0;
+		int64_t worth = held != 0 ? qfw_block_time_left(held, now) : INT64_MIN;
+		bool is_proven = worth >= 0 && !(held & QFW_BLOCK_UNVERIFIED_ONLY) &&
+		                 (held & QFW_BLOCK_CODE_MASK) != 0;
+		bool stops = worth >= 0 && (held & QFW_BLOCK_CODE_MASK) != 0;
 		worth += (int64_t)(is_proven + stops) << 32;
-		bool outranks = (is_proven && (word & UNVERIFIED_ONLY)) ||
-		                (stops && (word & CODE_MASK) == 0);
+		bool outranks = (is_proven && (word & QFW_BLOCK_UNVERIFIED_ONLY)) ||
+		                (stops && (word & QFW_BLOCK_CODE_MASK) == 0);
 		if (!outranks && worth < least) {
 			least = worth;
 			choice = slot;
@@ -218,17 +208,19 @@ static void store(qfw_blocks_t *blocks, size_t slot, uint64_t word, const qfw_no
                   qfw_time_t now)
 {
 	uint64_t held = blocks->words[slot];
-	bool same = held != 0 && (held ^ word) >> TAG_SHIFT == 0 && time_left(held, now) >= 0;
+	bool same = held != 0 && (held ^ word) >> QFW_BLOCK_TAG_SHIFT == 0 &&
+	            qfw_block_time_left(held, now) >= 0;
 	bool was_warning = same && blocks->records[slot].change == QFW_BLOCK_WARNING;
 	qfw_action_t action = blocks->records[slot].action;
-	if (same &&
-	    (severity(record->action) < severity(action) || record->change == QFW_BLOCK_WARNING)) {
+	if (same && (qfw_block_severity(record->action) < qfw_block_severity(action) ||
+	             record->change == QFW_BLOCK_WARNING)) {
 		return;
 	}
 	if (same && !was_warning && action == record->action) {
-		bool is_shorter = time_left(word, now) < time_left(held, now);
-		blocks->words[slot] =
-			is_shorter ? (held & ~(uint64_t)CODE_MASK) | (word & CODE_MASK) : word;
+		bool is_shorter = qfw_block_time_left(word, now) < qfw_block_time_left(held, now);
+		blocks->words[slot] = is_shorter ? (held & ~(uint64_t)QFW_BLOCK_CODE_MASK) |
+		                                           (word & QFW_BLOCK_CODE_MASK) :
+		                                   word;
 		return;
 	}
 	if (!count_shape(blocks, &record->target, 1)) {
@@ -246,14 +238,17 @@ static void store(qfw_blocks_t *blocks, size_t slot, uint64_t word, const qfw_no
 bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target, const qfw_block_spec_t *spec,
                     qfw_change_t change, uint8_t code, qfw_time_t now)
 {
-	uint64_t hash = target->is_suffix ? qfw_hash(&blocks->secret, target->suffix,
-	                                             qfw_name_size(target->suffix)) :
-	                                    hash_source(blocks, target->net.addr, target->port,
-	                                                SHAPE(target->net, target->port_bits));
-	uint32_t end = (uint32_t)((now + spec->duration * QFW_SECOND) >> TIME_SHIFT);
-	uint64_t word = hash >> TAG_SHIFT << TAG_SHIFT | (uint64_t)end << END_SHIFT |
-	                (target->unverified_only || target->unserved_only ? UNVERIFIED_ONLY : 0) |
-	                code;
+	uint64_t hash =
+		target->is_suffix ?
+			qfw_mix_name(&blocks->key, target->suffix, qfw_name_size(target->suffix)) :
+			qfw_block_hash_source(&blocks->key, target->net.addr, target->port,
+	                                      qfw_block_shape(target->net, target->port_bits));
+	uint32_t end = (uint32_t)((now + spec->duration * QFW_SECOND) >> QFW_BLOCK_TIME_SHIFT);
+	uint64_t word =
+		hash >> QFW_BLOCK_TAG_SHIFT << QFW_BLOCK_TAG_SHIFT |
+		(uint64_t)end << QFW_BLOCK_END_SHIFT |
+		(target->unverified_only || target->unserved_only ? QFW_BLOCK_UNVERIFIED_ONLY : 0) |
+		code;
 	qfw_notice_t record = {
 		.change = change,
 		.action = change != QFW_BLOCK_WARNING ? spec->action : QFW_ACTION_ALLOW,
@@ -271,6 +266,7 @@ bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target, const qfw_
 	size_t slot = choose_slot(blocks, hash, word, now);
 	if (slot < blocks->capacity) {
 		store(blocks, slot, word, &record, now);
+		blocks->changes++;
 	}
 	unlock(blocks);
 	return true;
@@ -279,7 +275,7 @@ bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target, const qfw_
 static bool has_run_out(const qfw_blocks_t *blocks, size_t slot, qfw_time_t now)
 {
 	uint64_t word = atomic_load_explicit(&blocks->words[slot], memory_order_relaxed);
-	return word != 0 && time_left(word, now) < 0;
+	return word != 0 && qfw_block_time_left(word, now) < 0;
 }
 
 /*! Leaves room in the queue for new blocks, and the rest for the next call. */
@@ -331,7 +327,7 @@ static void lock(qfw_blocks_t *blocks)
 static bool is_live(const qfw_blocks_t *blocks, size_t slot, qfw_time_t now)
 {
 	uint64_t word = atomic_load_explicit(&blocks->words[slot], memory_order_relaxed);
-	return word != 0 && time_left(word, now) >= 0;
+	return word != 0 && qfw_block_time_left(word, now) >= 0;
 }
 
 static size_t match(qfw_blocks_t *blocks, const qfw_target_t *target, qfw_time_t now, bool removes)
@@ -371,13 +367,15 @@ void qfw_blocks_each(qfw_blocks_t *blocks, qfw_time_t now,
 		}
 		lock(blocks);
 		qfw_notice_t block = blocks->records[slot];
-		block.code = blocks->words[slot] & CODE_MASK;
-		int32_t left =
-			is_live(blocks, slot, now) ? time_left(blocks->words[slot], now) : -1;
+		block.code = blocks->words[slot] & QFW_BLOCK_CODE_MASK;
+		int32_t left = is_live(blocks, slot, now) ?
+		                       qfw_block_time_left(blocks->words[slot], now) :
+		                       -1;
 		unlock(blocks);
 		if (left >= 0) {
 			visit(&block,
-			      (uint32_t)((((qfw_time_t)left << TIME_SHIFT) + QFW_SECOND / 2) /
+			      (uint32_t)((((qfw_time_t)left << QFW_BLOCK_TIME_SHIFT) +
+			                  QFW_SECOND / 2) /
 			                 QFW_SECOND),
 			      ctx);
 		}

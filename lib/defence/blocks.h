@@ -14,20 +14,12 @@
 
 #include "lib/base/clock.h"
 #include "lib/base/hash.h"
+#include "lib/defence/block_word.h"
 #include "lib/defence/notice.h"
-
-/*! How many different prefix lengths the blocks of one table can have. */
-#define QFW_BLOCK_SHAPES 32U
 
 typedef struct qfw_blocks qfw_blocks_t;
 
-/*! What a worker learns of a block. */
-typedef struct {
-	bool found;
-	uint8_t code; /*!< Below 8: a block's qfw_action_t, or a mitigation's level. */
-} qfw_hit_t;
-
-/*! `capacity` is a power of two. */
+/*! `capacity` is a power of two, and at most QFW_BLOCK_WORDS. */
 qfw_blocks_t *qfw_blocks_new(size_t capacity, const qfw_secret_t *secret);
 
 void qfw_blocks_free(void *object);
@@ -54,6 +46,12 @@ qfw_hit_t qfw_blocks_find_suffix(const qfw_blocks_t *blocks, const knot_dname_t 
  */
 bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target, const qfw_block_spec_t *spec,
                     qfw_change_t change, uint8_t code, qfw_time_t now);
+
+/*! Counts the changes, so that a copy can tell if it is still the same. */
+unsigned qfw_blocks_changes(const qfw_blocks_t *blocks);
+
+/*! Brings a copy up to date a word at a time, so that it can be read meanwhile. */
+void qfw_blocks_copy(const qfw_blocks_t *blocks, volatile qfw_blocks_copy_t *copy);
 
 typedef void qfw_notify_f(const qfw_notice_t *notice, void *ctx);
 

@@ -6,9 +6,6 @@
 
 #include "lib/dns/name.h"
 
-/*! So sparse that no block ever has to make way for another. */
-#define CAPACITY ((size_t)QFW_MAX_MANUAL_BLOCKS * 16)
-
 qfw_manual_t *qfw_manual_new(const qfw_secret_t *secret)
 {
 	qfw_manual_t *manual = calloc(1, sizeof(*manual));
@@ -28,7 +25,7 @@ void qfw_manual_free(void *object)
 qfw_blocks_t *qfw_manual_open(qfw_manual_t *manual)
 {
 	if (manual->table == NULL) {
-		manual->table = qfw_blocks_new(CAPACITY, &manual->secret);
+		manual->table = qfw_blocks_new(QFW_MANUAL_CAPACITY, &manual->secret);
 	}
 	return manual->table;
 }

@@ -8,6 +8,8 @@
 #include "lib/defence/blocks.h"
 
 #define QFW_MAX_MANUAL_BLOCKS 1024
+/*! So sparse that no block ever has to make way for another. */
+#define QFW_MANUAL_CAPACITY ((size_t)QFW_MAX_MANUAL_BLOCKS * 16)
 
 typedef struct {
 	qfw_blocks_t *_Atomic table; /*!< NULL before the first block. */

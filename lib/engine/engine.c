@@ -178,10 +178,15 @@ qfw_ruling_t qfw_engine_ask(qfw_engine_t *engine, uint64_t key, json_t *input, q
 	return ruling;
 }
 
+bool qfw_engine_is_down(const qfw_engine_t *engine)
+{
+	return engine->failures >= FAILURES;
+}
+
 bool qfw_engine_news(qfw_engine_t *engine, qfw_error_t *line)
 {
 	bool was_down = engine->told_of_outage;
-	engine->told_of_outage = engine->failures >= FAILURES;
+	engine->told_of_outage = qfw_engine_is_down(engine);
 	uint64_t errors = atomic_exchange(&engine->errors, 0);
 	const char *name = engine->config->name;
 	if (engine->told_of_outage) {

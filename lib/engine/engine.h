@@ -29,5 +29,7 @@ bool qfw_engine_recall(qfw_engine_t *engine, uint64_t key, qfw_time_t now, qfw_r
 /*! Blocks for up to the time-out. `input` is NULL if there was no memory for it. */
 qfw_ruling_t qfw_engine_ask(qfw_engine_t *engine, uint64_t key, json_t *input, qfw_time_t now);
 
+bool qfw_engine_is_down(const qfw_engine_t *engine);
+
 /*! Writes a log line if the engine has failed or recovered since the last call. For one thread. */
 bool qfw_engine_news(qfw_engine_t *engine, qfw_error_t *line);

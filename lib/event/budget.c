@@ -17,6 +17,7 @@ struct qfw_budget {
 	atomic_uint lines_of[KINDS];
 	unsigned threads;
 	uint64_t reported[KINDS];
+	uint64_t offloaded[KINDS];
 	struct {
 		alignas(QFW_CACHE_LINE) _Atomic uint64_t suppressed[KINDS];
 	} workers[];
@@ -57,11 +58,16 @@ void qfw_budget_suppress(qfw_budget_t *budget, unsigned thread, unsigned kind)
 	                      memory_order_relaxed);
 }
 
+void qfw_budget_suppress_offloaded(qfw_budget_t *budget, qfw_reason_t reason, uint64_t amount)
+{
+	budget->offloaded[reason] += amount;
+}
+
 /*! Starts a new second for a kind, and returns what it has suppressed since the last. */
 static uint64_t renew_kind(qfw_budget_t *budget, unsigned kind)
 {
 	atomic_store_explicit(&budget->lines_of[kind], 0, memory_order_relaxed);
-	uint64_t sum = 0;
+	uint64_t sum = budget->offloaded[kind];
 	for (unsigned i = 0; i < budget->threads; i++) {
 		sum += atomic_load_explicit(&budget->workers[i].suppressed[kind],
 		                            memory_order_relaxed);

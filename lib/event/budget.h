@@ -26,6 +26,9 @@ bool qfw_budget_take(qfw_budget_t *budget, unsigned kind, uint32_t limit);
 /*! Counts a query that gets no line. Only the given worker calls it. */
 void qfw_budget_suppress(qfw_budget_t *budget, unsigned thread, unsigned kind);
 
+/*! Counts queries that no worker has seen, and that get no line. For the thread that renews. */
+void qfw_budget_suppress_offloaded(qfw_budget_t *budget, qfw_reason_t reason, uint64_t amount);
+
 /*!
  * Starts a new second. One thread at a time calls it.
  *

@@ -56,6 +56,7 @@ void qfw_event_text(const qfw_event_t *event, char *out, size_t size)
 	}
 	out = put_field(out, " error=", qfw_fault_name(verdict->fault));
 	out = put_field(out, " dry-run=", verdict->dry_run ? "on" : "");
+	out = put_field(out, " xdp=", verdict->offloaded ? "on" : "");
 	if (event->zone >= 0) {
 		out = stpcpy(out, " zone=");
 		out += qfw_name_text(event->name + event->zone, out,

@@ -118,6 +118,12 @@ void qfw_top_add(qfw_top_t *top, const qfw_event_t *event)
 	}
 }
 
+void qfw_top_count_offloaded(qfw_top_t *top, qfw_reason_t reason, uint64_t amount)
+{
+	top->history->counts[top->second % QFW_TOP_SECONDS][reason] += amount;
+	top->is_used = true;
+}
+
 static void collect(qfw_top_t *top)
 {
 	for (unsigned reason = 0; reason < QFW_REASON_COUNT; reason++) {

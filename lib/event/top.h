@@ -28,6 +28,9 @@ uint32_t qfw_top_count(qfw_top_t *top, unsigned thread, qfw_reason_t reason);
 /*! For a worker: passes the weight of an event that found no room on to the next. */
 void qfw_top_defer(qfw_top_t *top, unsigned thread, qfw_reason_t reason, uint32_t weight);
 
+/*! Counts queries that no worker has seen. */
+void qfw_top_count_offloaded(qfw_top_t *top, qfw_reason_t reason, uint64_t amount);
+
 void qfw_top_add(qfw_top_t *top, const qfw_event_t *event);
 
 /*! Starts a new second. */

@@ -238,21 +238,12 @@ bool qfw_geoip_has_family(const qfw_map_t *table, bool v4)
 	return qfw_map_any(table, v4, is_country);
 }
 
-static uint32_t bits_at(qfw_addr_t addr, unsigned start)
-{
-	unsigned shift = QFW_V4_OFFSET - start;
-	if (shift >= 64) {
-		return (uint32_t)(addr.high >> (shift - 64));
-	}
-	return (uint32_t)(addr.low >> shift | (shift > 0 ? addr.high << (64 - shift) : 0));
-}
-
 qfw_country_t qfw_geoip_get_net(const qfw_map_t *table, qfw_addr_t addr, unsigned *length)
 {
 	uint32_t value = qfw_map_get_net(table, addr, length);
 	if (value & QFW_GEOIP_ALIAS) {
 		unsigned start = value - QFW_GEOIP_ALIAS;
-		value = qfw_map_get_net(table, qfw_addr_v4(bits_at(addr, start)), length);
+		value = qfw_map_get_net(table, qfw_addr_embedded_v4(addr, start), length);
 		*length = *length - QFW_V4_OFFSET + start;
 	}
 	return (qfw_country_t)value;

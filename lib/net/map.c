@@ -145,6 +145,11 @@ static qfw_addr_t step_addr(const qfw_map_t *map, bool v4, size_t step)
 	            (qfw_addr_t){ map->v6.keys[step], map->v6_low[step] };
 }
 
+static uint32_t step_value(const qfw_map_t *map, bool v4, size_t step)
+{
+	return v4 ? (uint32_t)map->v4.keys[step] : map->v6_value[step];
+}
+
 uint32_t qfw_map_get_net(const qfw_map_t *map, qfw_addr_t addr, unsigned *length)
 {
 	bool v4 = qfw_addr_is_v4(addr);
@@ -159,52 +164,58 @@ uint32_t qfw_map_get_net(const qfw_map_t *map, qfw_addr_t addr, unsigned *length
 		unsigned above = qfw_addr_common(addr, step_addr(map, v4, step + 1)) + 1;
 		*length = QFW_MAX(*length, above);
 	}
-	return v4 ? (uint32_t)map->v4.keys[step] : map->v6_value[step];
+	return step_value(map, v4, step);
 }
 
 bool qfw_map_any(const qfw_map_t *map, bool v4, bool (*wanted)(uint32_t value))
 {
 	for (size_t step = 0; step < (v4 ? map->v4.count : map->v6.count); step++) {
-		if (wanted(v4 ? (uint32_t)map->v4.keys[step] : map->v6_value[step])) {
+		if (wanted(step_value(map, v4, step))) {
 			return true;
 		}
 	}
 	return false;
 }
 
-static bool compare_family(const qfw_map_t *const maps[2], bool v4,
-                           bool (*visit)(qfw_range_t range, bool added, void *ctx), void *ctx)
+static qfw_addr_t step_last(const qfw_map_t *map, bool v4, size_t step, qfw_addr_t end)
+{
+	bool has_next = step + 1 < (v4 ? map->v4.count : map->v6.count);
+	return has_next ? qfw_addr_previous(step_addr(map, v4, step + 1)) : end;
+}
+
+static bool walk_family(const qfw_map_t *const *maps, size_t count, bool v4, qfw_map_visit_f *visit,
+                        void *ctx)
 {
 	qfw_addr_t end =
 		qfw_net_range((qfw_net_t){ family_start(v4), v4 ? QFW_V4_OFFSET : 0 }).last;
-	size_t steps[2] = { 0, 0 };
+	size_t steps[QFW_MAP_WALK_MAX] = { 0 };
+	uint32_t values[QFW_MAP_WALK_MAX] = { 0 };
+	qfw_addr_t lasts[QFW_MAP_WALK_MAX];
 	for (qfw_range_t range = { .first = family_start(v4) };;
 	     range.first = qfw_addr_next(range.last)) {
-		qfw_addr_t lasts[2];
-		bool inside[2];
-		for (size_t i = 0; i < 2; i++) {
-			bool has_next = steps[i] + 1 < (v4 ? maps[i]->v4.count : maps[i]->v6.count);
-			lasts[i] = has_next ?
-			                   qfw_addr_previous(step_addr(maps[i], v4, steps[i] + 1)) :
-			                   end;
-			inside[i] = (v4 ? (uint32_t)maps[i]->v4.keys[steps[i]] :
-			                  maps[i]->v6_value[steps[i]]) != 0;
+		range.last = end;
+		for (size_t i = 0; i < count; i++) {
+			if (maps[i] == NULL) {
+				continue;
+			}
+			if (steps[i] == 0 || qfw_addr_less(lasts[i], range.first)) {
+				values[i] = step_value(maps[i], v4, steps[i]);
+				lasts[i] = step_last(maps[i], v4, steps[i]++, end);
+			}
+			range.last = qfw_addr_less(lasts[i], range.last) ? lasts[i] : range.last;
 		}
-		range.last = lasts[qfw_addr_less(lasts[1], lasts[0])];
-		if (inside[0] != inside[1] && !visit(range, inside[1], ctx)) {
+		// A piece of IPv6 that lies inside the mapped block stands for no address.
+		if (qfw_range_is_v4(range) == v4 && !visit(range, values, ctx)) {
 			return false;
 		}
 		if (qfw_addr_equal(range.last, end)) {
 			return true;
 		}
-		steps[0] += qfw_addr_equal(lasts[0], range.last);
-		steps[1] += qfw_addr_equal(lasts[1], range.last);
 	}
 }
 
-void qfw_map_compare(const qfw_map_t *old, const qfw_map_t *new,
-                     bool (*visit)(qfw_range_t range, bool added, void *ctx), void *ctx)
+bool qfw_map_walk(const qfw_map_t *const *maps, size_t count, qfw_map_visit_f *visit, void *ctx)
 {
-	const qfw_map_t *const maps[] = { old, new };
-	(void)(compare_family(maps, true, visit, ctx) && compare_family(maps, false, visit, ctx));
+	return walk_family(maps, count, true, visit, ctx) &&
+	       walk_family(maps, count, false, visit, ctx);
 }

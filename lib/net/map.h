@@ -59,7 +59,13 @@ uint32_t qfw_map_get_net(const qfw_map_t *map, qfw_addr_t addr, unsigned *length
 /*! Tells if any address of a family has a value that is `wanted`. */
 bool qfw_map_any(const qfw_map_t *map, bool v4, bool (*wanted)(uint32_t value));
 
-/*! Visits, in order and until `visit` returns false, the ranges that are in just one of two sets.
+#define QFW_MAP_WALK_MAX 8
+
+/*! `values` has each map's value in the range. Returns false to end the walk. */
+typedef bool qfw_map_visit_f(qfw_range_t range, const uint32_t *values, void *ctx);
+
+/*!
+ * Visits, IPv4 first and in order, the longest ranges in which none of several maps changes. A map
+ * that is NULL has 0 everywhere. Returns false if a visit did.
  */
-void qfw_map_compare(const qfw_map_t *old, const qfw_map_t *new,
-                     bool (*visit)(qfw_range_t range, bool added, void *ctx), void *ctx);
+bool qfw_map_walk(const qfw_map_t *const *maps, size_t count, qfw_map_visit_f *visit, void *ctx);

@@ -79,6 +79,8 @@ bool qfw_rank_init(qfw_rank_t *rank, const uint64_t *keys, size_t count)
 	builder_t builder = { .keys = keys };
 	size_t padding = QFW_RANK_LEAF * sizeof(*keys);
 	if (fill_node(&builder, &root, 0, count)) {
+		rank->bucket_count = (uint32_t)builder.buckets.count;
+		rank->node_count = (uint32_t)builder.nodes.count;
 		rank->keys = qfw_table_copy(keys, count * sizeof(*keys), padding);
 		rank->buckets = qfw_table_copy(builder.buckets.items,
 		                               builder.buckets.count * sizeof(uint32_t), 0);

@@ -31,6 +31,8 @@ typedef struct {
 	uint32_t *buckets;
 	qfw_rank_node_t *nodes;
 	uint32_t count;
+	uint32_t bucket_count;
+	uint32_t node_count;
 	unsigned root_shift; /*!< The root spans all numbers, so it needs no node. */
 } qfw_rank_t;
 
@@ -39,14 +41,20 @@ bool qfw_rank_init(qfw_rank_t *rank, const uint64_t *keys, size_t count);
 
 void qfw_rank_clear(qfw_rank_t *rank);
 
+/*! Returns the index of the bucket that a node has for a number. */
+QFW_INLINE uint64_t qfw_rank_bucket(const qfw_rank_node_t *node, uint64_t number)
+{
+	uint64_t index = (QFW_MAX(number, node->base) - node->base) >> node->shift;
+	return node->buckets + QFW_MIN(index, node->last);
+}
+
 /*! Returns how many keys are less than or equal to a number. */
 QFW_INLINE size_t qfw_rank(const qfw_rank_t *rank, uint64_t number)
 {
 	uint32_t bucket = rank->buckets[number >> rank->root_shift];
 	while (QFW_UNLIKELY(bucket & QFW_RANK_CHILD)) {
-		const qfw_rank_node_t *node = &rank->nodes[bucket - QFW_RANK_CHILD];
-		uint64_t index = (QFW_MAX(number, node->base) - node->base) >> node->shift;
-		bucket = rank->buckets[node->buckets + QFW_MIN(index, node->last)];
+		bucket = rank->buckets[qfw_rank_bucket(&rank->nodes[bucket - QFW_RANK_CHILD],
+		                                       number)];
 	}
 	// Keys past the bucket are larger, and so is the padding, except for the largest number.
 	size_t place = bucket;

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "lib/geo/country.h"
+#include "lib/query/action.h"
 #include "lib/query/query.h"
 
 /*! The most `log` rules that write a line for one query or response. */
@@ -13,36 +14,6 @@
 #define QFW_NO_RULE UINT32_MAX
 /*! The first label, in wire format, of the name that QFW_ACTION_CNAME points to. */
 #define QFW_REFUSAL_LABEL "\22_qfirewall-refused"
-
-typedef enum __attribute__((packed)) {
-	QFW_ACTION_ALLOW,
-	QFW_ACTION_REFUSE,
-	QFW_ACTION_DROP,
-	QFW_ACTION_TRUNCATE,
-	QFW_ACTION_BLOCK,
-	QFW_ACTION_SERVFAIL,
-	QFW_ACTION_CNAME, /*!< A refusal under `ecs-refusal: cname`. No rule or block can name it.
-	                   */
-	QFW_ACTION_LOG,   /*!< Of a rule or a log line, never of a verdict. */
-} qfw_action_t;
-
-typedef enum __attribute__((packed)) {
-	QFW_REASON_IP_DENIED,
-	QFW_REASON_IP_NOT_ALLOWED,
-	QFW_REASON_COUNTRY_DENIED,
-	QFW_REASON_COUNTRY_NOT_ALLOWED,
-	QFW_REASON_QTYPE_REFUSED,
-	QFW_REASON_RATE_LIMITED,
-	QFW_REASON_TOTAL_LIMITED,
-	QFW_REASON_POLICY_UNAVAILABLE,
-	QFW_REASON_VIEW,
-	QFW_REASON_QUERY_RULE,
-	QFW_REASON_RESPONSE_RULE,
-	QFW_REASON_DYNAMIC_BLOCK,
-	QFW_REASON_PRSD,
-	QFW_REASON_TUNNELING,
-	QFW_REASON_COUNT,
-} qfw_reason_t;
 
 /*! The option whose entry has decided. */
 typedef enum __attribute__((packed)) {
@@ -82,7 +53,8 @@ typedef struct {
 	bool logs_mitigation : 1; /*!< What came of it is a log line. */
 	bool awaits_answer : 1;   /*!< A mitigation will look at the response. */
 	bool read_only : 1;       /*!< Nothing is charged or counted. */
-	bool ended : 1; /*!< Knot will not look the query up, so no engine is asked about it. */
+	bool ended : 1;     /*!< Knot will not look the query up, so no engine is asked about it. */
+	bool offloaded : 1; /*!< It is the XDP program's. */
 	uint8_t logged_count;
 
 	/*! From here on, a member is set only if one above says so. */

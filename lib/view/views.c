@@ -178,16 +178,29 @@ static bool holds(const qfw_view_t *view, const qfw_query_t *query)
 	        qfw_range_has(qfw_net_range(view->destination), query->local));
 }
 
+const qfw_view_t *qfw_views_follow(const qfw_views_t *views, uint32_t *link)
+{
+	uint32_t view = *link - CERTAIN;
+	if (*link & CERTAIN) {
+		*link = 0;
+	} else {
+		const candidate_t *candidate =
+			(const candidate_t *)views->candidates.items + *link - 1;
+		view = candidate->view;
+		*link = candidate->otherwise;
+	}
+	return &views->items[view];
+}
+
 const qfw_view_t *qfw_views_find(const qfw_views_t *views, const qfw_query_t *query)
 {
 	uint32_t link = views->map != NULL ? qfw_map_get(views->map, query->source) : 0;
-	while (link != 0 && !(link & CERTAIN)) {
-		const candidate_t *candidate =
-			(const candidate_t *)views->candidates.items + link - 1;
-		if (holds(&views->items[candidate->view], query)) {
-			return &views->items[candidate->view];
+	while (link != 0) {
+		bool is_certain = link & CERTAIN;
+		const qfw_view_t *view = qfw_views_follow(views, &link);
+		if (is_certain || holds(view, query)) {
+			return view;
 		}
-		link = candidate->otherwise;
 	}
-	return link != 0 ? &views->items[link - CERTAIN] : NULL;
+	return NULL;
 }

@@ -28,5 +28,12 @@ bool qfw_views_compile(qfw_views_t *views, qfw_array_t *items, qfw_arena_t *aren
 
 void qfw_views_clear(qfw_views_t *views);
 
+/*!
+ * A value of the map, unless it is 0, is a link to the first view to try. This returns that view,
+ * and moves the link on to the next. The links of views with conditions count from 1 to the number
+ * of candidates.
+ */
+const qfw_view_t *qfw_views_follow(const qfw_views_t *views, uint32_t *link);
+
 /*! Returns the query's view, or NULL. */
 const qfw_view_t *qfw_views_find(const qfw_views_t *views, const qfw_query_t *query);

@@ -11,6 +11,7 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
+#include "lib/base/descriptors.h"
 #include "module/knotd/conf.h"
 
 /*! More than knotd has threads to serve. */
@@ -61,25 +62,14 @@ static bool is_listener(int fd, struct sockaddr_un *addr)
 	return name_of(fd, addr) && socket_option(fd, SO_ACCEPTCONN) == 1;
 }
 
-/*! Returns -1 after the last. */
-static int next_descriptor(DIR *folder)
-{
-	for (const struct dirent *entry; (entry = readdir(folder)) != NULL;) {
-		if (entry->d_name[0] != '.') {
-			return (int)strtol(entry->d_name, NULL, 10);
-		}
-	}
-	return -1;
-}
-
 void qfw_knotd_control_prepare(knotd_mod_t *mod)
 {
-	DIR *folder = !has_marked_dns ? opendir("/proc/self/fd") : NULL;
+	DIR *folder = !has_marked_dns ? qfw_descriptors_list() : NULL;
 	if (folder == NULL) {
 		return;
 	}
 	bool ok = true;
-	for (int fd; ok && (fd = next_descriptor(folder)) >= 0;) {
+	for (int fd; ok && (fd = qfw_descriptors_next(folder)) >= 0;) {
 		struct sockaddr_un addr;
 		bool is_dns = false;
 		ok = !is_listener(fd, &addr) || (qfw_conf_listens_on(mod, addr.sun_path, &is_dns) &&
@@ -112,20 +102,20 @@ static bool is_caller(int fd, const struct sockaddr_un *listeners, size_t count)
 bool qfw_knotd_control_find(qfw_knotd_control_t *found)
 {
 	*found = (qfw_knotd_control_t){ .listener = -1 };
-	DIR *folder = has_marked_dns ? opendir("/proc/self/fd") : NULL;
+	DIR *folder = has_marked_dns ? qfw_descriptors_list() : NULL;
 	if (folder == NULL) {
 		return false;
 	}
 	struct sockaddr_un listeners[MAX_LISTENERS];
 	size_t count = 0;
-	for (int fd; count < MAX_LISTENERS && (fd = next_descriptor(folder)) >= 0;) {
+	for (int fd; count < MAX_LISTENERS && (fd = qfw_descriptors_next(folder)) >= 0;) {
 		if (is_listener(fd, &listeners[count])) {
 			found->listener = fd;
 			count++;
 		}
 	}
 	rewinddir(folder);
-	for (int fd; count > 0 && (fd = next_descriptor(folder)) >= 0;) {
+	for (int fd; count > 0 && (fd = qfw_descriptors_next(folder)) >= 0;) {
 		uid_t uid;
 		if (is_caller(fd, listeners, count) && qfw_socket_peer(fd, &uid)) {
 			found->is_one_user =

@@ -2,6 +2,7 @@
 
 #include "module/knotd/module_list.h"
 
+#include <errno.h>
 #include <limits.h>
 #include <stdio.h>
 
@@ -13,6 +14,7 @@
 #define C_MODULE         "\x06" "module"
 #define C_FIREWALL       "\x0d" QFW_MODULE_NAME
 #define C_PROXY          "\x0c" "mod-dnsproxy"
+#define C_COOKIES        "\x0b" "mod-cookies"
 #define C_FALLBACK       "\x08" "fallback"
 #define C_CATCH_NXDOMAIN "\x0e" "catch-nxdomain"
 #define C_ADDRESS        "\x07" "address"
@@ -116,6 +118,28 @@ qfw_module_entry_t qfw_module_list_global(knotd_mod_t *mod)
 	qfw_module_entry_t last = { .position = UINT_MAX };
 	(void)scan_list(mod, NULL, &last);
 	return last;
+}
+
+bool qfw_module_list_front(knotd_mod_t *mod, qfw_module_front_t *front)
+{
+	*front = (qfw_module_front_t){ 0 };
+	knotd_conf_t id = identifier("default");
+	errno = 0;
+	knotd_conf_t list = knotd_conf(mod, C_TEMPLATE, C_GLOBAL_MODULE, &id);
+	bool ok = !qfw_conf_was_lost(&list);
+	for (size_t i = 0; i < list.count && !front->has_firewall; i++) {
+		const knotd_conf_val_t *value = &list.multi[i];
+		front->has_firewall = module_id(value, C_FIREWALL) != NULL;
+		front->has_cookies |= value->data_len >= strlen(C_COOKIES) &&
+		                      memcmp(value->data, C_COOKIES, strlen(C_COOKIES)) == 0;
+		if (module_id(value, C_PROXY) != NULL) {
+			id = identifier(module_id(value, C_PROXY));
+			front->has_proxy |=
+				!knotd_conf(mod, C_PROXY, C_FALLBACK, &id).single.boolean;
+		}
+	}
+	knotd_conf_free(&list);
+	return ok;
 }
 
 bool qfw_module_list_is_dropped(knotd_mod_t *mod, const knot_dname_t *zone, unsigned position)

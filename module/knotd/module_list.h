@@ -25,6 +25,16 @@ void qfw_module_list_rewind(void);
 /*! Returns what the global proxies mean for a zone's instance, which comes after them all. */
 qfw_module_entry_t qfw_module_list_global(knotd_mod_t *mod);
 
+/*! The entries of `global-module` up to its first firewall. */
+typedef struct {
+	bool has_firewall;
+	bool has_cookies;
+	bool has_proxy; /*!< One that forwards a query before the firewall has seen it. */
+} qfw_module_front_t;
+
+/*! Fails without memory. It logs nothing, so any handle will do. */
+bool qfw_module_list_front(knotd_mod_t *mod, qfw_module_front_t *front);
+
 /*! Tells if a zone in knot.conf no longer has a firewall in a position of its list. */
 bool qfw_module_list_is_dropped(knotd_mod_t *mod, const knot_dname_t *zone, unsigned position);
 

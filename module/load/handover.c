@@ -8,6 +8,7 @@
 
 #include "module/load/instance_index.h"
 #include "module/query/select.h"
+#include "module/service/service.h"
 
 static qfw_handover_t *handovers;
 static int failed_loads, failed_global_loads;
@@ -80,6 +81,7 @@ void qfw_handover_end(bool is_global)
 			link = &handover->next;
 			continue;
 		}
+		qfw_service_offload(NULL);
 		*link = handover->next;
 		handover->instance->handover = NULL;
 		synchronize_rcu();

@@ -13,7 +13,11 @@
  */
 bool qfw_handover_begin(qfw_instance_t *global);
 
-/*! Tells of an unload, the sign that knotd has switched the zones. Needs the same lock. */
+/*!
+ * Tells of an unload, the sign that knotd has switched the zones. Needs the same lock.
+ *
+ * If a handover ends, the XDP programs are left with no instance to follow.
+ */
 void qfw_handover_end(bool is_global);
 
 /*!

@@ -48,6 +48,12 @@ void qfw_instance_index_remove(qfw_instance_t *instance)
 	}
 }
 
+qfw_instance_t *qfw_instance_index_first_global(void)
+{
+	qfw_instance_t **newest = tfind(&(qfw_instance_t){ 0 }, &root, by_entry);
+	return newest != NULL ? *newest : NULL;
+}
+
 static void visit_node(const void *node, VISIT order, void *ctx)
 {
 	visitor_t *visitor = ctx;

@@ -15,5 +15,8 @@ bool qfw_instance_index_add(qfw_instance_t *instance);
 
 void qfw_instance_index_remove(qfw_instance_t *instance);
 
+/*! Returns the newest instance of the first firewall in `global-module`, or NULL. */
+qfw_instance_t *qfw_instance_index_first_global(void);
+
 /*! Visits the newest instance of every entry, until a visit returns false. Tells if none did. */
 bool qfw_instance_index_each(bool (*visit)(qfw_instance_t *instance, void *ctx), void *ctx);

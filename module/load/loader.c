@@ -12,6 +12,7 @@
 #include "module/load/sections.h"
 #include "module/load/unused.h"
 #include "module/service/audit.h"
+#include "module/service/offload.h"
 #include "module/service/service.h"
 #include "module/shared/zone_overrides.h"
 
@@ -36,6 +37,7 @@ static void enter(void)
 
 static void leave(void)
 {
+	qfw_service_offload(qfw_instance_index_first_global());
 	last_call = qfw_time_now();
 	pthread_mutex_unlock(&lock);
 }
@@ -104,6 +106,7 @@ static void instance_free(qfw_instance_t *instance)
 		qfw_knotd_set_zone(instance->mod, instance->zone_object);
 	}
 	qfw_counters_clear(&instance->counters);
+	qfw_map_free(instance->kernel_sources);
 	qfw_loaded_policy_release(instance->loaded);
 	free(instance);
 }
@@ -157,6 +160,7 @@ static bool take_policy(qfw_instance_t *instance, qfw_module_entry_t *entry, boo
 static bool attach(qfw_instance_t *instance)
 {
 	const knot_dname_t *zone = instance->zone_object;
+	qfw_offload_prepare(instance);
 	if (!(zone != NULL ? qfw_zone_overrides_add(zone) : qfw_handover_begin(instance))) {
 		return false;
 	}

@@ -21,6 +21,17 @@ static const knot_dname_t settled_mark[] = "";
 /*! The scope that this worker's query in progress needs. */
 static QFW_THREAD_LOCAL uint8_t needed_scope;
 
+/*! knotd would tell a sender that it refuses the zone's serial, and when the zone expires. */
+static void ignore_zone_options(knot_pkt_t *query)
+{
+	static const uint16_t codes[] = { KNOT_EDNS_OPTION_EXPIRE, QFW_EDNS_ZONEVERSION };
+	for (size_t i = 0; query->edns_opts != NULL && i < QFW_COUNT(codes); i++) {
+		if (codes[i] < QFW_COUNT(query->edns_opts->ptr)) {
+			query->edns_opts->ptr[codes[i]] = NULL;
+		}
+	}
+}
+
 knotd_state_t qfw_reply_stop(knotd_qdata_t *qdata, qfw_action_t action)
 {
 	static const struct {
@@ -49,6 +60,9 @@ knotd_state_t qfw_reply_stop(knotd_qdata_t *qdata, qfw_action_t action)
 	// mod-stats and mod-probe prefer this code. Only a signed reply would carry it.
 	if (qdata->query->tsig_rr == NULL) {
 		qdata->rcode_tsig = replies[action].rcode;
+	}
+	if (action != QFW_ACTION_BLOCK && action != QFW_ACTION_CNAME) {
+		ignore_zone_options(qdata->query);
 	}
 	// An option that knotd cannot answer would make it FORMERR, without the marks.
 	if (action == QFW_ACTION_DROP) {

@@ -6,6 +6,7 @@
 #include "lib/control/explain.h"
 #include "lib/control/question.h"
 #include "lib/control/snapshot.h"
+#include "lib/control/status.h"
 #include "lib/dns/name.h"
 #include "lib/event/heavy_hitters.h"
 #include "lib/sync/sync.h"
@@ -14,13 +15,14 @@
 #include "module/service/audit.h"
 #include "module/service/caller.h"
 #include "module/service/log.h"
+#include "module/service/offload.h"
 
 #define LONGEST_SHOWN 1000
 #define ZONES_SHOWN 10
 
 typedef struct {
 	const json_t *request;
-	int fd;
+	qfw_request_t *whole;
 	const qfw_array_t *served;
 	qfw_array_t chosen; /*!< Of those: the one that the request names, or all. */
 	bool is_named;
@@ -28,17 +30,15 @@ typedef struct {
 	qfw_error_t err;
 } call_t;
 
-#define EACH_IN_RING(member, first)                                                                \
-	for (const qfw_instance_t *(member) = (first); (member) != NULL;                           \
-	     (member) = (member)->next != (first) ? (member)->next : NULL)
-
+/*! Says where a policy applies, and since when. */
 static json_t *policy_json(const qfw_instance_t *served)
 {
 	const qfw_loaded_policy_t *loaded = served->loaded;
 	json_t *zones = json_array();
 	json_int_t zone_count = 0;
 	bool is_global = false;
-	EACH_IN_RING(instance, served) {
+	QFW_RING_EACH(instance, served)
+	{
 		knot_dname_txt_storage_t name;
 		is_global |= instance->zone_object == NULL;
 		if (instance->zone_object != NULL && zone_count++ < ZONES_SHOWN) {
@@ -46,21 +46,41 @@ static json_t *policy_json(const qfw_instance_t *served)
 			json_array_append_new(zones, json_string(name));
 		}
 	}
-	return json_pack(
-		"{so sb sI so so? so* so?}", "id", qfw_json_string(served->section->id), "global",
-		is_global, "zone_count", zone_count, "zones", zones, "changed",
-		json_deep_copy(loaded->changed), "sync", qfw_sync_json(&loaded->state.sync),
-		"options",
-		loaded->policy != NULL ? qfw_snapshot(loaded->policy, true, LONGEST_SHOWN) : NULL);
+	return json_pack("{so sb sI so so? so*}", "id", qfw_json_string(served->section->id),
+	                 "global", is_global, "zone_count", zone_count, "zones", zones, "changed",
+	                 json_deep_copy(loaded->changed), "sync",
+	                 qfw_sync_json(&loaded->state.sync));
 }
 
 static json_t *show(call_t *call)
 {
 	json_t *policies = json_array();
 	QFW_ARRAY_EACH(qfw_instance_t *, instance, &call->chosen) {
-		json_array_append_new(policies, policy_json(*instance));
+		const qfw_policy_t *policy = (*instance)->loaded->policy;
+		json_t *row = policy_json(*instance);
+		json_object_set_new(row, "options",
+		                    policy != NULL ? qfw_snapshot(policy, true, LONGEST_SHOWN) :
+		                                     json_null());
+		json_array_append_new(policies, row);
 	}
 	return json_pack("{so}", "policies", policies);
+}
+
+static json_t *status(call_t *call)
+{
+	json_t *policies = json_array();
+	QFW_ARRAY_EACH(qfw_instance_t *, instance, &call->chosen) {
+		const qfw_loaded_policy_t *loaded = (*instance)->loaded;
+		json_t *row = policy_json(*instance);
+		json_object_update_new(row, qfw_status(loaded->policy, &loaded->state));
+		json_array_append_new(policies, row);
+	}
+	return json_pack("{so so}", "policies", policies, "xdp", qfw_offload_json(call->now));
+}
+
+static json_t *xdp(call_t *call)
+{
+	return qfw_offload_accept(call->whole, &call->err) ? json_object() : NULL;
 }
 
 static json_t *top(call_t *call)
@@ -80,7 +100,8 @@ static bool find_zone(call_t *call, const knot_dname_t *name, const knot_dname_t
 {
 	const knot_dname_t *own_zone = NULL;
 	QFW_ARRAY_EACH(qfw_instance_t *, served, call->served) {
-		EACH_IN_RING(instance, *served) {
+		QFW_RING_EACH(instance, *served)
+		{
 			if (instance->zone_object != NULL && qfw_name_under(name, instance->zone) &&
 			    (own_zone == NULL || instance->zone_size > qfw_name_size(own_zone))) {
 				own_zone = name + qfw_name_size(name) - instance->zone_size;
@@ -108,7 +129,8 @@ static const qfw_instance_t *find_instance(const call_t *call, const knot_dname_
 	const qfw_instance_t *found[2] = { NULL, NULL };
 	bool has_own = false;
 	QFW_ARRAY_EACH(qfw_instance_t *, served, call->served) {
-		EACH_IN_RING(instance, *served) {
+		QFW_RING_EACH(instance, *served)
+		{
 			bool is_own = instance->zone_object != NULL && zone != NULL &&
 			              knot_dname_is_equal(instance->zone, zone);
 			has_own |= is_own;
@@ -208,7 +230,7 @@ static json_t *carry_out(call_t *call, bool adds)
 	if (!qfw_block_request_read(&block, call->request, &call->err)) {
 		return NULL;
 	}
-	json_t *who = qfw_caller_of_request(call->fd);
+	json_t *who = qfw_caller_of_request(call->whole->connection);
 	json_t *policies = json_array();
 	bool ok = true;
 	QFW_ARRAY_EACH(qfw_instance_t *, chosen, &call->chosen) {
@@ -285,7 +307,7 @@ static bool choose(call_t *call)
 	                                       "; 'qfirewall show' lists them");
 }
 
-json_t *qfw_commands_run(const qfw_array_t *served, const json_t *request, int fd)
+json_t *qfw_commands_run(const qfw_array_t *served, qfw_request_t *request)
 {
 	static const struct {
 		const char *name;
@@ -293,9 +315,12 @@ json_t *qfw_commands_run(const qfw_array_t *served, const json_t *request, int f
 	} commands[] = {
 		{ "show", show },     { "top", top },     { "explain", explain },
 		{ "blocks", blocks }, { "block", block }, { "unblock", unblock },
+		{ "status", status }, { "xdp", xdp },
 	};
-	call_t call = { .request = request, .fd = fd, .served = served, .now = qfw_time_now() };
-	const char *name = qfw_json_text(request, "command");
+	call_t call = {
+		.request = request->json, .whole = request, .served = served, .now = qfw_time_now()
+	};
+	const char *name = qfw_json_text(request->json, "command");
 	json_t *reply = NULL;
 	qfw_error_set(&call.err, "unknown command " QFW_VALUE, name);
 	for (size_t i = 0; i < QFW_COUNT(commands); i++) {

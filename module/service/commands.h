@@ -4,6 +4,7 @@
 
 #pragma once
 
+#include "module/service/socket.h"
 #include "module/shared/instance.h"
 
 /*!
@@ -11,4 +12,4 @@
  *
  * `served` has an instance of each section. Needs the service's lock, on its thread.
  */
-json_t *qfw_commands_run(const qfw_array_t *served, const json_t *request, int fd);
+json_t *qfw_commands_run(const qfw_array_t *served, qfw_request_t *request);

@@ -4,7 +4,10 @@
 
 #include <inttypes.h>
 
+#include "lib/dns/name.h"
 #include "lib/sync/sync.h"
+#include "module/knotd/conf.h"
+#include "module/knotd/control_socket.h"
 #include "module/knotd/private.h"
 #include "module/query/log_queue.h"
 
@@ -37,6 +40,60 @@ static void write_event(const qfw_event_t *event)
 size_t qfw_log_flush(void)
 {
 	return qfw_log_queue_drain(write_event);
+}
+
+typedef struct {
+	qfw_instance_t *instance;
+	uint32_t limit;
+	bool finds_zones;
+	uint64_t unlogged[QFW_REASON_COUNT];
+} offloaded_t;
+
+static void count_offloaded(qfw_reason_t reason, uint64_t amount, void *ctx)
+{
+	offloaded_t *offloaded = ctx;
+	qfw_counters_add_offloaded(&offloaded->instance->counters, reason, amount);
+	qfw_top_count_offloaded(offloaded->instance->section->top, reason, amount);
+	offloaded->unlogged[reason] = amount;
+}
+
+/*! Only knotd knows the members of a catalog, so their queries get the zone above, or none. */
+static int find_zone(const qfw_event_t *event)
+{
+	const knot_dname_t *zone = event->name;
+	bool is_found = false;
+	qfw_error_t err;
+	while (zone != NULL && qfw_conf_look_up_zone(zone, &is_found, &err) && !is_found) {
+		zone = qfw_name_parent(zone);
+	}
+	return is_found ? (int)(zone - event->name) : -1;
+}
+
+static void write_sample(qfw_event_t *event, void *ctx)
+{
+	offloaded_t *offloaded = ctx;
+	qfw_reason_t reason = event->verdict.reason;
+	event->origin = offloaded->instance;
+	event->zone = offloaded->finds_zones ? find_zone(event) : -1;
+	event->is_logged =
+		offloaded->limit > 0 &&
+		qfw_budget_take(offloaded->instance->section->budget, reason, offloaded->limit);
+	offloaded->unlogged[reason] -= event->is_logged && offloaded->unlogged[reason] > 0;
+	write_event(event);
+}
+
+void qfw_log_offloaded(qfw_instance_t *instance, const qfw_policy_t *policy, qfw_harvest_t *harvest)
+{
+	offloaded_t offloaded = {
+		.instance = instance,
+		.limit = policy != NULL ? policy->settings.log_limit : QFW_DEFAULT_LOG_LIMIT,
+		.finds_zones = !qfw_knotd_is_stopping(),
+	};
+	qfw_harvest(harvest, policy, &(qfw_reaper_t){ count_offloaded, write_sample, &offloaded });
+	for (unsigned reason = 0; offloaded.limit > 0 && reason < QFW_REASON_COUNT; reason++) {
+		qfw_budget_suppress_offloaded(instance->section->budget, reason,
+		                              offloaded.unlogged[reason]);
+	}
 }
 
 static void write_notice(const qfw_notice_t *notice, void *ctx)

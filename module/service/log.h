@@ -4,10 +4,15 @@
 
 #pragma once
 
+#include "lib/kernel/harvest.h"
 #include "module/shared/instance.h"
 
 /*! Writes every line that is queued now, and returns how many. */
 size_t qfw_log_flush(void);
+
+/*! Counts what an XDP program has stopped by a policy, and writes its samples. */
+void qfw_log_offloaded(qfw_instance_t *instance, const qfw_policy_t *policy,
+                       qfw_harvest_t *harvest);
 
 /*! Writes the blocks and mitigations of the instance's policy that have started or ended. */
 void qfw_log_defence(const qfw_instance_t *instance, qfw_time_t now);

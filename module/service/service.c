@@ -16,6 +16,7 @@
 #include "module/query/log_queue.h"
 #include "module/service/commands.h"
 #include "module/service/log.h"
+#include "module/service/offload.h"
 #include "module/service/socket.h"
 
 /*! Workers make no system call, so nothing wakes the thread: it looks this often. */
@@ -63,10 +64,12 @@ static void keep_socket(void)
 	service.has_changed = false;
 }
 
-static json_t *handle(const json_t *request, int fd)
+static json_t *handle(qfw_request_t *request)
 {
 	pthread_mutex_lock(&service.lock);
-	json_t *reply = qfw_commands_run(&service.served, request, fd);
+	json_t *reply = qfw_commands_run(&service.served, request);
+	// So a block or its end is in force in the kernel too when the command returns.
+	qfw_offload_serve(&service.served);
 	pthread_mutex_unlock(&service.lock);
 	return reply;
 }
@@ -116,6 +119,7 @@ static void *run(QFW_UNUSED void *unused)
 			qfw_log_defence(*instance, now);
 			qfw_log_sync(*instance, now);
 		}
+		qfw_offload_serve(&service.served);
 		wait = qfw_log_flush() >= BUSY_LINES ? BUSY_POLL_MS : QUIET_POLL_MS;
 		pthread_mutex_unlock(&service.lock);
 
@@ -128,6 +132,9 @@ static void *run(QFW_UNUSED void *unused)
 		}
 	}
 	qfw_socket_close();
+	pthread_mutex_lock(&service.lock);
+	qfw_offload_close();
+	pthread_mutex_unlock(&service.lock);
 	rcu_unregister_thread();
 	return NULL;
 }
@@ -223,6 +230,7 @@ bool qfw_service_attach(qfw_instance_t *instance, void (*idle)(qfw_time_t now))
 			(void)eventfd_write(service.wake_fd, 1);
 		}
 	}
+	qfw_offload_attach(instance);
 	bool ok = join_ring(instance);
 	if (ok && first) {
 		service.idle = idle;
@@ -235,10 +243,20 @@ bool qfw_service_attach(qfw_instance_t *instance, void (*idle)(qfw_time_t now))
 	return ok;
 }
 
+void qfw_service_offload(qfw_instance_t *instance)
+{
+	pthread_mutex_lock(&service.lock);
+	if (qfw_offload_follow(instance)) {
+		(void)eventfd_write(service.wake_fd, 1);
+	}
+	pthread_mutex_unlock(&service.lock);
+}
+
 void qfw_service_detach(qfw_instance_t *instance)
 {
 	pthread_mutex_lock(&service.lock);
 	qfw_log_flush();
+	qfw_offload_detach(instance);
 	leave_ring(instance);
 	service.has_changed = true;
 	bool last = service.served.count == 0;

@@ -10,6 +10,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "lib/base/descriptors.h"
 #include "module/knotd/control_socket.h"
 
 #define MAX_REQUEST 4096
@@ -25,7 +26,8 @@ typedef struct {
 	char *reply; /*!< NULL while the request is coming. */
 	size_t size; /*!< Of the reply. */
 	size_t done; /*!< Read of the request, or written of the reply. */
-	char request[MAX_REQUEST];
+	qfw_request_t request;
+	char line[MAX_REQUEST];
 } client_t;
 
 static struct {
@@ -40,6 +42,7 @@ static void drop(client_t *client)
 	if (client->is_open) {
 		close(client->fd);
 		free(client->reply);
+		qfw_descriptors_close(client->request.fds, &client->request.fd_count);
 	}
 	client->is_open = false;
 	client->reply = NULL;
@@ -135,21 +138,25 @@ static json_t *failure(const char *cause)
 /*! Returns false to end the connection, like the next. */
 static bool receive(client_t *client, qfw_handler_f *handle)
 {
-	ssize_t got =
-		recv(client->fd, client->request + client->done, MAX_REQUEST - client->done, 0);
+	qfw_request_t *whole = &client->request;
+	ssize_t got = qfw_descriptors_receive(client->fd, client->line + client->done,
+	                                      MAX_REQUEST - client->done, whole->fds,
+	                                      &whole->fd_count, QFW_COUNT(whole->fds));
 	if (got <= 0) {
 		return got < 0 && errno == EAGAIN;
 	}
 	client->done += (size_t)got;
-	const char *end = memchr(client->request, '\n', client->done);
+	const char *end = memchr(client->line, '\n', client->done);
 	if (end == NULL && client->done < MAX_REQUEST) {
 		return true;
 	}
 	unsigned shortages = qfw_json_shortages();
-	json_t *request = end != NULL ? qfw_json_load(client->request,
-	                                              (size_t)(end - client->request), 0, NULL) :
-	                                NULL;
-	json_t *reply = json_is_object(request) ? handle(request, client->fd) :
+	json_t *request =
+		end != NULL ? qfw_json_load(client->line, (size_t)(end - client->line), 0, NULL) :
+			      NULL;
+	whole->json = request;
+	whole->connection = client->fd;
+	json_t *reply = json_is_object(request) ? handle(whole) :
 	                                          failure("a request is one short line of JSON");
 	// A list of blocks that lacks some must not pass for the whole.
 	if (qfw_json_shortages() != shortages) {

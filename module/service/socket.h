@@ -13,12 +13,21 @@
 #include "lib/base/clock.h"
 #include "lib/base/error.h"
 #include "lib/base/json.h"
+#include "lib/kernel/protocol.h"
 
 #define QFW_SOCKET_CLIENTS 16
 #define QFW_SOCKET_FDS (QFW_SOCKET_CLIENTS + 1)
 
-/*! Returns the reply to a request from a connection. */
-typedef json_t *qfw_handler_f(const json_t *request, int fd);
+typedef struct {
+	const json_t *json;
+	int connection;
+	/*! The descriptors that came with it. To keep one, put -1 in its place. */
+	int fds[QFW_XDP_FDS];
+	size_t fd_count;
+} qfw_request_t;
+
+/*! Returns the reply. */
+typedef json_t *qfw_handler_f(qfw_request_t *request);
 
 /*! Listens at a path, unless it does already. A file left there by a crash is replaced. */
 bool qfw_socket_listen(const char *path, qfw_error_t *err);

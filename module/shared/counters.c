@@ -7,6 +7,8 @@
 #include "lib/base/table.h"
 #include "module/knotd/private.h"
 
+enum { STOPPED, PASSED, OFFLOADED };
+
 static char *reason_label(uint32_t index, QFW_UNUSED uint32_t count)
 {
 	return strdup(qfw_reason_name(index));
@@ -22,7 +24,11 @@ bool qfw_counters_init(qfw_counters_t *counters, knotd_mod_t *mod, bool per_thre
 	} else {
 		counters->tallies = calloc(1, sizeof(qfw_tally_t));
 	}
-	if (counters->tallies == NULL) {
+	bool is_global = knotd_mod_zone(mod) == NULL;
+	if (is_global) {
+		counters->offloaded = calloc(QFW_REASON_COUNT, sizeof(*counters->offloaded));
+	}
+	if (counters->tallies == NULL || (is_global && counters->offloaded == NULL)) {
 		return false;
 	}
 	// qfw_counters_add() relies on this order.
@@ -31,11 +37,29 @@ bool qfw_counters_init(qfw_counters_t *counters, knotd_mod_t *mod, bool per_thre
 		counters->mod = NULL;
 		return true;
 	}
-	return ret == KNOT_EOK && qfw_knotd_add_counter(mod, "passed", 1, NULL) == KNOT_EOK;
+	return ret == KNOT_EOK && qfw_knotd_add_counter(mod, "passed", 1, NULL) == KNOT_EOK &&
+	       (!is_global || qfw_knotd_add_counter(mod, "offloaded", QFW_REASON_COUNT,
+	                                            reason_label) == KNOT_EOK);
+}
+
+/*! knotd has two threads at least, and expects one writer for each thread's counter. */
+static void add_offloaded(qfw_counters_t *counters, unsigned thread, qfw_reason_t reason,
+                          uint64_t amount)
+{
+	counters->offloaded[reason] += amount;
+	knotd_mod_stats_incr(counters->mod, thread, OFFLOADED, reason, amount);
+}
+
+void qfw_counters_add_offloaded(qfw_counters_t *counters, qfw_reason_t reason, uint64_t amount)
+{
+	add_offloaded(counters, 1, reason, amount);
 }
 
 void qfw_counters_inherit(qfw_counters_t *counters, const qfw_counters_t *from)
 {
+	for (unsigned reason = 0; from->offloaded != NULL && reason < QFW_REASON_COUNT; reason++) {
+		add_offloaded(counters, 0, reason, from->offloaded[reason]);
+	}
 	for (unsigned thread = 0; thread < from->count; thread++) {
 		for (unsigned counter = 0; counter <= QFW_COUNTER_PASSED; counter++) {
 			uint64_t amount = qfw_counters_tally(from, thread)->counts[counter];
@@ -49,5 +73,7 @@ void qfw_counters_inherit(qfw_counters_t *counters, const qfw_counters_t *from)
 void qfw_counters_clear(qfw_counters_t *counters)
 {
 	(counters->stride > 0 ? qfw_table_free : free)(counters->tallies);
+	free(counters->offloaded);
 	counters->tallies = NULL;
+	counters->offloaded = NULL;
 }

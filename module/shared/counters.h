@@ -26,12 +26,16 @@ typedef struct {
 	void *tallies;
 	size_t stride; /*!< From one thread's tally to the next; 0 if they share one. */
 	unsigned count;
+	_Atomic uint64_t *offloaded; /*!< For each reason. NULL for a zone's instance. */
 } qfw_counters_t;
 
 /*! A tally for each thread is faster under load, and one for all is smaller. */
 bool qfw_counters_init(qfw_counters_t *counters, knotd_mod_t *mod, bool per_thread);
 
-/*! Adds everything in `from`, which no worker uses any more. */
+/*! Counts queries that the XDP program has stopped. For the global instance, on one thread. */
+void qfw_counters_add_offloaded(qfw_counters_t *counters, qfw_reason_t reason, uint64_t amount);
+
+/*! Adds everything in `from`, which no worker uses any more. It may run beside the above. */
 void qfw_counters_inherit(qfw_counters_t *counters, const qfw_counters_t *from);
 
 void qfw_counters_clear(qfw_counters_t *counters);

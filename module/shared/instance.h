@@ -25,7 +25,13 @@ typedef struct qfw_instance {
 
 	/*! Under the service's lock: a ring of the section's instances. */
 	struct qfw_instance *previous, *next;
+	qfw_map_t
+		*kernel_sources; /*!< Made ahead for service/offload.h, which frees it. Or NULL. */
 
 	uint8_t zone_size; /*!< 0 if it is global. */
 	knot_dname_t zone[];
 } qfw_instance_t;
+
+#define QFW_RING_EACH(member, first)                                                               \
+	for (const qfw_instance_t *(member) = (first); (member) != NULL;                           \
+	     (member) = (member)->next != (first) ? (member)->next : NULL)

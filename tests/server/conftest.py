@@ -9,6 +9,7 @@ import pytest
 from harness import Namespace, Server, knot_version, wait_for
 from harness.clock import Clock
 from harness.nats import Broker
+from harness.veth import Veth
 
 # Knot serves QUIC without XDP from 3.3 on, and TLS from 3.4.
 collect_ignore = ["test_encrypted.py"] if knot_version() < (3, 3) else []
@@ -85,6 +86,14 @@ def broker(new_broker):
 @pytest.fixture
 def new_namespace(cleanup):
     return lambda *args, **options: cleanup.enter_context(Namespace(*args, **options))
+
+
+@pytest.fixture
+def veth(cleanup, new_server):
+    """A veth pair, and as its `knot` a server at one end that is not yet started."""
+    pair = cleanup.enter_context(Veth())
+    pair.use(new_server(namespace=pair.server))
+    return pair
 
 
 @pytest.fixture

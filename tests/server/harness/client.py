@@ -23,7 +23,7 @@ PROXIED_PORT = 4242
 _BATCH = 50
 
 # A NOTIFY for the root in class CH. No policy checks it, and Knot answers NOTIMP from no zone.
-_MARKER = struct.pack("!6HBHH", 0xffff, 0x2000, 1, 0, 0, 0, 0, 6, 3)
+MARKER = struct.pack("!6HBHH", 0xffff, 0x2000, 1, 0, 0, 0, 0, 6, 3)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Query:
 
     @functools.cached_property
     def wire(self):
-        return self.message().to_wire()
+        return self.message().to_wire(max_size=65535)
 
     @functools.cached_property
     def proxy_header(self):
@@ -71,7 +71,7 @@ class Query:
 
 
 @contextlib.contextmanager
-def _on_one_processor():
+def on_one_processor():
     """Loopback has a queue for each, so a sender that moves can overtake its own packets."""
     allowed = sorted(os.sched_getaffinity(0))
     os.sched_setaffinity(0, [allowed[threading.get_native_id() % len(allowed)]])
@@ -116,11 +116,11 @@ class Connection:
         One worker serves a socket in order, so once a marker behind the rest is answered,
         whatever is unanswered was dropped. No time-out has to decide that.
         """
-        with _on_one_processor():
-            for wire in *wires, _MARKER:
+        with on_one_processor():
+            for wire in *wires, MARKER:
                 self.send(wire)
         replies = []
-        while (reply := self.receive())[:2] != _MARKER[:2]:
+        while (reply := self.receive())[:2] != MARKER[:2]:
             replies.append(reply)
         return replies
 

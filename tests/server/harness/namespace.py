@@ -65,7 +65,8 @@ class Namespace:
         if self._holder.stdout.readline() != b"ready\n":
             self._holder.communicate()
             raise KnotError("cannot set up a namespace; that takes root or user namespaces")
-        self.enter = ["nsenter", f"--target={self._holder.pid}", "--mount", *net]
+        self.pid = self._holder.pid
+        self.enter = ["nsenter", f"--target={self.pid}", "--mount", *net]
         if not _ROOT:
             self.enter += ["--user", "--preserve-credentials"]
 

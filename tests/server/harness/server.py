@@ -26,6 +26,7 @@ _CONTROL_THREADS = 8
 # Knot 3.6 writes "name: 1" and may leave the zone out. Earlier versions write "[zone] name = 1".
 _STATISTIC = re.compile(r"(?:\[\S+\] )?(.+)(?::| =) (\d+)")
 _COUNTER = re.compile(r"mod-qfirewall\.(?:stopped\[([\w-]+)\]|(passed))$")
+_OFFLOADED = re.compile(r"mod-qfirewall\.offloaded\[([\w-]+)\]$")
 
 
 class Server(Knotd):
@@ -231,6 +232,12 @@ class Server(Knotd):
     def counters(self, zone=None):
         """{reason or "passed": count} of the global instance or a zone's, without zeros."""
         return self._counters("zone-stats", zone) if zone else self._counters("stats")
+
+    def offloaded(self):
+        """{reason: count} of what the XDP program has stopped, as far as the module has it."""
+        found = ((_OFFLOADED.search(name), count)
+                 for name, count in self.statistics("stats").items())
+        return +collections.Counter({name[1]: count for name, count in found if name})
 
     def all_counters(self):
         """counters() summed over all instances."""

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*!
+ * Keeps the XDP programs of all running helpers in step with the module.
+ *
+ * A program gives the verdicts of the first global policy. It is paused before that policy changes
+ * and resumed once it has the new one, so it never judges by a policy that the workers have left.
+ * Every function but the first needs the service's lock.
+ */
+
+#pragma once
+
+#include "module/service/socket.h"
+#include "module/shared/instance.h"
+
+/*! Does the slow part for a new instance before it serves, if a helper is running. */
+void qfw_offload_prepare(qfw_instance_t *instance);
+
+/*! Answers the request "xdp". */
+bool qfw_offload_accept(qfw_request_t *request, qfw_error_t *err);
+
+/*!
+ * Sets the global instance whose verdicts the programs give, or none. Both it and the policy that
+ * it judges by now must last until the next call. Returns true if qfw_offload_serve() has work.
+ */
+bool qfw_offload_follow(qfw_instance_t *instance);
+
+/*! Tells of an instance that is about to serve. */
+void qfw_offload_attach(const qfw_instance_t *instance);
+
+/*! Tells of one that has ended. */
+void qfw_offload_detach(const qfw_instance_t *instance);
+
+/*! For the service thread, often: updates the programs, and counts and logs what they stopped. */
+void qfw_offload_serve(const qfw_array_t *served);
+
+/*! Returns an array with each helper's devices and health. */
+json_t *qfw_offload_json(qfw_time_t now);
+
+/*! Hangs up on all helpers. */
+void qfw_offload_close(void);

@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+#include <string.h>
+
+#include "tool/client.h"
+#include "tool/output.h"
+
+#define NUMBER "%" JSON_INTEGER_FORMAT
+#define MIB (1 << 20)
+/*! More are summed up in a line, so that the whole stays on one screen. */
+#define MOST_POLICIES 6
+
+static void start_line(const char *label)
+{
+	qfw_print(QFW_DIM, "  %-10s", label);
+}
+
+static bool is(const json_t *object, const char *key, const char *text)
+{
+	return strcmp(qfw_json_text(object, key), text) == 0;
+}
+
+static void print_heading(const json_t *policy)
+{
+	qfw_print(QFW_BOLD, "policy %s: ", qfw_json_text(policy, "id"));
+	if (is(policy, "state", "broken")) {
+		qfw_print(QFW_RED, "could not be built, so it refuses every query");
+	} else if (is(policy, "state", "dry-run")) {
+		qfw_print(QFW_YELLOW, "dry-run, so it stops nothing");
+	} else {
+		qfw_print(QFW_GREEN, "enforcing");
+	}
+	json_int_t zones = qfw_json_integer(policy, "zone_count");
+	qfw_print(QFW_PLAIN, "%s",
+	          json_is_true(json_object_get(policy, "global")) ? ", global" : "");
+	if (zones > 0) {
+		qfw_print(QFW_PLAIN, ", for " NUMBER " zone%s", zones, zones > 1 ? "s" : "");
+	}
+	const json_t *changed = json_object_get(policy, "changed");
+	if (json_is_object(changed)) {
+		qfw_print(QFW_DIM, ", changed %s", qfw_json_text(changed, "time"));
+	}
+	qfw_newline();
+}
+
+static void print_blocks(const json_t *blocks)
+{
+	static const char *const kinds[] = { "manual", "detected", "shared", "mitigations" };
+	start_line("blocks");
+	for (size_t i = 0; i < QFW_COUNT(kinds); i++) {
+		qfw_print(QFW_PLAIN, "%s" NUMBER " %s", i > 0 ? ", " : "",
+		          qfw_json_integer(blocks, kinds[i]), kinds[i]);
+	}
+	qfw_newline();
+}
+
+static void print_links(const json_t *policy)
+{
+	const json_t *sync = json_object_get(policy, "sync");
+	if (sync != NULL) {
+		bool is_up = json_is_true(json_object_get(sync, "connected"));
+		start_line("sync");
+		qfw_print(is_up ? QFW_GREEN : QFW_RED, is_up ? "connected" : "disconnected");
+		qfw_print(QFW_PLAIN, ", " NUMBER " sent, " NUMBER " received",
+		          qfw_json_integer(sync, "sent"), qfw_json_integer(sync, "received"));
+		qfw_newline();
+	}
+	const json_t *engines = json_object_get(policy, "engines");
+	for (size_t i = 0; i < json_array_size(engines); i++) {
+		const json_t *engine = json_array_get(engines, i);
+		bool is_up = json_is_true(json_object_get(engine, "up"));
+		start_line("engine");
+		qfw_print(QFW_PLAIN, "%s is ", qfw_json_text(engine, "name"));
+		qfw_print(is_up ? QFW_GREEN : QFW_RED, is_up ? "up" : "down");
+		qfw_newline();
+	}
+}
+
+static bool needs_attention(const json_t *policy)
+{
+	const json_t *engines = json_object_get(policy, "engines");
+	bool needs = is(policy, "state", "broken") ||
+	             json_is_false(json_object_get(json_object_get(policy, "sync"), "connected"));
+	for (size_t i = 0; i < json_array_size(engines); i++) {
+		needs |= json_is_false(json_object_get(json_array_get(engines, i), "up"));
+	}
+	return needs;
+}
+
+static void print_policies(const json_t *policies)
+{
+	size_t hidden = 0;
+	for (size_t i = 0; i < json_array_size(policies); i++) {
+		const json_t *policy = json_array_get(policies, i);
+		if (i >= MOST_POLICIES && !needs_attention(policy) &&
+		    !json_is_true(json_object_get(policy, "global"))) {
+			hidden++;
+			continue;
+		}
+		print_heading(policy);
+		if (json_object_get(policy, "blocks") != NULL) {
+			print_blocks(json_object_get(policy, "blocks"));
+		}
+		print_links(policy);
+	}
+	if (hidden > 0) {
+		qfw_print(QFW_DIM,
+		          "%zu more policies have no fault; --policy ID shows one, and --json all",
+		          hidden);
+		qfw_newline();
+	}
+}
+
+static void print_helper(const json_t *helper)
+{
+	const json_t *devices = json_object_get(helper, "devices");
+	qfw_print(QFW_BOLD, "xdp");
+	for (size_t i = 0; i < json_array_size(devices); i++) {
+		const json_t *device = json_array_get(devices, i);
+		qfw_print(QFW_BOLD, "%s %s (%s)", i > 0 ? "," : "", qfw_json_text(device, "name"),
+		          qfw_json_text(device, "mode"));
+	}
+	qfw_print(QFW_BOLD, ": ");
+	if (is(helper, "state", "deciding")) {
+		qfw_print(QFW_GREEN, "deciding");
+	} else if (is(helper, "state", "stalled")) {
+		qfw_print(QFW_RED, "passing all packets up: the helper hangs");
+	} else {
+		const char *cause = qfw_json_text(helper, "cause");
+		qfw_print(QFW_YELLOW, "passing all packets up: %s",
+		          cause[0] != '\0' ? cause : "a reload is under way");
+	}
+	qfw_newline();
+	start_line("offloaded");
+	qfw_print(QFW_PLAIN, NUMBER " queries", qfw_json_integer(helper, "offloaded"));
+	qfw_newline();
+	start_line("memory");
+	qfw_print(QFW_PLAIN, "%.1f of " NUMBER " MiB",
+	          (double)qfw_json_integer(helper, "bytes_used") / MIB,
+	          qfw_json_integer(helper, "bytes") / MIB);
+	qfw_newline();
+}
+
+static void print_status(const json_t *reply)
+{
+	print_policies(json_object_get(reply, "policies"));
+	const json_t *helpers = json_object_get(reply, "xdp");
+	for (size_t i = 0; i < json_array_size(helpers); i++) {
+		print_helper(json_array_get(helpers, i));
+	}
+	if (json_array_size(helpers) == 0) {
+		qfw_print(QFW_BOLD, "xdp: ");
+		qfw_print(QFW_PLAIN, "not running, so knotd stops every query itself");
+		qfw_newline();
+	}
+}
+
+int qfw_command_status(const qfw_args_t *args)
+{
+	return qfw_reply_print(args, qfw_request_send(args, qfw_request_new(args, "status")),
+	                       print_status);
+}
