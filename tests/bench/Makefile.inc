@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
-EXTRA_PROGRAMS = tests/bench/bench tests/sim/sim
+EXTRA_PROGRAMS = tests/bench/bench tests/bench/sender tests/sim/sim
 tests_bench_bench_LDADD = libqfirewall.la $(MAXMINDDB_LIBS)
 tests_bench_bench_SOURCES = \
 	tests/bench/addresses.c \
@@ -20,6 +20,19 @@ tests_bench_bench_SOURCES = \
 	tests/bench/timing.h \
 	tests/bench/verdict.c \
 	tests/bench/views.c
+
+tests_bench_sender_LDADD = libqfirewall.la
+tests_bench_sender_SOURCES = \
+	tests/bench/addresses.c \
+	tests/bench/addresses.h \
+	tests/bench/rig/client.c \
+	tests/bench/rig/client.h \
+	tests/bench/rig/options.c \
+	tests/bench/rig/options.h \
+	tests/bench/rig/packet.c \
+	tests/bench/rig/packet.h \
+	tests/bench/rig/rig.h \
+	tests/bench/rig/sender.c
 
 tests_sim_sim_LDADD = libqfirewall.la
 tests_sim_sim_SOURCES = \
@@ -50,11 +63,13 @@ endif
 
 CLEANFILES = $(EXTRA_PROGRAMS)
 
-EXTRA_DIST += tests/bench/groups tests/bench/run tests/bench/suite
+EXTRA_DIST += tests/bench/groups tests/bench/one tests/bench/rig/programs.bpf.c tests/bench/run \
+	tests/bench/suite
 
 # make bench GEOIP=country.mmdb [ONLY=group,group] [QUICK=1] [CHART=chart.svg]
 .PHONY: bench
-bench: qfirewall.la qfirewall$(EXEEXT) tests/bench/bench$(EXEEXT) tests/sim/sim$(EXEEXT)
+bench: qfirewall.la qfirewall$(EXEEXT) tests/bench/bench$(EXEEXT) tests/bench/sender$(EXEEXT) \
+		tests/sim/sim$(EXEEXT)
 	@/usr/bin/python3 -B "$(srcdir)/tests/bench/run" --build=. --geoip="$(GEOIP)" \
 		--only="$(ONLY)" --chart="$(CHART)" \
 		$$(case "$(QUICK)" in ""|0) ;; *) echo --quick ;; esac)
