@@ -22,8 +22,7 @@ struct qfw_limiter {
 	qfw_head_t *heads;
 	qfw_past_t *pasts;
 	uint32_t lines;
-	qfw_admission_t (*ask)(qfw_limiter_t *limiter, uint64_t hash, uint32_t cost, uint32_t below,
-	                       unsigned tick);
+	bool has_avx2;
 };
 
 void qfw_limiter_free(void *object)
@@ -50,58 +49,47 @@ inline __attribute__((always_inline)) uint64_t qfw_limiter_locate(const qfw_limi
 	return hash;
 }
 
-/*!
- * Returns the way of the source's own head, or else that of the lightest.
- *
- * Equals are told apart by the hash. Were it always the first, each newcomer would push out
- * the one before it, and a new heavy sender would rarely live to be counted twice.
- */
-typedef unsigned choose_f(const qfw_head_t *line, uint64_t hash, unsigned tick);
-
-QFW_INLINE unsigned choose_portable(const qfw_head_t *line, uint64_t hash, unsigned tick)
+QFW_INLINE bool is_owner(uint64_t head, uint64_t hash)
 {
-	unsigned shuffle = (unsigned)(hash >> 61);
+	return ((head ^ hash) & QFW_HEAD_OWNER) == 0;
+}
+
+QFW_INLINE uint32_t weight_of(uint64_t head, unsigned tick)
+{
+	return head & WEIGHT_MASK & -(uint32_t)!qfw_head_expired(head, tick);
+}
+
+/*!
+ * The way that a source takes if it is among the lightest. Were that always the first, each
+ * newcomer would push out the one before it, and a new heavy sender would rarely live to be counted
+ * twice.
+ */
+QFW_INLINE unsigned favourite_way(uint64_t hash)
+{
+	return (unsigned)(hash >> 61);
+}
+
+/*! Returns the way of the source's own head, or else that of the lightest. */
+QFW_NOINLINE static unsigned choose_portable(const qfw_head_t *line, uint64_t hash, unsigned tick)
+{
+	unsigned shuffle = favourite_way(hash);
 	uint32_t best = UINT32_MAX;
 #pragma GCC unroll 8
 	for (unsigned way = 0; way < QFW_LIMITER_WAYS; way++) {
 		uint64_t head = atomic_load_explicit(&line[way], memory_order_relaxed);
-		if (((head ^ hash) & QFW_HEAD_OWNER) == 0) {
+		if (is_owner(head, hash)) {
 			return way;
 		}
-		uint32_t weight = head & WEIGHT_MASK & -(uint32_t)!qfw_head_expired(head, tick);
-		best = QFW_MIN(best, weight * QFW_LIMITER_WAYS + (way ^ shuffle));
+		best = QFW_MIN(best, weight_of(head, tick) * QFW_LIMITER_WAYS + (way ^ shuffle));
 	}
 	return (best % QFW_LIMITER_WAYS) ^ shuffle;
 }
 
-/*! Threads that bring the same new source choose the same way, so it gets only one head. */
-QFW_INLINE qfw_admission_t ask_line(qfw_limiter_t *limiter, uint64_t hash, qfw_ask_t ask,
-                                    unsigned tick, choose_f choose)
-{
-	size_t index = line_start(limiter, hash);
-	index += choose(&limiter->heads[index], hash, tick);
-	qfw_head_t *head = &limiter->heads[index];
-	uint64_t seen = atomic_load_explicit(head, memory_order_relaxed);
-	if (((seen ^ hash) & QFW_HEAD_OWNER) == 0) {
-		return qfw_window_ask(head, &limiter->pasts[index], seen, tick, ask);
-	}
-	if (ask.cost == 0) {
-		return QFW_ADMITTED;
-	}
-	return qfw_window_commit(head, seen, qfw_head_new(hash & QFW_HEAD_OWNER, tick, 0), ask);
-}
-
-static qfw_admission_t ask_portable(qfw_limiter_t *limiter, uint64_t hash, uint32_t cost,
-                                    uint32_t below, unsigned tick)
-{
-	return ask_line(limiter, hash, (qfw_ask_t){ cost, below }, tick, choose_portable);
-}
-
 #ifdef __x86_64__
-#define AVX2 __attribute__((target("avx2,bmi2")))
+/*! For what reads heads without atomics: it only chooses, and the chosen one is read again. */
+#define UNORDERED __attribute__((no_sanitize("thread")))
 
-/*! Reads the heads without atomics: it only chooses, and the chosen one is read again. */
-AVX2 __attribute__((no_sanitize("thread"))) static inline unsigned
+UNORDERED __attribute__((target("avx2,bmi2"))) static unsigned
 choose_avx2(const qfw_head_t *line, uint64_t hash, unsigned tick)
 {
 	__m256i front = _mm256_load_si256((const __m256i *)line);
@@ -126,7 +114,7 @@ choose_avx2(const qfw_head_t *line, uint64_t hash, unsigned tick)
 	__m256i weight = _mm256_and_si256(_mm256_slli_epi32(low, 4), live);
 
 	// The lowest rank wins. Only the source's own head lacks the bit above the way.
-	unsigned shuffle = (unsigned)(hash >> 61);
+	unsigned shuffle = favourite_way(hash);
 	__m256i rank = _mm256_xor_si256(ways, _mm256_set1_epi32((int)(shuffle | QFW_LIMITER_WAYS)));
 	rank = _mm256_andnot_si256(_mm256_slli_epi32(own, 3), _mm256_or_si256(rank, weight));
 	__m128i best =
@@ -136,12 +124,61 @@ choose_avx2(const qfw_head_t *line, uint64_t hash, unsigned tick)
 	return ((unsigned)_mm_cvtsi128_si32(best) ^ shuffle) % QFW_LIMITER_WAYS;
 }
 
-AVX2 static qfw_admission_t ask_avx2(qfw_limiter_t *limiter, uint64_t hash, uint32_t cost,
-                                     uint32_t below, unsigned tick)
+/*! Returns two bits for each way, set if its head is the source's. Every x86-64 can run this. */
+UNORDERED static inline unsigned own_ways(const qfw_head_t *line, uint64_t hash)
 {
-	return ask_line(limiter, hash, (qfw_ask_t){ cost, below }, tick, choose_avx2);
+	const int shift = __builtin_ctzll(QFW_HEAD_OWNER);
+	const __m128i *pairs = (const __m128i *)line;
+	__m128i wanted = _mm_set1_epi32((int)((hash & QFW_HEAD_OWNER) >> shift));
+	__m128i own[2];
+#pragma GCC unroll 2
+	for (size_t half = 0; half < 2; half++) {
+		__m128i owners = (__m128i)_mm_shuffle_ps(
+			(__m128)_mm_srli_epi64(pairs[2 * half], shift),
+			(__m128)_mm_srli_epi64(pairs[2 * half + 1], shift), 0x88);
+		own[half] = _mm_cmpeq_epi32(owners & _mm_set1_epi32((int)(QFW_HEAD_OWNER >> shift)),
+		                            wanted);
+	}
+	return (unsigned)_mm_movemask_epi8(_mm_packs_epi32(own[0], own[1]));
 }
 #endif
+
+/*! As choose_portable(). A known source, or a new one whose favourite way is free, weighs no
+ * others. */
+QFW_INLINE unsigned choose(QFW_UNUSED const qfw_limiter_t *limiter, const qfw_head_t *line,
+                           uint64_t hash, unsigned tick)
+{
+#ifdef __x86_64__
+	if (QFW_LIKELY(limiter->has_avx2)) {
+		unsigned own = own_ways(line, hash);
+		if (own != 0) {
+			return (unsigned)__builtin_ctz(own) / 2;
+		}
+		unsigned way = favourite_way(hash);
+		uint64_t head = atomic_load_explicit(&line[way], memory_order_relaxed);
+		return head == 0 || qfw_head_expired(head, tick) ? way :
+		                                                   choose_avx2(line, hash, tick);
+	}
+#endif
+	return choose_portable(line, hash, tick);
+}
+
+/*! Threads that bring the same new source choose the same way, so it gets only one head. */
+QFW_INLINE qfw_admission_t ask_line(qfw_limiter_t *limiter, uint64_t hash, qfw_ask_t ask,
+                                    unsigned tick)
+{
+	size_t index = line_start(limiter, hash);
+	index += choose(limiter, &limiter->heads[index], hash, tick);
+	qfw_head_t *head = &limiter->heads[index];
+	uint64_t seen = atomic_load_explicit(head, memory_order_relaxed);
+	if (is_owner(seen, hash)) {
+		return qfw_window_ask(head, &limiter->pasts[index], seen, tick, ask);
+	}
+	if (ask.cost == 0) {
+		return QFW_ADMITTED;
+	}
+	return qfw_window_commit(head, seen, qfw_head_new(hash & QFW_HEAD_OWNER, tick, 0), ask);
+}
 
 qfw_limiter_t *qfw_limiter_new(size_t size, const qfw_secret_t *secret)
 {
@@ -150,11 +187,8 @@ qfw_limiter_t *qfw_limiter_new(size_t size, const qfw_secret_t *secret)
 		return NULL;
 	}
 	limiter->secret = *secret;
-	limiter->ask = ask_portable;
 #ifdef __x86_64__
-	if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) {
-		limiter->ask = ask_avx2;
-	}
+	limiter->has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
 #endif
 	limiter->lines = (uint32_t)((size + QFW_LIMITER_WAYS - 1) / QFW_LIMITER_WAYS);
 	size = (size_t)limiter->lines * QFW_LIMITER_WAYS;
@@ -169,16 +203,25 @@ qfw_limiter_t *qfw_limiter_new(size_t size, const qfw_secret_t *secret)
 
 void qfw_limiter_use_portable(qfw_limiter_t *limiter)
 {
-	limiter->ask = ask_portable;
+	limiter->has_avx2 = false;
+}
+
+/*! Apart from the first try, which a loop around it would make dearer. */
+QFW_NOINLINE static bool ask_again(qfw_limiter_t *limiter, uint64_t hash, qfw_ask_t ask,
+                                   unsigned tick)
+{
+	qfw_admission_t admission;
+	do {
+		admission = ask_line(limiter, hash, ask, tick);
+	} while (admission == QFW_RACED);
+	return admission == QFW_ADMITTED;
 }
 
 bool qfw_limiter_ask(qfw_limiter_t *limiter, uint64_t hash, qfw_ask_t ask, qfw_time_t now)
 {
-	qfw_admission_t admission;
-	do {
-		admission = limiter->ask(limiter, hash, ask.cost, ask.below, qfw_tick(now));
-	} while (QFW_UNLIKELY(admission == QFW_RACED));
-	return admission == QFW_ADMITTED;
+	qfw_admission_t admission = ask_line(limiter, hash, ask, qfw_tick(now));
+	return QFW_UNLIKELY(admission == QFW_RACED) ? ask_again(limiter, hash, ask, qfw_tick(now)) :
+	                                              admission == QFW_ADMITTED;
 }
 
 bool qfw_limiter_ask_total(qfw_limiter_t *limiter, qfw_ask_t ask, qfw_time_t now)

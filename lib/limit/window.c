@@ -2,8 +2,8 @@
 
 #include "lib/limit/window.h"
 
-qfw_admission_t qfw_window_slide(qfw_head_t *head, qfw_past_t *past, uint64_t seen, unsigned tick,
-                                 qfw_ask_t ask)
+QFW_NOINLINE qfw_admission_t qfw_window_slide(qfw_head_t *head, qfw_past_t *past, uint64_t seen,
+                                              unsigned tick, qfw_ask_t ask)
 {
 	uint64_t owner = seen & QFW_HEAD_OWNER;
 	if (qfw_head_used(seen) == 0 || qfw_head_expired(seen, tick)) {

@@ -185,10 +185,9 @@ knotd_state_t qfw_hook_end(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *
 {
 	if (QFW_LIKELY(last_begun == mod)) {
 		last_begun = NULL;
-	} else if (last_begun == NULL) {
-		return end_skipped(state, pkt, qdata, mod);
+		return QFW_UNLIKELY(waiting != NULL) ? end_waiting(state, pkt, qdata, mod) :
+		                                       qfw_reply_finish(state, pkt, qdata, true);
 	}
-	return QFW_UNLIKELY(waiting != NULL) ?
-	               end_waiting(state, pkt, qdata, mod) :
-	               qfw_reply_finish(state, pkt, qdata, last_begun == NULL);
+	return last_begun == NULL ? end_skipped(state, pkt, qdata, mod) :
+	                            end_waiting(state, pkt, qdata, mod);
 }
