@@ -23,6 +23,7 @@ struct qfw_limiter {
 	qfw_past_t *pasts;
 	uint32_t lines;
 	bool has_avx2;
+	qfw_batches_t batches;
 };
 
 void qfw_limiter_free(void *object)
@@ -45,7 +46,8 @@ inline __attribute__((always_inline)) uint64_t qfw_limiter_locate(const qfw_limi
                                                                   qfw_addr_t source)
 {
 	uint64_t hash = qfw_hash(&limiter->secret, &source, sizeof(source));
-	__builtin_prefetch(&limiter->heads[line_start(limiter, hash)], 1);
+	// For reading only, or threads would take the line of a busy window from each other.
+	__builtin_prefetch(&limiter->heads[line_start(limiter, hash)]);
 	return hash;
 }
 
@@ -163,6 +165,14 @@ QFW_INLINE unsigned choose(QFW_UNUSED const qfw_limiter_t *limiter, const qfw_he
 	return choose_portable(line, hash, tick);
 }
 
+QFW_NOINLINE QFW_FLATTEN static qfw_admission_t
+ask_busy(qfw_limiter_t *limiter, size_t index, uint64_t seen, unsigned tick, qfw_ask_t ask)
+{
+	qfw_window_t window = { &limiter->heads[index], &limiter->pasts[index], &limiter->batches,
+		                (uint32_t)index };
+	return qfw_window_ask_busy(&window, seen, tick, ask);
+}
+
 /*! Threads that bring the same new source choose the same way, so it gets only one head. */
 QFW_INLINE qfw_admission_t ask_line(qfw_limiter_t *limiter, uint64_t hash, qfw_ask_t ask,
                                     unsigned tick)
@@ -172,7 +182,9 @@ QFW_INLINE qfw_admission_t ask_line(qfw_limiter_t *limiter, uint64_t hash, qfw_a
 	qfw_head_t *head = &limiter->heads[index];
 	uint64_t seen = atomic_load_explicit(head, memory_order_relaxed);
 	if (is_owner(seen, hash)) {
-		return qfw_window_ask(head, &limiter->pasts[index], seen, tick, ask);
+		return QFW_UNLIKELY(qfw_window_is_busy(seen, ask)) ?
+		               ask_busy(limiter, index, seen, tick, ask) :
+		               qfw_window_ask(head, &limiter->pasts[index], seen, tick, ask);
 	}
 	if (ask.cost == 0) {
 		return QFW_ADMITTED;
@@ -238,6 +250,7 @@ bool qfw_limiter_ask_total(qfw_limiter_t *limiter, qfw_ask_t ask, qfw_time_t now
 void qfw_limiter_sweep(qfw_limiter_t *limiter, qfw_time_t now)
 {
 	qfw_window_sweep(&limiter->total_head, qfw_tick(now));
+	qfw_batches_sweep(&limiter->batches, qfw_tick(now));
 	size_t size = (size_t)limiter->lines * QFW_LIMITER_WAYS;
 	for (size_t done = 0; done * SWEEP_SHARES < size; done++) {
 		limiter->swept = (limiter->swept + 1) % size;

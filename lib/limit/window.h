@@ -9,10 +9,16 @@
  *
  * One atomic word, the head, decides a query. The counts of past ticks are touched only when
  * a window lives on into another tick, which that of a forged source does not.
+ *
+ * Threads would fight over the head of a busy window. So while it is far from its limit, each
+ * counts in a batch of its own, and adds that to the head when it is full. All batches are
+ * collected before the tick ends or the limit comes near, so no answer depends on them. Only a
+ * thread that stalls as it moves a batch hides one for that long: at most 0.15% of the limit.
  */
 
 #pragma once
 
+#include <stdalign.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 
@@ -27,14 +33,29 @@
 #define QFW_HEAD_USED_SHIFT 1
 #define QFW_HEAD_USED_MAX ((UINT32_C(1) << 27) - 1)
 #define QFW_HEAD_HAS_PAST (UINT64_C(1) << 28)
-#define QFW_HEAD_OWNER (((UINT64_C(1) << 20) - 1) << 29)
-#define QFW_HEAD_TICK_SHIFT 49
+#define QFW_HEAD_BATCHED (UINT64_C(1) << 29) /*!< Some of what is used may still be in batches. */
+#define QFW_HEAD_OWNER (((UINT64_C(1) << 20) - 1) << 30)
+#define QFW_HEAD_TICK_SHIFT 50
 
 #define QFW_TICK_MASK ((1U << (64 - QFW_HEAD_TICK_SHIFT)) - 1)
 /*! A thread may be delayed this many ticks between reading the clock and reading a head. */
 #define QFW_TICK_SKEW 128U
 
+/*! A window is busy from this many queries on. */
+#define QFW_BUSY_QUERIES 8192U
+/*! More threads than this share rows of batches, which is slower but as exact. */
+#define QFW_BATCH_ROWS 32U
+#define QFW_BATCH_COLUMNS 8U
+
 typedef _Atomic uint64_t qfw_head_t;
+
+/*! From the top: a tick as in a head, the number of a window, and what its head lacks. Or 0. */
+typedef _Atomic uint64_t qfw_batch_t;
+
+/*! A cache line for each thread. A window's number in its table gives its column. */
+typedef struct {
+	alignas(QFW_CACHE_LINE) qfw_batch_t rows[QFW_BATCH_ROWS][QFW_BATCH_COLUMNS];
+} qfw_batches_t;
 
 /*! What was admitted in each earlier tick, by the tick's number. */
 typedef struct {
@@ -104,5 +125,26 @@ QFW_INLINE qfw_admission_t qfw_window_ask(qfw_head_t *head, qfw_past_t *past, ui
 	return qfw_window_commit(head, seen, seen, ask);
 }
 
-/*! Empties a head if it has expired. Tick numbers wrap in 36 minutes: call it sooner. */
+/*! If so, the window must be asked with qfw_window_ask_busy(). */
+QFW_INLINE bool qfw_window_is_busy(uint64_t seen, qfw_ask_t ask)
+{
+	return (seen & QFW_HEAD_BATCHED) || qfw_head_used(seen) / QFW_BUSY_QUERIES >= ask.cost;
+}
+
+/*! A window of a table. */
+typedef struct {
+	qfw_head_t *head;
+	qfw_past_t *past;
+	qfw_batches_t *batches;
+	uint32_t number; /*!< Below 2^30. */
+} qfw_window_t;
+
+/*! qfw_window_ask() that counts in the caller's batch where it can. */
+qfw_admission_t qfw_window_ask_busy(const qfw_window_t *window, uint64_t seen, unsigned tick,
+                                    qfw_ask_t ask);
+
+/*! Empties a head if it has expired. Tick numbers wrap in 18 minutes: call it sooner. */
 void qfw_window_sweep(qfw_head_t *head, unsigned tick);
+
+/*! The same for all batches. */
+void qfw_batches_sweep(qfw_batches_t *batches, unsigned tick);

@@ -76,7 +76,7 @@ void bench_threads(const bench_options_t *options)
 	bench_firewall_set_full(&firewall, options, options->count);
 	bench_firewall_compile(&firewall);
 
-	// The hot source is in no list and under its limit, so every query writes to its window.
+	// The hot source is in no list and under its limit, so every query is counted.
 	qfw_addr_t *distinct = bench_sources_v4(THREADS * BENCH_SOURCES);
 	qfw_addr_t *hot = bench_alloc(THREADS * BENCH_SOURCES, sizeof(*hot));
 	for (size_t i = 0; i < THREADS * BENCH_SOURCES; i++) {
@@ -99,6 +99,9 @@ void bench_threads(const bench_options_t *options)
 		{ "unlimited_two_ns", run_team, &teams[5] },
 	};
 	bench_compare(options, cases, QFW_COUNT(cases));
+	if (teams[3].traffic[0].stopped + teams[3].traffic[1].stopped > 0) {
+		bench_die("the hot source was refused, which is cheaper than being counted");
+	}
 
 	free(hot);
 	free(distinct);

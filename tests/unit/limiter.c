@@ -11,7 +11,7 @@
 /*! Source 0 stands for the total window. */
 #define TOTAL 0
 
-static const uint32_t limits[] = { 1, 2, 5, 10, 37, 200, 3000 };
+static const uint32_t limits[] = { 1, 2, 5, 10, 37, 200, 3000, 20000 };
 
 static qfw_limiter_t *limiter_new(size_t size)
 {
@@ -232,6 +232,100 @@ TEST(threads_share_one_budget)
 		pthread_barrier_destroy(&race.barrier);
 		qfw_limiter_free(race.limiter);
 	}
+}
+
+enum { BUSY_LIMIT = 40000, BUSY_SOURCES = 12, MANY_THREADS = QFW_BATCH_ROWS + 8 };
+
+/*! A busy source's window, and as its model a total window, which has no batches. */
+typedef struct {
+	qfw_limiter_t *limiter;
+	qfw_limiter_t *models[BUSY_SOURCES];
+	qfw_time_t now;
+	unsigned refused;
+} twins_t;
+
+static void *ask_twins(void *ctx)
+{
+	twins_t *twins = ctx;
+	uint32_t limit = BUSY_LIMIT * 2 >> (test_below(10) == 0);
+	for (uint64_t left = test_below(400); left > 0; left--) {
+		// Now and then a price that no batch can hold, or none.
+		qfw_ask_t ask = { test_below(200) == 0 ? (uint32_t)test_below(2) * 200 : 1, limit };
+		for (uint32_t source = 0; source < BUSY_SOURCES; source++) {
+			uint64_t hash = qfw_limiter_locate(twins->limiter, qfw_addr_v4(source));
+			bool admit = qfw_limiter_ask_total(twins->models[source], ask, twins->now);
+			EXPECT(qfw_limiter_ask(twins->limiter, hash, ask, twins->now) == admit,
+			       "source %u", source);
+			twins->refused += !admit;
+		}
+	}
+	return NULL;
+}
+
+/*! Each thread runs alone, and leaves its batches behind. There are more sources than columns. */
+TEST(batches_change_no_answer)
+{
+	twins_t twins = { .limiter = limiter_new(TABLE_SIZE), .now = WRAP - 3 * QFW_SECOND };
+	for (size_t i = 0; i < BUSY_SOURCES; i++) {
+		twins.models[i] = limiter_new(0);
+	}
+	for (unsigned turn = 1; turn <= 1500; turn++) {
+		pthread_t thread;
+		ck_assert_int_eq(pthread_create(&thread, NULL, ask_twins, &twins), 0);
+		pthread_join(thread, NULL);
+		twins.now += test_below(turn % 500 == 0 ? 2 * QFW_SECOND : 12 * QFW_MILLISECOND);
+		if (turn % 200 == 0) {
+			qfw_limiter_sweep(twins.limiter, twins.now);
+		}
+	}
+	ck_assert_uint_gt(twins.refused, 0);
+	for (size_t i = 0; i < BUSY_SOURCES; i++) {
+		qfw_limiter_free(twins.models[i]);
+	}
+	qfw_limiter_free(twins.limiter);
+}
+
+typedef struct {
+	qfw_limiter_t *limiter;
+	pthread_barrier_t barrier;
+	atomic_uint admitted;
+} crowd_t;
+
+/*! Sends its share of nine tenths of the limit, over several ticks. */
+static void *send_share(void *ctx)
+{
+	enum { SHARE = BUSY_LIMIT / 10 * 9 / MANY_THREADS };
+	crowd_t *crowd = ctx;
+	unsigned admitted = 0;
+	pthread_barrier_wait(&crowd->barrier);
+	for (unsigned i = 0; i < SHARE; i++) {
+		admitted += admits(crowd->limiter, 1, BUSY_LIMIT,
+		                   TEST_EPOCH + i * QFW_SECOND / 2 / SHARE);
+	}
+	crowd->admitted += admitted;
+	return NULL;
+}
+
+TEST(threads_lose_no_count_in_batches_and_make_none_up)
+{
+	crowd_t crowd = { 0 };
+	ck_assert_int_eq(pthread_barrier_init(&crowd.barrier, NULL, MANY_THREADS), 0);
+	for (unsigned round = 0; round < 10; round++) {
+		pthread_t threads[MANY_THREADS];
+		crowd.limiter = limiter_new(64);
+		crowd.admitted = 0;
+		for (unsigned i = 0; i < MANY_THREADS; i++) {
+			ck_assert_int_eq(pthread_create(&threads[i], NULL, send_share, &crowd), 0);
+		}
+		for (unsigned i = 0; i < MANY_THREADS; i++) {
+			pthread_join(threads[i], NULL);
+		}
+		unsigned rest = burst(crowd.limiter, 1, BUSY_LIMIT, TEST_EPOCH + QFW_SECOND / 2);
+		ck_assert_uint_eq(rest, BUSY_LIMIT / 10);
+		ck_assert_uint_eq(crowd.admitted + rest, BUSY_LIMIT);
+		qfw_limiter_free(crowd.limiter);
+	}
+	pthread_barrier_destroy(&crowd.barrier);
 }
 
 TEST(the_portable_path_decides_as_the_vector_one_does)

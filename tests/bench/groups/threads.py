@@ -16,5 +16,6 @@ def run(bench):
 
     ratio, text = compare("distinct")
     yield Row("Two threads against one, distinct sources", text, "at least 1.8x", ratio >= 1.8)
-    yield Row("The same, one hot source", compare("hot")[1])
+    ratio, text = compare("hot")
+    yield Row("The same, one hot source", text, "at least 1.5x", ratio >= 1.5)
     yield Row("The same, distinct sources and no rate limit", compare("unlimited")[1])
