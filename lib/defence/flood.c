@@ -115,8 +115,8 @@ static bool meets(const qfw_prsd_t *prsd, const qfw_totals_t *totals, double vol
 	        slack * queries <= children * prsd->max_queries_per_child);
 }
 
-static bool mitigate(const qfw_flood_t *flood, unsigned index, const qfw_totals_t *totals,
-                     qfw_level_t level)
+QFW_NOINLINE static bool mitigate(const qfw_flood_t *flood, unsigned index,
+                                  const qfw_totals_t *totals, qfw_level_t level)
 {
 	uint64_t half = totals->of[QFW_TALLY_QUERIES] / 2;
 	if (totals->of[QFW_TALLY_FOREIGN] > half) {
@@ -188,7 +188,7 @@ static void blame(const qfw_flood_t *flood, unsigned index, qfw_record_t record,
 static bool is_due(const qfw_prsd_t *prsd, uint32_t suspects)
 {
 	uint64_t threshold = QFW_MAX((uint64_t)prsd->min_qps * prsd->window, prsd->min_children);
-	return threshold < STRIDE_FROM || suspects % STRIDE == 0;
+	return suspects % STRIDE == 0 || threshold < STRIDE_FROM;
 }
 
 /*! A rare name that only a wildcard answers, or that has no data, fails as an absent one does. */
@@ -209,29 +209,33 @@ static unsigned failure_of(qfw_outcome_t outcome, bool is_rare, bool forwarded)
 	}
 }
 
-/*! Adds the tallies that have a bit, and now and then looks at the thresholds. */
-QFW_NOINLINE static void count_marks(const qfw_flood_t *flood, unsigned index, qfw_record_t record,
-                                     qfw_moment_t moment, unsigned marks)
+QFW_NOINLINE QFW_FLATTEN static void review(const qfw_flood_t *flood, unsigned index,
+                                            qfw_record_t record)
 {
-	uint32_t suspects = 0;
-	for (qfw_tally_kind_t kind = QFW_TALLY_FAILURES; kind < QFW_TALLY_COUNT; kind++) {
-		uint32_t count =
-			marks >> kind & 1 ? qfw_prsd_stats_count(flood->stats, record, kind) : 0;
-		suspects = suspects == 0 && kind <= QFW_TALLY_CHILDREN ? count : suspects;
-	}
-	if (suspects == 0 || !is_due(flood->prsd, suspects)) {
-		return;
-	}
 	if (index == flood->mitigated) {
 		prolong(flood, record);
 	} else {
-		blame(flood, index, record, moment);
+		blame(flood, index, record, qfw_moment(flood->now, flood->prsd->window));
 	}
 }
 
-QFW_NOINLINE static unsigned marks_of(const qfw_prsd_t *prsd, const qfw_query_t *query,
-                                      const qfw_response_t *response, qfw_outcome_t outcome,
-                                      qfw_name_use_t name)
+/*! Counts a query below a suffix with its other marks, and now and then looks at the thresholds. */
+QFW_INLINE void count_below(const qfw_flood_t *flood, unsigned index, qfw_moment_t moment,
+                            unsigned marks)
+{
+	qfw_record_t record = record_at(flood, index, moment, true);
+	if (record.slot == QFW_NO_SLOT) {
+		return;
+	}
+	uint32_t suspects =
+		qfw_prsd_stats_count(flood->stats, record, marks | 1U << QFW_TALLY_QUERIES);
+	if (suspects > 0 && QFW_UNLIKELY(is_due(flood->prsd, suspects))) {
+		review(flood, index, record);
+	}
+}
+
+static unsigned marks_of(const qfw_prsd_t *prsd, const qfw_query_t *query,
+                         const qfw_response_t *response, qfw_outcome_t outcome, qfw_name_use_t name)
 {
 	bool is_new = name == QFW_NAME_NEW || name == QFW_NAME_RETURNS;
 	bool is_rare = name <= QFW_NAME_RARE;
@@ -264,36 +268,22 @@ void qfw_flood_observe(const qfw_flood_t *flood, const qfw_query_t *query,
 		                            moment, false);
 	}
 	if (own.slot != QFW_NO_SLOT) {
-		qfw_prsd_stats_count(flood->stats, own, QFW_TALLY_OWN);
-		if (marks >> QFW_TALLY_FAILURES & 1) {
-			qfw_prsd_stats_count(flood->stats, own, QFW_TALLY_FAILURES);
-		}
+		qfw_prsd_stats_count(flood->stats, own,
+		                     1U << QFW_TALLY_OWN | (marks & 1U << QFW_TALLY_FAILURES));
 	}
 
 	// Traffic under a mitigation is that suffix's affair, and says nothing of those above.
-	for (unsigned i = 0; i < flood->suffixes.count && i <= flood->mitigated; i++) {
-		qfw_record_t record = record_at(flood, i, moment, true);
-		if (record.slot == QFW_NO_SLOT) {
-			continue;
-		}
-		qfw_prsd_stats_count(flood->stats, record, QFW_TALLY_QUERIES);
-		if (marks != 0) {
-			count_marks(flood, i, record, moment, marks);
-		}
+	unsigned count = QFW_MIN(flood->suffixes.count, flood->mitigated + 1);
+	for (unsigned i = 0; i < count; i++) {
+		count_below(flood, i, moment, marks);
 	}
 }
 
 void qfw_flood_sustain(const qfw_flood_t *flood)
 {
-	qfw_moment_t moment = qfw_moment(flood->now, flood->prsd->window);
-	qfw_record_t record = record_at(flood, flood->mitigated, moment, true);
-	if (record.slot == QFW_NO_SLOT) {
-		return;
-	}
-	qfw_prsd_stats_count(flood->stats, record, QFW_TALLY_QUERIES);
 	// A regular name that is stopped all the same must not keep its own mitigation going.
-	if (!qfw_flood_is_regular(flood)) {
-		count_marks(flood, flood->mitigated, record, moment,
-		            1U << QFW_TALLY_FAILURES | 1U << QFW_TALLY_CHILDREN);
-	}
+	unsigned marks = qfw_flood_is_regular(flood) ?
+	                         0 :
+	                         1U << QFW_TALLY_FAILURES | 1U << QFW_TALLY_CHILDREN;
+	count_below(flood, flood->mitigated, qfw_moment(flood->now, flood->prsd->window), marks);
 }

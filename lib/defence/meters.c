@@ -21,15 +21,25 @@ typedef struct {
 	qfw_measure_t measure;
 	uint32_t meter;
 	uint64_t length; /*!< Of a window, shifted as in a word. */
+	uint64_t reach;  /*!< The same with the lateness that is allowed. */
 	uint64_t quiet;  /*!< Up to this sum there is nothing to look at. */
 } gauge_t;
+
+/*! Gauges are kept in this order, so that each group has a loop with no choices in it. */
+typedef enum {
+	GROUP_RESPONSES,
+	GROUP_BYTES,
+	GROUP_RATIOS,
+	GROUP_PICKED, /*!< These count only one type or RCODE. */
+	GROUP_COUNT,
+} group_t;
 
 struct qfw_meters {
 	qfw_slot_t *slots;
 	_Atomic uint64_t *words;
 	size_t count;
-	size_t general;     /*!< The first gauges count every response, the others only a few. */
-	uint64_t picked[2]; /*!< A bit for the type, and for the RCODE, of each of the others. */
+	const gauge_t *ends[GROUP_COUNT];
+	uint64_t picked[2]; /*!< A bit for the type, and for the RCODE, of each in GROUP_PICKED. */
 	uint32_t horizon;
 	unsigned port_bits;
 	qfw_addr_t masks[2];
@@ -46,11 +56,37 @@ static gauge_t make_gauge(const qfw_meter_t *meter)
 		gauge.wanted = meter->code << shift;
 	}
 	gauge.length = meter->seconds * QFW_SECOND >> TICK_SHIFT << SUM_BITS;
+	gauge.reach = gauge.length + ((uint64_t)LATE_TICKS << SUM_BITS);
 	if (meter->measure != QFW_MEASURE_RATIO) {
 		gauge.quiet = (uint64_t)((meter->warning > 0 ? meter->warning : meter->limit) *
 		                         meter->seconds);
 	}
 	return gauge;
+}
+
+static group_t group_of(const qfw_meter_t *meter)
+{
+	if (meter->measure == QFW_MEASURE_COUNT) {
+		return meter->select == QFW_SELECT_ALL ? GROUP_RESPONSES : GROUP_PICKED;
+	}
+	return meter->measure == QFW_MEASURE_BYTES ? GROUP_BYTES : GROUP_RATIOS;
+}
+
+static void add_group(qfw_meters_t *meters, const qfw_defence_config_t *config, group_t group)
+{
+	const qfw_meter_t *all = config->meters.items;
+	QFW_ARRAY_EACH(const qfw_meter_t, meter, &config->meters) {
+		if (group_of(meter) != group) {
+			continue;
+		}
+		gauge_t *gauge = &meters->gauges[meters->count++];
+		*gauge = make_gauge(meter);
+		gauge->meter = (uint32_t)(meter - all);
+		meters->picked[meter->select == QFW_SELECT_RCODE] |=
+			(uint64_t)(group == GROUP_PICKED) << (meter->code % 64);
+		meters->horizon = QFW_MAX(meters->horizon, meter->seconds);
+	}
+	meters->ends[group] = &meters->gauges[meters->count];
 }
 
 qfw_meters_t *qfw_meters_new(const qfw_defence_config_t *config, const qfw_secret_t *secret)
@@ -64,16 +100,8 @@ qfw_meters_t *qfw_meters_new(const qfw_defence_config_t *config, const qfw_secre
 	meters->port_bits = config->port_mask;
 	meters->masks[false] = qfw_addr_netmask(config->mask[false]);
 	meters->masks[true] = qfw_addr_netmask(QFW_V4_OFFSET + config->mask[true]);
-	size_t back = count;
-	QFW_ARRAY_EACH(const qfw_meter_t, meter, &config->meters) {
-		bool general =
-			meter->select == QFW_SELECT_ALL || meter->measure == QFW_MEASURE_RATIO;
-		gauge_t *gauge = &meters->gauges[general ? meters->general++ : --back];
-		*gauge = make_gauge(meter);
-		gauge->meter = (uint32_t)meters->count++;
-		meters->picked[meter->select == QFW_SELECT_RCODE] |= (uint64_t)!general
-		                                                     << (meter->code % 64);
-		meters->horizon = QFW_MAX(meters->horizon, meter->seconds);
+	for (group_t group = 0; group < GROUP_COUNT; group++) {
+		add_group(meters, config, group);
 	}
 	meters->slots = qfw_table_alloc(QFW_METERED_SOURCES * sizeof(*meters->slots));
 	meters->words = qfw_table_alloc(QFW_METERED_SOURCES * count * sizeof(*meters->words));
@@ -111,11 +139,10 @@ qfw_digest_t qfw_meters_key(const qfw_defence_config_t *config, qfw_digest_t key
  * A ratio keeps half of the window that has just closed. Otherwise the first few responses of
  * each window would be taken for the whole of a busy source's traffic.
  */
-QFW_NOINLINE static uint64_t reopen(_Atomic uint64_t *word, uint64_t seen, const gauge_t *gauge,
-                                    uint64_t clock, uint64_t amount)
+QFW_INLINE uint64_t reopen(_Atomic uint64_t *word, uint64_t seen, const gauge_t *gauge,
+                           uint64_t clock, uint64_t amount, bool is_ratio)
 {
-	bool keeps = gauge->measure == QFW_MEASURE_RATIO &&
-	             clock - (seen & ~SUM_MASK) + gauge->length < 2 * gauge->length;
+	bool keeps = is_ratio && clock - (seen & ~SUM_MASK) + gauge->length < 2 * gauge->length;
 	uint64_t next = clock + gauge->length + (keeps ? seen >> 1 & HALVES_MASK : 0) + amount;
 	if (atomic_compare_exchange_strong_explicit(word, &seen, next, memory_order_relaxed,
 	                                            memory_order_relaxed)) {
@@ -131,10 +158,9 @@ QFW_INLINE uint64_t add(_Atomic uint64_t *word, const gauge_t *gauge, uint64_t c
 	uint64_t seen = atomic_load_explicit(word, memory_order_relaxed);
 	bool is_full = is_ratio && (seen >> (PART_BITS - 1) & 1);
 	// The window is open if it closes after this tick, and not absurdly long after.
-	bool is_open = seen != 0 && seen - clock - (SUM_MASK + 1) <
-	                                    gauge->length + ((uint64_t)LATE_TICKS << SUM_BITS);
+	bool is_open = seen != 0 && seen - (clock + SUM_MASK + 1) < gauge->reach;
 	if (QFW_UNLIKELY(!is_open || is_full)) {
-		return reopen(word, seen, gauge, clock, amount) & SUM_MASK;
+		return reopen(word, seen, gauge, clock, amount, is_ratio) & SUM_MASK;
 	}
 	return (atomic_fetch_add_explicit(word, amount, memory_order_relaxed) + amount) & SUM_MASK;
 }
@@ -203,8 +229,46 @@ QFW_INLINE _Atomic uint64_t *words_of(qfw_meters_t *meters, const qfw_query_t *q
 	return words;
 }
 
-void qfw_meters_observe(qfw_meters_t *meters, const qfw_guard_t *guard, const qfw_query_t *query,
-                        const qfw_response_t *response, qfw_time_t now)
+/*! One response on its way through the gauges of its source. */
+typedef struct {
+	const qfw_guard_t *guard;
+	const qfw_query_t *query;
+	const qfw_response_t *response;
+	qfw_time_t now;
+	const gauge_t *gauge;
+	_Atomic uint64_t *word;
+} round_t;
+
+QFW_INLINE bool selects(const round_t *round)
+{
+	uint32_t codes = (uint32_t)round->query->qtype << 16 | round->response->rcode;
+	return (codes & round->gauge->mask) == round->gauge->wanted;
+}
+
+/*! Goes on to the end of a group. Each caller names a constant one, and gets only its case. */
+QFW_INLINE void feed(const qfw_meters_t *meters, round_t *round, group_t group)
+{
+	uint64_t clock = round->now >> TICK_SHIFT << SUM_BITS;
+	for (; round->gauge < meters->ends[group]; round->gauge++, round->word++) {
+		bool selected = group == GROUP_RESPONSES || group == GROUP_BYTES || selects(round);
+		uint64_t amount = group == GROUP_BYTES ? round->response->packet->size : 1;
+		if (group == GROUP_RATIOS) {
+			amount |= (uint64_t)selected << PART_BITS;
+		} else if (!selected) {
+			continue;
+		}
+		uint64_t sums =
+			add(round->word, round->gauge, clock, amount, group == GROUP_RATIOS);
+		if (QFW_UNLIKELY(selected && sums > round->gauge->quiet)) {
+			assess(round->guard, round->gauge->meter, sums, round->word, round->query,
+			       round->now);
+		}
+	}
+}
+
+QFW_NOINLINE QFW_FLATTEN void qfw_meters_observe(qfw_meters_t *meters, const qfw_guard_t *guard,
+                                                 const qfw_query_t *query,
+                                                 const qfw_response_t *response, qfw_time_t now)
 {
 	// An excluded address must not add to its neighbours' count. One that has none can wait to
 	// be looked up until it is over a limit.
@@ -214,26 +278,12 @@ void qfw_meters_observe(qfw_meters_t *meters, const qfw_guard_t *guard, const qf
 	if (word == NULL) {
 		return;
 	}
-	uint32_t codes = (uint32_t)query->qtype << 16 | response->rcode;
-	uint64_t clock = now >> TICK_SHIFT << SUM_BITS;
-	bool is_picked = (meters->picked[0] >> (query->qtype % 64) |
-	                  meters->picked[1] >> (response->rcode % 64)) &
-	                 1;
-	const gauge_t *end = meters->gauges + (is_picked ? meters->count : meters->general);
-	for (const gauge_t *gauge = meters->gauges; gauge < end; gauge++, word++) {
-		bool selected = (codes & gauge->mask) == gauge->wanted;
-		uint64_t sums;
-		if (gauge->measure == QFW_MEASURE_RATIO) {
-			sums = add(word, gauge, clock, (uint64_t)selected << PART_BITS | 1, true);
-		} else if (selected) {
-			sums = add(word, gauge, clock,
-			           gauge->measure == QFW_MEASURE_BYTES ? response->packet->size : 1,
-			           false);
-		} else {
-			continue;
-		}
-		if (QFW_UNLIKELY(selected && sums > gauge->quiet)) {
-			assess(guard, gauge->meter, sums, word, query, now);
-		}
+	round_t round = { guard, query, response, now, meters->gauges, word };
+	feed(meters, &round, GROUP_RESPONSES);
+	feed(meters, &round, GROUP_BYTES);
+	feed(meters, &round, GROUP_RATIOS);
+	if ((meters->picked[0] >> (query->qtype % 64) & 1) ||
+	    (meters->picked[1] >> (response->rcode % 64) & 1)) {
+		feed(meters, &round, GROUP_PICKED);
 	}
 }

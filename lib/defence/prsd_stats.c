@@ -91,7 +91,7 @@ qfw_record_t qfw_prsd_stats_record(qfw_prsd_stats_t *stats, uint64_t hash, qfw_m
 	return (qfw_record_t){ slot, (uint32_t)(hash >> 32), moment.step };
 }
 
-static void reset(step_t *step, uint32_t stamp)
+QFW_NOINLINE static void reset(step_t *step, uint32_t stamp)
 {
 	atomic_store_explicit(&step->stamp, stamp, memory_order_relaxed);
 	for (qfw_tally_kind_t kind = 0; kind < QFW_TALLY_COUNT; kind++) {
@@ -99,14 +99,31 @@ static void reset(step_t *step, uint32_t stamp)
 	}
 }
 
-uint32_t qfw_prsd_stats_count(qfw_prsd_stats_t *stats, qfw_record_t record, qfw_tally_kind_t kind)
+QFW_INLINE uint32_t add(step_t *step, unsigned marks, qfw_tally_kind_t kind)
+{
+	return marks & 1U << kind ?
+	               atomic_fetch_add_explicit(&step->of[kind], 1, memory_order_relaxed) + 1 :
+	               0;
+}
+
+uint32_t qfw_prsd_stats_count(qfw_prsd_stats_t *stats, qfw_record_t record, unsigned marks)
 {
 	step_t *step = &stats->steps[record.slot][record.step % QFW_PRSD_STEPS];
 	if (QFW_UNLIKELY(atomic_load_explicit(&step->stamp, memory_order_relaxed) !=
 	                 record.tag + record.step)) {
 		reset(step, record.tag + record.step);
 	}
-	return atomic_fetch_add_explicit(&step->of[kind], 1, memory_order_relaxed) + 1;
+	add(step, marks, QFW_TALLY_QUERIES);
+	if (marks == 1U << QFW_TALLY_QUERIES) {
+		return 0;
+	}
+	add(step, marks, QFW_TALLY_OWN);
+	for (qfw_tally_kind_t kind = QFW_TALLY_EMPTY; marks >> kind != 0; kind++) {
+		add(step, marks, kind);
+	}
+	uint32_t children = add(step, marks, QFW_TALLY_CHILDREN);
+	uint32_t failures = add(step, marks, QFW_TALLY_FAILURES);
+	return failures > 0 ? failures : children;
 }
 
 qfw_totals_t qfw_prsd_stats_totals(const qfw_prsd_stats_t *stats, qfw_record_t record,
@@ -119,6 +136,7 @@ qfw_totals_t qfw_prsd_stats_totals(const qfw_prsd_stats_t *stats, qfw_record_t r
 		    record.tag + number) {
 			continue;
 		}
+#pragma GCC unroll 8
 		for (qfw_tally_kind_t kind = 0; kind < QFW_TALLY_COUNT; kind++) {
 			totals.of[kind] +=
 				atomic_load_explicit(&step->of[kind], memory_order_relaxed);

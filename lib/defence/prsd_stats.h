@@ -75,8 +75,11 @@ bool qfw_prsd_stats_is_regular(const qfw_prsd_stats_t *stats, uint64_t hash, qfw
 qfw_record_t qfw_prsd_stats_record(qfw_prsd_stats_t *stats, uint64_t hash, qfw_moment_t moment,
                                    bool admit);
 
-/*! Adds one to a tally, and returns it for this step. */
-uint32_t qfw_prsd_stats_count(qfw_prsd_stats_t *stats, qfw_record_t record, qfw_tally_kind_t kind);
+/*!
+ * Adds one to each tally that has a bit in `marks`. Returns this step's failures if they are among
+ * those, or else its children if they are, or else 0.
+ */
+uint32_t qfw_prsd_stats_count(qfw_prsd_stats_t *stats, qfw_record_t record, unsigned marks);
 
 /*! Sums the latest steps, the current one included. */
 qfw_totals_t qfw_prsd_stats_totals(const qfw_prsd_stats_t *stats, qfw_record_t record,

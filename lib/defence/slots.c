@@ -2,8 +2,8 @@
 
 #include "lib/defence/slots.h"
 
-QFW_NOINLINE size_t qfw_slots_admit(qfw_slot_t *slots, size_t count, uint64_t hash, uint32_t second,
-                                    uint32_t horizon)
+QFW_NOINLINE size_t qfw_slots_contest(qfw_slot_t *slots, size_t count, uint64_t hash,
+                                      uint32_t second, uint32_t horizon)
 {
 	size_t first = hash & (count - QFW_SLOT_WAYS);
 	size_t lightest = first;

@@ -59,10 +59,12 @@ QFW_INLINE uint64_t qfw_slot_make(qfw_visit_t visit, unsigned weight)
 QFW_INLINE size_t qfw_slots_find(qfw_visit_t visit, uint64_t *found)
 {
 	size_t first = visit.hash & (visit.count - QFW_SLOT_WAYS);
+	const qfw_slot_t *line = &visit.slots[first];
+	uint32_t tag = (uint32_t)(visit.hash >> 32);
 #pragma GCC unroll 4
 	for (size_t way = 0; way < QFW_SLOT_WAYS; way++) {
-		*found = atomic_load_explicit(&visit.slots[first + way], memory_order_relaxed);
-		if ((*found ^ visit.hash) >> 32 == 0) {
+		*found = atomic_load_explicit(&line[way], memory_order_relaxed);
+		if ((uint32_t)(*found >> 32) == tag) {
 			return first + way;
 		}
 	}
@@ -70,9 +72,23 @@ QFW_INLINE size_t qfw_slots_find(qfw_visit_t visit, uint64_t *found)
 	return QFW_NO_SLOT;
 }
 
+/*! qfw_slots_admit() with a look at every way. */
+size_t qfw_slots_contest(qfw_slot_t *slots, size_t count, uint64_t hash, uint32_t second,
+                         uint32_t horizon);
+
 /*! Tries to give a new key a slot. Keys idle for over `horizon` seconds weigh nothing. */
-size_t qfw_slots_admit(qfw_slot_t *slots, size_t count, uint64_t hash, uint32_t second,
-                       uint32_t horizon);
+QFW_INLINE size_t qfw_slots_admit(qfw_visit_t visit, uint32_t horizon)
+{
+	// The key's own way wins among equals, so if that weighs nothing the others do not matter.
+	size_t slot = visit.hash & (visit.count - 1);
+	uint64_t seen = atomic_load_explicit(&visit.slots[slot], memory_order_relaxed);
+	if (seen != 0 && qfw_slot_idle(seen, visit.second) <= horizon) {
+		return qfw_slots_contest(visit.slots, visit.count, visit.hash, visit.second,
+		                         horizon);
+	}
+	atomic_store_explicit(&visit.slots[slot], qfw_slot_make(visit, 1), memory_order_relaxed);
+	return slot;
+}
 
 /*!
  * Notes a visit, and returns the key's slot if it has or gets one, with what that held before.
@@ -84,7 +100,7 @@ QFW_INLINE size_t qfw_slots_visit(qfw_visit_t visit, uint32_t horizon, unsigned 
 {
 	size_t slot = qfw_slots_find(visit, before);
 	if (slot == QFW_NO_SLOT) {
-		return qfw_slots_admit(visit.slots, visit.count, visit.hash, visit.second, horizon);
+		return qfw_slots_admit(visit, horizon);
 	}
 	// A busy key writes once a second, so threads do not fight over it.
 	if (QFW_UNLIKELY(*before != qfw_slot_make(visit, QFW_SLOT_MAX_WEIGHT))) {

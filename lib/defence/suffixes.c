@@ -7,7 +7,7 @@
 /*! Outside the served zones, where nothing says where a domain starts. */
 #define DEFAULT_LABELS 2
 
-static bool is_excluded(const qfw_prsd_t *prsd, const knot_dname_t *name, size_t size)
+QFW_NOINLINE static bool is_excluded(const qfw_prsd_t *prsd, const knot_dname_t *name, size_t size)
 {
 	for (; size > 0; size -= *name + 1U, name += *name + 1) {
 		if ((prsd->excluded_sizes >> (size % 64) & 1) &&
@@ -33,18 +33,30 @@ bool qfw_suffixes_of(const qfw_prsd_t *prsd, const qfw_query_t *query, qfw_suffi
 	const knot_dname_t *name = query->name;
 	size_t size = query->packet->qname_size;
 	size_t shortest = query->zone != NULL ? qfw_name_size(query->zone) : 1;
-	if (prsd->min_labels > 0 || query->zone == NULL) {
+	if (QFW_UNLIKELY(prsd->min_labels > 0 || query->zone == NULL)) {
 		size_t wanted = size_of_labels(name, prsd->min_labels > 0 ? prsd->min_labels :
 		                                                            DEFAULT_LABELS);
 		shortest = QFW_MAX(shortest, wanted);
 	}
+	const knot_dname_t *end = name + size;
 	// Shifting each in leaves the widest ones, whatever the name's depth.
-	uint64_t offsets = 0;
+	uint64_t kept = 0;
+	// Like `excluded_sizes`, for the name and all above it, the root included.
+	uint64_t sizes = UINT64_C(1) << 1;
 	unsigned count = 0;
-	for (size_t offset = name[0] + 1U; offset + shortest <= size;
-	     offset += name[offset] + 1U, count++) {
-		offsets = offsets << 8 | offset;
+	size_t rest = size;
+	for (;;) {
+		sizes |= UINT64_C(1) << rest % 64;
+		rest -= *(end - rest) + 1U;
+		if (rest < shortest) {
+			break;
+		}
+		kept = kept << 8 | rest;
+		count++;
 	}
-	*suffixes = (qfw_suffixes_t){ name, size, QFW_MIN(count, QFW_SUFFIX_LEVELS), offsets };
-	return prsd->excluded.count == 0 || !is_excluded(prsd, name, suffixes->size);
+	for (; rest > 1; rest -= *(end - rest) + 1U) {
+		sizes |= UINT64_C(1) << rest % 64;
+	}
+	*suffixes = (qfw_suffixes_t){ name, size, QFW_MIN(count, QFW_SUFFIX_LEVELS), kept };
+	return QFW_LIKELY((sizes & prsd->excluded_sizes) == 0) || !is_excluded(prsd, name, size);
 }

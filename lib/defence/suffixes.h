@@ -12,17 +12,16 @@
 typedef struct {
 	const knot_dname_t *name;
 	size_t size;
-	unsigned count;   /*!< Of suffixes. */
-	uint64_t offsets; /*!< Into the name, a byte each, the widest in the lowest. */
+	unsigned count; /*!< Of suffixes. */
+	uint64_t sizes; /*!< Of the suffixes, a byte each, the widest in the lowest. */
 } qfw_suffixes_t;
 
 /*! Returns a suffix and its size. The narrowest is number 0. */
 static inline const knot_dname_t *qfw_suffix_at(const qfw_suffixes_t *suffixes, unsigned index,
                                                 size_t *size)
 {
-	uint8_t offset = (uint8_t)(suffixes->offsets >> (suffixes->count - 1 - index) * 8);
-	*size = suffixes->size - offset;
-	return suffixes->name + offset;
+	*size = (uint8_t)(suffixes->sizes >> (suffixes->count - 1 - index) * 8);
+	return suffixes->name + suffixes->size - *size;
 }
 
 /*!

@@ -210,6 +210,9 @@ QFW_INLINE bool judge_source_rate(case_t c, uint64_t hash, uint32_t price, uint3
 /*! The two rate limits. A query that either of them stops is charged to neither. */
 static bool judge_rates(case_t c, uint64_t hash)
 {
+	if (c.state->sources == NULL && c.state->total == NULL) {
+		return false;
+	}
 	uint32_t price = c.verdict->view != NULL ? c.verdict->view->price : c.policy->price_unit;
 	qfw_limiter_t *all = c.state->total;
 	qfw_ask_t total = { .cost = 0, .below = c.policy->settings.total_limit_qps };
@@ -233,18 +236,22 @@ QFW_INLINE bool is_exempt(case_t c, qfw_addr_t source)
 	return true;
 }
 
+QFW_INLINE void judge_stages(case_t c)
+{
+	c.verdict->view = NULL;
+	c.verdict->exempted_by = c.verdict->allowed_by = QFW_NO_RULE;
+	if (!is_exempt(c, c.query->source)) {
+		uint64_t hash = locate_source(c, c.query->source);
+		(void)(judge_view(c) || judge_client_and_question(c) || judge_manual(c) ||
+		       judge_fleet(c) || judge_defence(c) || judge_rates(c, hash));
+	}
+}
+
 QFW_NOINLINE QFW_FLATTEN static void judge_any(const qfw_policy_t *policy, const qfw_state_t *state,
                                                const qfw_query_t *query, qfw_time_t now,
                                                qfw_verdict_t *verdict)
 {
-	case_t c = { policy, state, query, now, verdict };
-	verdict->view = NULL;
-	verdict->exempted_by = verdict->allowed_by = QFW_NO_RULE;
-	if (!is_exempt(c, query->source)) {
-		uint64_t hash = locate_source(c, query->source);
-		(void)(judge_view(c) || judge_client_and_question(c) || judge_manual(c) ||
-		       judge_fleet(c) || judge_defence(c) || judge_rates(c, hash));
-	}
+	judge_stages((case_t){ policy, state, query, now, verdict });
 }
 
 /*! The same for the commonest case, with the stages that cannot apply to it left out. */
@@ -260,16 +267,28 @@ QFW_INLINE void judge_plain(case_t c)
 	}
 }
 
-void qfw_judge(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_query_t *query,
-               qfw_time_t now, qfw_verdict_t *verdict)
+QFW_INLINE void open_verdict(const qfw_policy_t *policy, qfw_verdict_t *verdict)
 {
 	memset(verdict, 0, offsetof(qfw_verdict_t, subnet));
 	verdict->dry_run = policy->settings.dry_run;
+}
+
+void qfw_judge(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_query_t *query,
+               qfw_time_t now, qfw_verdict_t *verdict)
+{
+	open_verdict(policy, verdict);
 	if (QFW_LIKELY(!policy->detailed && qfw_addr_is_v4(query->source) && query->ecs == NULL)) {
 		judge_plain((case_t){ policy, state, query, now, verdict });
 	} else {
 		judge_any(policy, state, query, now, verdict);
 	}
+}
+
+void qfw_judge_detailed(const qfw_policy_t *policy, const qfw_state_t *state,
+                        const qfw_query_t *query, qfw_time_t now, qfw_verdict_t *verdict)
+{
+	open_verdict(policy, verdict);
+	judge_stages((case_t){ policy, state, query, now, verdict });
 }
 
 void qfw_judge_read_only(const qfw_policy_t *policy, const qfw_state_t *state,

@@ -12,6 +12,10 @@
 void qfw_judge(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_query_t *query,
                qfw_time_t now, qfw_verdict_t *verdict);
 
+/*! The same with no short cut for a plain policy, so that a caller can inline all the stages. */
+void qfw_judge_detailed(const qfw_policy_t *policy, const qfw_state_t *state,
+                        const qfw_query_t *query, qfw_time_t now, qfw_verdict_t *verdict);
+
 /*! The same without charging or counting anything. The query has all its details. */
 void qfw_judge_read_only(const qfw_policy_t *policy, const qfw_state_t *state,
                          const qfw_query_t *query, qfw_time_t now, qfw_verdict_t *verdict);

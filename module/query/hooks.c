@@ -32,12 +32,9 @@ static QFW_THREAD_LOCAL const knotd_mod_t *last_begun;
 
 qfw_instance_t qfw_refuse_all;
 
-QFW_INLINE qfw_time_t judge(const qfw_loaded_policy_t *loaded, const qfw_query_t *query,
-                            qfw_verdict_t *verdict)
+QFW_INLINE qfw_time_t time_for(const qfw_loaded_policy_t *loaded)
 {
-	qfw_time_t now = qfw_state_needs_time(&loaded->state) ? qfw_time_now() : 0;
-	qfw_judge(loaded->policy, &loaded->state, query, now, verdict);
-	return now;
+	return qfw_state_needs_time(&loaded->state) ? qfw_time_now() : 0;
 }
 
 QFW_INLINE void apply_scope(knotd_qdata_t *qdata, const qfw_verdict_t *verdict)
@@ -82,7 +79,8 @@ QFW_NOINLINE QFW_FLATTEN static knotd_state_t begin_detailed(knotd_state_t state
 		*verdict = (qfw_verdict_t){ .action = QFW_ACTION_REFUSE,
 			                    .reason = QFW_REASON_POLICY_UNAVAILABLE };
 	} else {
-		ctx->now = judge(loaded, &ctx->query, verdict);
+		ctx->now = time_for(loaded);
+		qfw_judge_detailed(policy, &loaded->state, &ctx->query, ctx->now, verdict);
 		qfw_record_matches(qdata, instance, policy, &ctx->query, verdict,
 		                   QFW_BY_QUERY_RULES);
 	}
@@ -106,7 +104,7 @@ static knotd_state_t begin(knotd_state_t state, knotd_qdata_t *qdata, qfw_instan
 	qfw_query_t query;
 	qfw_verdict_t verdict;
 	qfw_describe(qdata, &query);
-	judge(loaded, &query, &verdict);
+	qfw_judge(loaded->policy, &loaded->state, &query, time_for(loaded), &verdict);
 	return conclude(state, qdata, instance, loaded->policy, &query, &verdict);
 }
 

@@ -129,6 +129,10 @@ TEST(the_blame_stays_within_its_bounds)
 		{ ", minimum-number-of-labels: 3", "example.com", "a.example.com",
 		  "a.example.com." },
 		{ ", exclude-suffixes: [com]", "example.com", "example.com", NULL },
+		{ ", exclude-suffixes: [.]", "example.com", "example.com", NULL },
+		{ ", exclude-suffixes: [example.com]", "example.com", "example.com", NULL },
+		{ ", exclude-suffixes: [a.example.com]", "example.com", "b.a.example.com", NULL },
+		{ ", exclude-suffixes: [net]", "example.com", "example.com", "example.com." },
 	};
 	for (size_t i = 0; i < QFW_COUNT(cases); i++) {
 		test_firewall_t *firewall = prsd(test_format(FAILING "%s", cases[i].keys));

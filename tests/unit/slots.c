@@ -87,6 +87,24 @@ TEST(an_idle_key_weighs_nothing_even_as_the_seconds_wrap)
 	}
 }
 
+TEST(the_short_cut_for_a_newcomer_chooses_as_a_look_at_every_way_does)
+{
+	enum { COUNT = 4 * QFW_SLOT_WAYS };
+	qfw_slot_t quick[COUNT] = { 0 }, full[COUNT] = { 0 };
+	uint32_t second = 1;
+	for (unsigned i = 0; i < 100000; i++) {
+		second += (uint32_t)test_below(test_below(20) == 0 ? HORIZON : 2);
+		qfw_visit_t what = { quick, COUNT, test_random(), second };
+		size_t slot = qfw_slots_admit(what, HORIZON);
+		EXPECT(slot == qfw_slots_contest(full, COUNT, what.hash, second, HORIZON), "key %u",
+		       i);
+		if (slot != QFW_NO_SLOT) {
+			EXPECT(quick[slot] == full[slot], "key %u", i);
+			quick[slot] = full[slot] = qfw_slot_make(what, 1 + (unsigned)test_below(3));
+		}
+	}
+}
+
 TEST(a_key_gains_its_bonus_once_a_second)
 {
 	qfw_slot_t line[QFW_SLOT_WAYS] = { 0 };
