@@ -64,6 +64,15 @@ AS_CASE([$moduledir], [''|yes|no],
   [AC_MSG_ERROR([knotd.pc names no module directory, give one with --with-moduledir=DIR])])
 AC_SUBST([moduledir])
 
+AC_ARG_WITH([systemdsystemunitdir],
+  [AS_HELP_STRING([--with-systemdsystemunitdir=DIR],
+    [install the unit of 'qfirewall xdp' in DIR, or with "no" leave it out @<:@PREFIX/lib/systemd/system@:>@])],
+  [], [with_systemdsystemunitdir=yes])
+AS_IF([test "$with_systemdsystemunitdir" = yes],
+  [with_systemdsystemunitdir='${prefix}/lib/systemd/system'])
+AC_SUBST([systemdsystemunitdir], [$with_systemdsystemunitdir])
+AM_CONDITIONAL([WITH_UNIT], [test "$with_systemdsystemunitdir" != no])
+
 AC_ARG_ENABLE([werror],
   [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [AC_SUBST([WERROR], [-Werror])])

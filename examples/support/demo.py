@@ -2,15 +2,15 @@
 """The tour that examples/demo gives, once the module is built."""
 
 import argparse
-import re
 import signal
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from . import mmdb
-from .knotd import TIMEOUT, Knotd, KnotError, module_directory, program, wait_for
+from . import kernel, mmdb
+from .knotd import Knotd, KnotError, module_directory, program, wait_for
+from .scene import Scene, heading, kdig, show
 
 COUNTRIES = {
     "192.0.2.0/24": "DE",
@@ -43,12 +43,8 @@ zone:
 """
 
 
-class Demo:
+class Demo(Scene):
     """Shows each step, and fails if the server does not do what the step says."""
-
-    def __init__(self, server: Knotd, tool: Path) -> None:
-        self.server = server
-        self.tool = [str(tool), "-s", str(server.directory / "qfirewall.sock")]
 
     def start(self) -> None:
         mmdb.write(self.server.directory / "countries.mmdb",
@@ -105,18 +101,6 @@ class Demo:
         self.server.write_config(policy + ZONES.format(directory=self.server.directory))
         return policy
 
-    def _knotc(self, *arguments: str) -> None:
-        show(f"$ knotc {' '.join(arguments)}\n{self.server.knotc(*arguments)}")
-
-    def _qfirewall(self, *arguments: str) -> None:
-        show(f"$ qfirewall {' '.join(arguments)}\n{self._run_tool(*arguments)}")
-
-    def _run_tool(self, *arguments: str) -> str:
-        result = subprocess.run([*self.tool, *arguments], capture_output=True, text=True)
-        if result.returncode != 0:
-            raise KnotError(result.stderr.strip())
-        return result.stdout
-
     def _kdig_arguments(self, source: str) -> list[str]:
         proxy = f"+proxy={source}#4242-127.0.0.1"
         return ["@127.0.0.1", "-p", str(self.server.port), proxy, "+edns"]
@@ -136,29 +120,6 @@ class Demo:
         if reason:
             line = self.server.wait_log(f"reason={reason} client={source} ", since=logged)
             show(f"log: {line.partition(' ')[2]}")
-
-
-def kdig(arguments: list[str]) -> list[str]:
-    """Run kdig and boil each answer down to one line."""
-    result = subprocess.run([program("kdig"), f"+timeout={TIMEOUT:.0f}", "+retry=0", *arguments],
-                            capture_output=True, text=True)
-    if result.returncode != 0:
-        raise KnotError(f"kdig failed: {result.stderr}")
-    answers = []
-    for message in result.stdout.split("->>HEADER<<-")[1:]:
-        parts = re.findall(r"status: (\w+)", message) + re.findall(r";; (EDE: .*)", message)
-        parts += [" ".join(record.split()) for record in re.findall(r"(?m)^\w.*", message)]
-        answers.append("  ".join(parts))
-    return answers
-
-
-def heading(text: str) -> None:
-    print(f"\n== {text}", flush=True)
-
-
-def show(text: str) -> None:
-    for line in text.splitlines():
-        print(f"   {line}", flush=True)
 
 
 def knot_knows_the_module() -> bool:
@@ -182,6 +143,7 @@ def run(module: Path, tool: Path, keep: bool) -> None:
         demo = Demo(server, tool)
         demo.start()
         demo.tour()
+        kernel.play(server.module, tool)
         if keep:
             demo.hand_over()
             kept = True

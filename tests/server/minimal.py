@@ -1,17 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A module built without libnats and libcurl. `tests/run minimal` runs this file alone."""
+"""A module built without libnats, libcurl and XDP. `tests/run minimal` runs this file alone."""
 
 import subprocess
 
 import pytest
 
-from harness import BINARY, MODULE
+from harness import BINARY, MODULE, Command, command_for
 
 
 @pytest.mark.parametrize("program", [MODULE, BINARY], ids=["module", "command"])
-def test_neither_library_is_linked(program):
+def test_no_optional_library_is_linked(program):
     needed = subprocess.check_output(["objdump", "-p", program], text=True)
-    assert "libknot" in needed and "libnats" not in needed and "libcurl" not in needed
+    assert "libknot" in needed
+    assert [name for name in ("libnats", "libcurl", "libbpf", "libcap") if name in needed] == []
 
 
 @pytest.mark.parametrize("text, library", [
@@ -24,3 +25,14 @@ def test_section_that_needs_one_fails_the_reload(knot, text, library):
     assert knot.run_knotc("reload").returncode != 0
     knot.wait_log("error:", "policy.yaml:1", f"without {library}")
     assert (knot.verdict(), knot.verdict(qtype="AAAA")) == ("qtype-refused", "passed")
+
+
+def test_xdp_says_that_it_was_left_out_and_has_no_unit():
+    complaint = Command().error("xdp", "no-such-device")
+    assert "this build has no XDP" in complaint and "--with-xdp" in complaint
+    assert list(BINARY.parent.rglob("*.service")) == []
+
+
+def test_status_works_without_xdp(knot):
+    knot.serve({})
+    assert command_for(knot).json("status")["xdp"] == []

@@ -10,10 +10,11 @@ import pytest
 
 from harness import BINARY, MODULE, Command, Query, command_for, wait_for
 
-COMMANDS = ["check", "explain", "show", "top", "report", "blocks", "block", "unblock"]
+COMMANDS = ["check", "explain", "status", "show", "top", "report", "blocks", "block", "unblock",
+            "xdp"]
 EXPLAIN = ["explain", "--source", "192.0.2.1"]
-LIVE = [["show"], ["top"], ["blocks"], ["block", "192.0.2.1"], ["unblock", "192.0.2.1"],
-        [*EXPLAIN, "example.com"]]
+LIVE = [["status"], ["show"], ["top"], ["blocks"], ["block", "192.0.2.1"],
+        ["unblock", "192.0.2.1"], [*EXPLAIN, "example.com"]]
 DETECTOR = {"type": "query-rate", "rate": 0.1, "seconds": 100, "action-duration": 600,
             "action": "refused"}
 
@@ -52,6 +53,8 @@ def test_help_and_version():
     (["block", "192.0.2.1", "--for", "366d"], "--for"),
     (["block", "192.0.2.1", "--action", "allow"], "--action"),
     (["block", "192.0.2.1", "--comment", "x" * 100], "--comment"),
+    (["xdp"], "usage: qfirewall xdp"),
+    (["status", "--memory", "8"], "'status' takes no --memory"),
 ])
 def test_wrong_call(tmp_path, arguments, complaint):
     assert complaint in Command(socket=tmp_path / "none").error(*arguments, status=2)

@@ -45,7 +45,7 @@ def test_passes_shellcheck():
 def test_offers_every_command_with_just_its_options(tmp_path):
     def takes(command, option):
         # These operands end the call before it looks for a server.
-        result = subprocess.run([TOOL, command, option, "0", "a", "b", "c"], cwd=tmp_path,
+        result = subprocess.run([TOOL, command, option, "0", *"a" * 17], cwd=tmp_path,
                                 capture_output=True, text=True, timeout=TIMEOUT)
         return "takes no" not in result.stderr
 
@@ -75,7 +75,13 @@ def test_offers_every_command_with_just_its_options(tmp_path):
     ("explain --source 2001:db8::1 example.com aa", "AAAA"),
     ("block 192.0.2.1 --action d", "drop"),
     ("show ", ""),
+    ("st", "status"),
+    ("xdp --memory ", ""),
 ])
 def test_completes(tmp_path, text, offered):
     (tmp_path / "policy.yaml").touch()
     assert complete(text, tmp_path) == set(offered.split())
+
+
+def test_offers_the_network_devices():
+    assert "lo" in complete("xdp ") and "lo" in complete("xdp --memory 8 eth0 l")

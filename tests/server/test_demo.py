@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""examples/demo, run as an ordinary user would."""
+"""examples/demo, run as an ordinary user would, and as root for its scene in the kernel."""
 
 import os
 import re
@@ -83,6 +83,33 @@ def test_builds_shows_six_reasons_and_cleans_up(checkout):
     explain, _, top = result.stdout.partition("$ qfirewall explain")[2].partition("$ qfirewall top")
     assert "Verdict: refuse, reason country-denied" in explain
     assert {*REASONS, "192.0.2.1", "192.0.2.66"} <= set(top.split())
+    if checkout.user or os.geteuid() != 0:
+        assert result.stdout.endswith("in the kernel is left out: it needs root\n")
+    assert checkout.left_behind() == []
+
+
+@pytest.mark.root
+def test_root_sees_queries_stopped_in_the_kernel(checkout):
+    checkout.user = []
+    result = checkout.run(QFW_MODULE=READY)
+    assert (result.returncode, result.stderr) == (0, "")
+    scene = result.stdout.partition("== Stop queries in the kernel")[2]
+    for text in ("dns0: attached in native mode", "(200 times)", "client=192.0.2.66", "xdp=on",
+                 "xdp dns0 (native): deciding"):
+        assert text in scene
+    assert re.findall(r"mod-qfirewall\.(\S+?)(?::| =) ([1-9]\d*)", scene) == [
+        ("stopped[ip-denied]", "1"), ("passed", "1"), ("offloaded[ip-denied]", "200")]
+    assert checkout.left_behind() == []
+
+
+@pytest.mark.root
+@pytest.mark.parametrize("lacking, cause", [
+    ("-sys_admin", "it needs a network namespace"), ("-net_admin", "'ip link add")])
+def test_root_without_a_capability_is_told_in_one_line(checkout, lacking, cause):
+    checkout.user = ["setpriv", f"--bounding-set={lacking}"]
+    result = checkout.run(QFW_MODULE=READY)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert f"in the kernel is left out: {cause}" in result.stdout.splitlines()[-1]
     assert checkout.left_behind() == []
 
 

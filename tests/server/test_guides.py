@@ -3,11 +3,14 @@
 
 import http.server
 import threading
+import types
 
 import pytest
 
 from harness import ROOT, KnotError, Query, command_for, ede_codes, mmdb, outcome
 from harness.guide import Guide, blocks, shows
+from harness.unit import Unit
+from harness.veth import ADDRESSES, DEVICE, run_in
 
 GUIDES = ROOT / "docs/guides"
 FIRST_POLICY = next(block.text for block in blocks(ROOT / "README.md") if block.language == "yaml")
@@ -19,8 +22,20 @@ BLOCKED = 15
 
 
 @pytest.fixture
-def open_page(journal_namespace, new_server):
-    return lambda page: Guide(page, new_server(namespace=journal_namespace), journal_namespace)
+def open_page(request, journal_namespace, new_server):
+    """In a test that has a veth pair, the server is at one end of it and kdig at the other."""
+    def on_loopback(page):
+        return Guide(page, new_server(namespace=journal_namespace), journal_namespace)
+
+    def on_veth(page):
+        veth = request.getfixturevalue("veth")
+        veth.use(new_server(namespace=types.SimpleNamespace(
+            enter=[*journal_namespace.enter, "nsenter", f"--target={veth.server.pid}", "--net"])))
+        guide = Guide(page, veth.knot, journal_namespace, client=veth.client.enter)
+        guide.address = ADDRESSES[4]
+        return guide
+
+    return on_veth if "veth" in request.fixturenames else on_loopback
 
 
 @pytest.fixture
@@ -154,6 +169,24 @@ def test_under_attack(clock, guide):
     assert outcome(knot.ask(source="198.51.100.7")) == "NOERROR"
     assert "dynamic-block" in guide.path("attack.html").read_text()
     check_heavy_sender_is_sent_to_tcp(knot)
+
+
+@pytest.mark.root
+@pytest.mark.unsanitized
+def test_stop_floods_in_the_kernel(veth, guide, cleanup):
+    run_in(veth.server, f"ip link property add dev {DEVICE} altname eth0")
+    unit = Unit(veth, cleanup)
+    guide.services |= {
+        "sudo systemctl enable --now qfirewall-xdp@eth0":
+            lambda: unit.start("eth0", f"--socket {guide.knot.directory}/qfirewall.sock"),
+        "sudo systemctl disable --now qfirewall-xdp@eth0": lambda: unit.helper.stop()}
+    guide.start(FIRST_POLICY)
+    guide.follow(until="Turn it off")
+    assert veth.ask("198.51.100.7") == ("DROP", "kernel")
+    assert veth.ask("203.0.113.7") == ("NOERROR", "knotd")
+    guide.follow()
+    assert not veth.has_program()
+    assert veth.ask("198.51.100.7") == ("DROP", "knotd")
 
 
 def test_upgrade(guide):

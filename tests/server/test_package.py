@@ -16,6 +16,7 @@ from harness.guide import blocks
 pytestmark = [pytest.mark.unsanitized, pytest.mark.slow, pytest.mark.root]
 
 PACKAGE = "knot-module-qfirewall"
+UNIT = "lib/systemd/system/qfirewall-xdp@.service"
 DOCS = f"/usr/share/doc/{PACKAGE}"
 BUILD_TIMEOUT = 900
 # libtool is a long shell script that runs for each file, and dash reads it faster.
@@ -113,11 +114,18 @@ def check_contents(package):
     assert not any(accepts(f"{series}.{other}-1")
                    for other in (int(patch) - 1, int(patch) + 1, f"{patch}0"))
     files = set(re.findall(r"(?m) \.(/\S+)$", run("dpkg-deb", "--contents", package)))
-    assert {f"{module_directory()}/qfirewall.so", "/usr/bin/qfirewall",
+    assert {f"{module_directory()}/qfirewall.so", "/usr/bin/qfirewall", f"/usr/{UNIT}",
             "/usr/share/bash-completion/completions/qfirewall",
             "/usr/share/man/man5/mod-qfirewall.5.gz", "/usr/share/man/man8/qfirewall.8.gz",
             f"{DOCS}/docs/reference/rules.md", f"{DOCS}/docs/reference/report.png",
             f"{DOCS}/examples/public-server.conf", f"{DOCS}/examples/public-server.yaml"} <= files
+
+
+def check_unit(enter, prefix):
+    """systemd finds it, its program and its manual page, and nothing has enabled it."""
+    assert f"ExecStart={prefix}/bin/qfirewall xdp " in run(*enter, "cat", f"{prefix}/{UNIT}")
+    assert run(*enter, "sh", "-c", "systemd-analyze verify qfirewall-xdp@eth0.service 2>&1") == ""
+    assert run(*enter, "find", "/etc/systemd", "-name", "qfirewall*") == ""
 
 
 def check_installed(enter, cleanup, docs):
@@ -168,13 +176,31 @@ def check_upgrade_and_removal(package, enter):
     assert removal_warns({"/etc/default/knot": f'KNOTD_ARGS="-v -c {elsewhere}"\n'})
 
 
+def check_calls_to_systemd(package, enter):
+    """An upgrade leaves a running helper alone, and a removal stops it."""
+    def calls(*arguments):
+        run(*enter, "truncate", "--size=0", "/run/calls")
+        run(*enter, "dpkg", "--no-triggers", *arguments)
+        return run(*enter, "cat", "/run/calls").splitlines()
+
+    run(*enter, "mkdir", "-p", "/run/systemd/system")
+    for name in "systemctl", "deb-systemd-invoke":
+        run(*enter, "tee", f"/usr/bin/{name}", stdin='#!/bin/sh\necho "$*" >>/run/calls\n')
+    reload = "--system daemon-reload"
+    assert calls("--install", package) == [reload]
+    assert calls("--install", package) == [reload]
+    assert calls("--remove", PACKAGE) == ["stop qfirewall-xdp@*.service", reload]
+
+
 def check_package(folder, enter, cleanup):
     (changes,) = folder.glob("*.changes")
     run("lintian", "--fail-on", "error,warning", changes)
     (package,) = folder.glob(f"{PACKAGE}_*.deb")
     check_contents(package)
     check_installed(enter, cleanup, DOCS)
+    check_unit(enter, "/usr")
     check_upgrade_and_removal(package, enter)
+    check_calls_to_systemd(package, enter)
     run(*enter, "test", "!", "-e", module_directory() / "qfirewall.so")
 
 
@@ -198,3 +224,4 @@ def test_installing_as_the_guides_say(tmp_path, cleanup, throwaway_system, comma
         check_package(tmp_path, enter, cleanup)
     else:
         check_installed(enter, cleanup, "/usr/local/share/doc/mod-qfirewall")
+        check_unit(enter, "/usr/local")

@@ -10,7 +10,7 @@ xdp_program = \
 	tool/xdp/program/message.h
 
 qfirewall_SOURCES += tool/xdp/xdp.c
-EXTRA_DIST += $(xdp_program)
+EXTRA_DIST += $(xdp_program) tool/xdp/qfirewall-xdp@.service.in
 
 if WITH_XDP
 qfirewall_LDADD += $(XDP_LIBS)
@@ -38,4 +38,12 @@ tool/xdp/object.c: tool/xdp/program.bpf
 	echo '__attribute__((aligned(8))) const unsigned char qfw_xdp_object[] = {' && \
 	od -An -v -tu1 tool/xdp/program.bpf | sed 's/[0-9][0-9]*/&,/g' && \
 	echo '}; const size_t qfw_xdp_object_size = sizeof(qfw_xdp_object);'; } >$@.new && mv $@.new $@
+
+if WITH_UNIT
+systemdsystemunit_DATA = tool/xdp/qfirewall-xdp@.service
+MOSTLYCLEANFILES += $(systemdsystemunit_DATA)
+
+tool/xdp/qfirewall-xdp@.service: tool/xdp/qfirewall-xdp@.service.in Makefile
+	$(AM_V_GEN)$(MKDIR_P) tool/xdp && sed 's|@bindir[@]|$(bindir)|g' "$(srcdir)/$@.in" >$@
+endif
 endif

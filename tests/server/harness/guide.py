@@ -45,7 +45,8 @@ _SYSTEM_PATH = re.compile(r"(?<![\w/.])/(?:etc|var|usr|run|opt|srv)/")
 # What differs from run to run: a query's id and port, the rate now, and the time left.
 _VARYING = re.compile(r"(?<=id: )\d+|(?<=port=)\d+|(?<=now )\d+|\b(?:\d+m\d\ds|\d+h\d\dm)$", re.M)
 # These show events that another thread or process has yet to pass on, and change nothing.
-_WATCHERS = ("sudo journalctl ", "sudo qfirewall top")
+_WATCHERS = ("sudo journalctl ", "sudo qfirewall top", "sudo qfirewall status",
+             "sudo knotc stats ")
 
 
 def blocks(page):
@@ -78,11 +79,16 @@ def shows(expected, output):
 class Guide:
     """One page, and a server for example.com that runs in the namespace of a private journald."""
 
-    def __init__(self, page, server, namespace):
+    def __init__(self, page, server, namespace, client=()):
+        """client is a command prefix for kdig."""
         self.unread = blocks(page)
         self.knot = server
         # The address of a server on loopback that stands in for PUBLISHER.
         self.publisher = None
+        # The one address that kdig may ask.
+        self.address = "127.0.0.1"
+        # What is done in place of a command that needs systemd. None of it prints anything.
+        self.services = {"sudo systemctl restart knot": self._restart}
         self._root = server.directory / "root"
         self._bin = server.directory / "bin"
         self._root.mkdir()
@@ -96,7 +102,8 @@ class Guide:
             "knotc": {"conf-check": server.command_line("knotc", "-c", server.config_file),
                       "*": [program("knotc"), "-s", server.control_socket]},
             "knotd": {"--version": [program("knotd")]},
-            "kdig": {"*": [program("kdig"), "-p", server.port, f"+timeout={TIMEOUT:.0f}"]},
+            "kdig": {"*": [*client, program("kdig"), "-p", server.port,
+                           f"+timeout={TIMEOUT:.0f}"]},
             "qfirewall": {"check": [BINARY, "-s", server.control_socket],
                           "check* | report* | 'explain -f'*": [BINARY],
                           "*": [BINARY, "-s", server.directory / "qfirewall.sock"]},
@@ -147,6 +154,10 @@ class Guide:
         self.knot.wait_log("[example.com.] loaded")
         self._wait_for_socket()
 
+    def _restart(self):
+        self.knot.stop()
+        self._start()
+
     def _wait_for_socket(self):
         """The module opens it in its own thread, a moment after the first policy has loaded."""
         if "mod-qfirewall/" in self.knot.config_file.read_text():
@@ -155,7 +166,7 @@ class Guide:
     def _localised(self, text):
         text = _SYSTEM_PATH.sub(lambda match: f"{self._root}{match[0]}", text)
         text = text.replace(PUBLISHER, self.publisher or PUBLISHER)
-        if re.search(r"://(?!127\.0\.0\.1:)|\bkdig (?!@127\.0\.0\.1 )", text):
+        if re.search(rf"://(?!127\.0\.0\.1:)|\bkdig (?!@{re.escape(self.address)} )", text):
             raise KnotError(f"this would leave loopback: {text}")
         return text
 
@@ -176,9 +187,8 @@ class Guide:
             raise KnotError(f"no test runs {block}")
 
     def _run(self, command, expected):
-        if command == "sudo systemctl restart knot" and not expected:
-            self.knot.stop()
-            self._start()
+        if command in self.services and shows(expected, ""):
+            self.services[command]()
             return
         # Any other program, such as apt or systemctl, could reach the machine's own Knot.
         known = {"chmod", "grep", "tail", *os.listdir(self._bin)}
