@@ -56,12 +56,16 @@ libqfirewall_la_SOURCES = \
 	lib/control/idle.h \
 	lib/control/knot_conf.c \
 	lib/control/knot_conf.h \
+	lib/control/overload_report.c \
+	lib/control/overload_report.h \
 	lib/control/placement.c \
 	lib/control/placement.h \
 	lib/control/question.c \
 	lib/control/question.h \
 	lib/control/snapshot.c \
 	lib/control/snapshot.h \
+	lib/control/state_file.c \
+	lib/control/state_file.h \
 	lib/control/status.c \
 	lib/control/status.h \
 	lib/defence/block_tables.c \
@@ -167,6 +171,13 @@ libqfirewall_la_SOURCES = \
 	lib/net/ranges.h \
 	lib/net/rank.c \
 	lib/net/rank.h \
+	lib/overload/governor.c \
+	lib/overload/governor.h \
+	lib/overload/overload.c \
+	lib/overload/overload.h \
+	lib/overload/standing.h \
+	lib/overload/trust.c \
+	lib/overload/trust.h \
 	lib/policy/client.h \
 	lib/policy/judge.c \
 	lib/policy/judge.h \
@@ -295,6 +306,10 @@ qfirewall_la_SOURCES = \
 	module/service/log.h \
 	module/service/offload.c \
 	module/service/offload.h \
+	module/service/overload.c \
+	module/service/overload.h \
+	module/service/saving.c \
+	module/service/saving.h \
 	module/service/service.c \
 	module/service/service.h \
 	module/service/socket.c \
@@ -307,6 +322,8 @@ qfirewall_la_SOURCES = \
 	module/shared/loaded_policy.c \
 	module/shared/loaded_policy.h \
 	module/shared/section.h \
+	module/shared/workers.c \
+	module/shared/workers.h \
 	module/shared/zone_overrides.c \
 	module/shared/zone_overrides.h
 

@@ -8,7 +8,7 @@
 
 #include "lib/base/text.h"
 
-typedef enum { READS, READS_FOLDER, APPENDS, CREATES } use_t;
+typedef enum { READS, READS_FOLDER, APPENDS, CREATES, FILLS_FOLDER } use_t;
 
 /*! Every key whose value is a path. */
 static const struct file_key {
@@ -27,6 +27,7 @@ static const struct file_key {
 	{ "tls-ca-path", READS_FOLDER },
 	{ "audit-file", APPENDS },
 	{ "control-socket", CREATES },
+	{ "state-dir", FILLS_FOLDER },
 };
 
 typedef struct {
@@ -41,8 +42,8 @@ static bool may_use(const qfw_user_t *user, const char *path, use_t use, qfw_err
 	if (use == READS || use == READS_FOLDER) {
 		return qfw_user_may(user, path, use == READS ? R_OK : X_OK, err);
 	}
-	if (use == APPENDS && access(path, F_OK) == 0) {
-		return qfw_user_may(user, path, R_OK | W_OK, err);
+	if (use != CREATES && access(path, F_OK) == 0) {
+		return qfw_user_may(user, path, use == APPENDS ? R_OK | W_OK : W_OK | X_OK, err);
 	}
 	return qfw_user_may(user, dirname(strdupa(path)), W_OK | X_OK, err);
 }

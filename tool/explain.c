@@ -37,6 +37,28 @@ static void print_field(const json_t *result, const char *label, const char *key
 	}
 }
 
+/*! In overload a query's fate is drawn by lot, and the verdict is only the likeliest. */
+static void print_trust(const json_t *result)
+{
+	const json_t *defence = json_object_get(result, "flood_defence");
+	const json_t *trust = json_object_get(result, "trust");
+	const json_t *percent = json_object_get(json_object_get(defence, "percent"),
+	                                        qfw_json_text(trust, "standing"));
+	qfw_print(QFW_PLAIN, "Flood defence: ");
+	qfw_print_overload(defence);
+	qfw_print(QFW_PLAIN, "This source is %s", qfw_json_text(trust, "why"));
+	qfw_newline();
+	if (percent != NULL) {
+		qfw_print(
+			QFW_PLAIN,
+			"Of its UDP queries without a cookie, %d%% are answered, %d%% truncated and %d%% dropped",
+			(int)qfw_json_integer(percent, "answered"),
+			(int)qfw_json_integer(percent, "truncated"),
+			(int)qfw_json_integer(percent, "dropped"));
+		qfw_newline();
+	}
+}
+
 static void print_explanation(const json_t *result)
 {
 	const char *action = qfw_json_text(result, "action");
@@ -65,6 +87,9 @@ static void print_explanation(const json_t *result)
 		}
 		qfw_newline();
 	}
+	if (json_object_get(result, "trust") != NULL) {
+		print_trust(result);
+	}
 	qfw_print(is_stopped ? QFW_RED : QFW_GREEN, "Verdict: %s", action);
 	print_field(result, ", reason ", "reason");
 	print_field(result, ", error ", "error");
@@ -87,6 +112,9 @@ static json_t *explain_file(const char *path, const qfw_query_t *query)
 	if (policy != NULL &&
 	    qfw_state_init(&state, policy, path, &(qfw_secret_t){ { 0 } }, &err)) {
 		result = qfw_explain(policy, &state, query, qfw_time_now());
+		// Only a server has learnt anything.
+		(void)json_object_del(result, "flood_defence");
+		(void)json_object_del(result, "trust");
 	} else {
 		qfw_complain(0, "%s", err.text);
 	}

@@ -76,7 +76,7 @@ static const struct command {
 	  "End a block or a mitigation." },
 	{ "xdp", qfw_command_xdp, 1, QFW_XDP_MAX_DEVICES, BIT(SOCKET) | BIT(MEMORY),
 	  " [--memory MIB] DEVICE...",
-	  "Stop queries in the kernel, on up to 16 network devices, until it is ended." },
+	  "Stop queries in the kernel, on up to 16 devices, until it is ended." },
 };
 
 static int help(void)

@@ -10,6 +10,8 @@
 
 #include "lib/base/json.h"
 
+#define ADDRESS_WIDTH 15
+
 static void put_safely(FILE *stream, const char *fmt, va_list args) QFW_PRINTF(2, 0);
 
 static void put_safely(FILE *stream, const char *fmt, va_list args)
@@ -82,10 +84,34 @@ void qfw_print_ranking(const char *title, const json_t *rows, json_int_t total)
 		const json_t *row = json_array_get(rows, i);
 		json_int_t count = qfw_json_integer(row, "count");
 		double share = 100.0 * (double)count / (double)QFW_MAX(QFW_MAX(total, count), 1);
-		qfw_print(QFW_PLAIN, "%10" JSON_INTEGER_FORMAT " %5.1f%%  %s", count, share,
-		          qfw_json_text(row, "value"));
+		const char *trust = qfw_json_text(json_object_get(row, "trust"), "standing");
+		qfw_print(QFW_PLAIN, "%10" JSON_INTEGER_FORMAT " %5.1f%%  %-*s", count, share,
+		          trust[0] != '\0' ? ADDRESS_WIDTH : 0, qfw_json_text(row, "value"));
+		if (trust[0] != '\0') {
+			qfw_print(QFW_DIM, "  %s", trust);
+		}
 		qfw_newline();
 	}
+}
+
+void qfw_print_overload(const json_t *defence)
+{
+	json_int_t capacity = qfw_json_integer(defence, "capacity");
+	if (json_is_true(json_object_get(defence, "overload"))) {
+		qfw_print(QFW_RED, "overload for %" JSON_INTEGER_FORMAT " s",
+		          qfw_json_integer(defence, "seconds"));
+	} else {
+		qfw_print(QFW_GREEN, "calm");
+	}
+	qfw_print(QFW_PLAIN, ", %" JSON_INTEGER_FORMAT " queries a second",
+	          qfw_json_integer(defence, "qps"));
+	if (capacity > 0) {
+		qfw_print(QFW_PLAIN, ", capacity %" JSON_INTEGER_FORMAT, capacity);
+	}
+	json_int_t known = qfw_json_integer(defence, "known");
+	qfw_print(QFW_PLAIN, ", %" JSON_INTEGER_FORMAT " known source%s", known,
+	          known == 1 ? "" : "s");
+	qfw_newline();
 }
 
 void qfw_print_graph(const json_t *numbers)

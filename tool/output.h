@@ -23,5 +23,8 @@ void qfw_print_json(const json_t *value);
 /*! Prints an array of {"value", "count"} under a title, with each one's share of a total. */
 void qfw_print_ranking(const char *title, const json_t *rows, json_int_t total);
 
+/*! Ends a line with the state of `flood-defence`. */
+void qfw_print_overload(const json_t *defence);
+
 /*! Prints an array of numbers as a graph on one line. */
 void qfw_print_graph(const json_t *numbers);

@@ -54,6 +54,23 @@ static void print_blocks(const json_t *blocks)
 	qfw_newline();
 }
 
+static void print_flood_defence(const json_t *defence)
+{
+	start_line("floods");
+	qfw_print_overload(defence);
+	const char *standing;
+	const json_t *percent;
+	json_object_foreach(json_object_get(defence, "percent"), standing, percent)
+	{
+		start_line("");
+		qfw_print(QFW_PLAIN, "%-15s %3d%% answered, %3d%% truncated, %3d%% dropped",
+		          standing, (int)qfw_json_integer(percent, "answered"),
+		          (int)qfw_json_integer(percent, "truncated"),
+		          (int)qfw_json_integer(percent, "dropped"));
+		qfw_newline();
+	}
+}
+
 static void print_links(const json_t *policy)
 {
 	const json_t *sync = json_object_get(policy, "sync");
@@ -80,6 +97,8 @@ static bool needs_attention(const json_t *policy)
 {
 	const json_t *engines = json_object_get(policy, "engines");
 	bool needs = is(policy, "state", "broken") ||
+	             json_is_true(json_object_get(json_object_get(policy, "flood_defence"),
+	                                          "overload")) ||
 	             json_is_false(json_object_get(json_object_get(policy, "sync"), "connected"));
 	for (size_t i = 0; i < json_array_size(engines); i++) {
 		needs |= json_is_false(json_object_get(json_array_get(engines, i), "up"));
@@ -100,6 +119,9 @@ static void print_policies(const json_t *policies)
 		print_heading(policy);
 		if (json_object_get(policy, "blocks") != NULL) {
 			print_blocks(json_object_get(policy, "blocks"));
+		}
+		if (json_object_get(policy, "flood_defence") != NULL) {
+			print_flood_defence(json_object_get(policy, "flood_defence"));
 		}
 		print_links(policy);
 	}

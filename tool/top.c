@@ -32,6 +32,10 @@ static void print_top(const json_t *reply)
 		qfw_print_graph(rates);
 	}
 	qfw_newline();
+	if (json_object_get(reply, "flood_defence") != NULL) {
+		qfw_print(QFW_PLAIN, "flood-defence: ");
+		qfw_print_overload(json_object_get(reply, "flood_defence"));
+	}
 	for (size_t i = 0; i < QFW_COUNT(rankings); i++) {
 		qfw_print_ranking(rankings[i][1], json_object_get(reply, rankings[i][0]), stopped);
 	}
@@ -43,7 +47,7 @@ static void fit_screen(json_t *reply)
 {
 	struct winsize size = { 0 };
 	while (ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_row > 0) {
-		size_t lines = HEADER_LINES;
+		size_t lines = HEADER_LINES + (json_object_get(reply, "flood_defence") != NULL);
 		json_t *longest = NULL;
 		for (size_t i = 0; i < QFW_COUNT(rankings); i++) {
 			json_t *rows = json_object_get(reply, rankings[i][0]);

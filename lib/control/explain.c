@@ -3,6 +3,7 @@
 #include "lib/control/explain.h"
 
 #include "lib/control/entry.h"
+#include "lib/control/overload_report.h"
 #include "lib/dns/name.h"
 
 typedef struct {
@@ -37,7 +38,7 @@ static void add_stage(account_t *account, const char *name, bool is_set, bool de
 	                                                 result, "entry", entry));
 }
 
-static void explain_origin(account_t *account)
+static void explain_sender(account_t *account, const qfw_state_t *state)
 {
 	const qfw_policy_t *policy = account->policy;
 	const qfw_verdict_t *verdict = &account->verdict;
@@ -49,7 +50,16 @@ static void explain_origin(account_t *account)
 	                  qfw_entry_at(policy, "views",
 	                               (size_t)(verdict->view - policy->views.items)) :
 	                  NULL);
+	if (state->overload != NULL) {
+		add_stage(account, "flood-defence", true, stopped_for(account, QFW_REASON_OVERLOAD),
+		          "pass", NULL);
+	}
+}
 
+static void explain_client(account_t *account)
+{
+	const qfw_policy_t *policy = account->policy;
+	const qfw_verdict_t *verdict = &account->verdict;
 	bool faulted = verdict->by == QFW_BY_EXEMPT_IF;
 	bool skips = verdict->exempted_by != QFW_NO_RULE;
 	add_stage(account, "exempt-if", policy->exempt_if.steps.count > 0, faulted,
@@ -193,7 +203,8 @@ json_t *qfw_explain(const qfw_policy_t *policy, const qfw_state_t *state, const 
 	qfw_judge_read_only(policy, state, query, now, &account.verdict);
 	account.client = verdict->has_subnet ? verdict->subnet.addr : query->source;
 	account.country = qfw_judge_country(policy, query, verdict);
-	explain_origin(&account);
+	explain_sender(&account, state);
+	explain_client(&account);
 	explain_rest(&account, state, now);
 
 	json_t *result = json_pack("{ss ss ss sb}", "action", qfw_action_name(verdict->action),
@@ -209,5 +220,10 @@ json_t *qfw_explain(const qfw_policy_t *policy, const qfw_state_t *state, const 
 	                  verdict->has_subnet ? qfw_net_text(verdict->subnet).text : "");
 	qfw_json_set_text(result, "country", qfw_country_text(account.country).text);
 	json_object_set_new(result, "stages", account.stages);
+	if (state->overload != NULL) {
+		json_object_set_new(result, "flood_defence", qfw_overload_json(state, now));
+		json_object_set_new(result, "trust",
+		                    qfw_trust_json(state->overload, query->source));
+	}
 	return result;
 }

@@ -2,6 +2,8 @@
 
 #include "lib/control/status.h"
 
+#include "lib/control/overload_report.h"
+
 static json_int_t count(const qfw_blocks_t *table)
 {
 	return table != NULL ? qfw_blocks_count(table) : 0;
@@ -28,11 +30,13 @@ static json_t *engines_json(const qfw_policy_t *policy)
 	return rows;
 }
 
-json_t *qfw_status(const qfw_policy_t *policy, const qfw_state_t *state)
+json_t *qfw_status(const qfw_policy_t *policy, const qfw_state_t *state, qfw_time_t now)
 {
 	if (policy == NULL) {
 		return json_pack("{ss}", "state", "broken");
 	}
-	return json_pack("{ss so so}", "state", policy->settings.dry_run ? "dry-run" : "enforcing",
-	                 "blocks", blocks_json(state), "engines", engines_json(policy));
+	return json_pack("{ss so so so*}", "state",
+	                 policy->settings.dry_run ? "dry-run" : "enforcing", "blocks",
+	                 blocks_json(state), "engines", engines_json(policy), "flood_defence",
+	                 qfw_overload_json(state, now));
 }

@@ -11,6 +11,8 @@ static qfw_reason_t reason_of(unsigned ring)
 		return QFW_REASON_VIEW;
 	case QFW_RING_BLOCK:
 		return QFW_REASON_DYNAMIC_BLOCK;
+	case QFW_RING_OVERLOAD:
+		return QFW_REASON_OVERLOAD;
 	default:
 		return ring;
 	}
@@ -93,5 +95,20 @@ void qfw_harvest(qfw_harvest_t *harvest, const qfw_policy_t *policy, const qfw_r
 {
 	for (unsigned number = 0; number < QFW_RINGS; number++) {
 		harvest_ring(harvest, number, policy, reaper);
+	}
+}
+
+void qfw_harvest_shed(qfw_harvest_t *harvest, qfw_overload_t *overload)
+{
+	for (size_t standing = 0; standing < QFW_STANDINGS; standing++) {
+		uint64_t total = 0;
+		for (size_t i = 0; i < harvest->count; i++) {
+			total += __atomic_load_n(&harvest->outputs[i].shed[standing],
+			                         __ATOMIC_RELAXED);
+		}
+		if (overload != NULL) {
+			overload->offloaded[standing] += total - harvest->shed[standing];
+		}
+		harvest->shed[standing] = total;
 	}
 }

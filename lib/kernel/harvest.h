@@ -7,13 +7,14 @@
 
 #include "lib/event/event.h"
 #include "lib/kernel/layout.h"
-#include "lib/policy/policy.h"
+#include "lib/policy/state.h"
 
 /*! Set the first two members and zero the rest. */
 typedef struct {
 	qfw_kernel_output_t *outputs;
 	size_t count;
-	uint64_t stopped[QFW_RINGS]; /*!< Up to the last harvest. */
+	uint64_t stopped[QFW_RINGS]; /*!< Up to the last harvest, like the next. */
+	uint64_t shed[QFW_STANDINGS];
 } qfw_harvest_t;
 
 typedef struct {
@@ -27,3 +28,6 @@ typedef struct {
 /*! Hands over all that is new. The policy names the samples' views and countries, if there is one.
  */
 void qfw_harvest(qfw_harvest_t *harvest, const qfw_policy_t *policy, const qfw_reaper_t *reaper);
+
+/*! Tells `flood-defence`, unless that is NULL, how many more queries were shed. */
+void qfw_harvest_shed(qfw_harvest_t *harvest, qfw_overload_t *overload);

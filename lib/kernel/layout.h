@@ -11,6 +11,7 @@
 #pragma once
 
 #include "lib/defence/block_word.h"
+#include "lib/overload/standing.h"
 
 /*! Raise it with any change to this file, or to what it includes. */
 #define QFW_KERNEL_LAYOUT 1
@@ -108,6 +109,7 @@ typedef struct {
 	uint64_t spared_types[QFW_KERNEL_RULE_TYPES / 64]; /*!< No query rule touches these. */
 	uint64_t refused_types[(UINT16_MAX + 1) / 64];
 	qfw_blocks_copy_t blocks[QFW_KERNEL_BLOCK_TABLES];
+	qfw_shedding_copy_t shedding;
 } qfw_kernel_policy_t;
 
 /*! The second array is the arena: 64-bit words, for the tables whose size varies. */
@@ -126,7 +128,7 @@ typedef struct {
 	uint8_t name[256] __attribute__((aligned(8)));
 } qfw_kernel_sample_t;
 
-#define QFW_KERNEL_SAMPLES 32U
+#define QFW_KERNEL_SAMPLES 16U
 
 /*! One reason on one processor. A query is sampled whenever the ring has room. */
 typedef struct {
@@ -140,10 +142,12 @@ typedef struct {
 enum {
 	QFW_RING_VIEW = QFW_REASON_QTYPE_REFUSED + 1, /*!< Those before have the reason's number. */
 	QFW_RING_BLOCK,
+	QFW_RING_OVERLOAD,
 	QFW_RINGS,
 };
 
 /*! The third array has one of these for each processor. */
 typedef struct {
+	uint64_t shed[QFW_STANDINGS]; /*!< Those of the ring for overload, by their standing. */
 	qfw_kernel_ring_t rings[QFW_RINGS];
 } __attribute__((aligned(QFW_CACHE_LINE))) qfw_kernel_output_t;

@@ -121,6 +121,7 @@ void qfw_mirror_write_policy(qfw_mirror_t *mirror, const qfw_policy_t *policy,
 	shared->has_countries = policy->by_country;
 	shared->refuses_by_cname = policy->settings.ecs_refusal == QFW_ACTION_CNAME;
 	write_types(shared, policy);
+	mirror->shedding = (qfw_shedding_mark_t){ 0 };
 	for (size_t i = 0; i < QFW_KERNEL_BLOCK_TABLES; i++) {
 		mirror->copied[i].table = NULL;
 		shared->blocks[i].capacity = 0;
@@ -195,5 +196,6 @@ void qfw_mirror_refresh(qfw_mirror_t *mirror, const qfw_state_t *state, qfw_time
 	copy_manual(mirror, QFW_KERNEL_MANUAL, state->manual);
 	copy_manual(mirror, QFW_KERNEL_FLEET, state->sync.tables.remote);
 	copy_blocks(mirror, QFW_KERNEL_DETECTED, state->defence.guard.blocks, false);
+	qfw_overload_copy(state->overload, &mirror->shared->shedding, &mirror->shedding);
 	*(volatile uint64_t *)&mirror->shared->module_beat = now;
 }

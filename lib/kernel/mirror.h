@@ -31,6 +31,7 @@ typedef struct {
 		const qfw_blocks_t *table;
 		unsigned changes;
 	} copied[QFW_KERNEL_BLOCK_TABLES];
+	qfw_shedding_mark_t shedding;
 } qfw_mirror_t;
 
 void qfw_mirror_pause(qfw_mirror_t *mirror);

@@ -236,14 +236,88 @@ QFW_INLINE bool is_exempt(case_t c, qfw_addr_t source)
 	return true;
 }
 
+/*!
+ * Stops a query that overload sheds. It gets the verdict of any stage that the XDP program could
+ * decide too, so that a list or a block never stops applying. It is not worth the dearer ones.
+ */
+static bool judge_shed(case_t c, qfw_action_t action)
+{
+	qfw_verdict_t *verdict = c.verdict;
+	read_subnet(c.policy, c.query, verdict);
+	if ((!verdict->has_subnet && c.policy->exempt_if.steps.count == 0 &&
+	     qfw_client_judge(c.policy, client_of(c.query, verdict), NULL, verdict)) ||
+	    judge_qtype(c)) {
+		return true;
+	}
+	bool is_blocked = judge_manual(c) || judge_fleet(c) ||
+	                  (c.state->defence.guard.config != NULL &&
+	                   qfw_defence_judge_source(&c.state->defence, c.query, c.now, verdict));
+	return (is_blocked && verdict->action != QFW_ACTION_BLOCK) ||
+	       qfw_verdict_stop(verdict, action, QFW_REASON_OVERLOAD);
+}
+
+QFW_INLINE bool is_overloaded(const qfw_state_t *state)
+{
+	return state->overload != NULL && qfw_overload_is_on(state->overload);
+}
+
+/*! Leaves the query's standing, which `explain` judges by its likeliest fate. */
+QFW_NOINLINE static bool judge_overload(const qfw_policy_t *policy, const qfw_state_t *state,
+                                        const qfw_query_t *query, qfw_time_t now,
+                                        qfw_verdict_t *verdict, unsigned *standing)
+{
+	case_t c = { policy, state, query, now, verdict };
+	qfw_overload_t *overload = c.state->overload;
+	qfw_action_t action;
+	if (c.verdict->read_only) {
+		*standing = qfw_overload_standing(overload, c.query);
+		action = qfw_shares_action(qfw_overload_shares(overload, *standing),
+		                           QFW_WHOLE_SHARE / 2);
+	} else {
+		*standing = qfw_overload_visit(overload, c.query);
+		action = qfw_overload_draw(overload, *standing);
+	}
+	return action != QFW_ACTION_ALLOW && judge_shed(c, action);
+}
+
+/*! Tells if the verdict is one that shedding would not have replaced. */
+QFW_INLINE bool is_unsheddable(const qfw_verdict_t *verdict)
+{
+	return verdict->action == QFW_ACTION_ALLOW ?
+	               verdict->exempt :
+	               verdict->reason <= QFW_REASON_QTYPE_REFUSED ||
+	                       verdict->reason == QFW_REASON_VIEW ||
+	                       verdict->reason == QFW_REASON_DYNAMIC_BLOCK;
+}
+
+/*! For `flood-defence`, after the stages. `standing` is QFW_STANDINGS unless one has found it. */
+QFW_NOINLINE QFW_FLATTEN static void count_arrival(qfw_overload_t *overload,
+                                                   const qfw_query_t *query,
+                                                   const qfw_verdict_t *verdict, unsigned standing)
+{
+	if (QFW_UNLIKELY(is_unsheddable(verdict))) {
+		standing = QFW_UNSHEDDABLE;
+	} else if (standing == QFW_STANDINGS) {
+		standing = qfw_overload_visit(overload, query);
+	}
+	qfw_overload_count(overload, query, standing);
+}
+
 QFW_INLINE void judge_stages(case_t c)
 {
 	c.verdict->view = NULL;
 	c.verdict->exempted_by = c.verdict->allowed_by = QFW_NO_RULE;
+	unsigned standing = QFW_STANDINGS;
 	if (!is_exempt(c, c.query->source)) {
 		uint64_t hash = locate_source(c, c.query->source);
-		(void)(judge_view(c) || judge_client_and_question(c) || judge_manual(c) ||
-		       judge_fleet(c) || judge_defence(c) || judge_rates(c, hash));
+		(void)(judge_view(c) ||
+		       (QFW_UNLIKELY(is_overloaded(c.state)) &&
+		        judge_overload(c.policy, c.state, c.query, c.now, c.verdict, &standing)) ||
+		       judge_client_and_question(c) || judge_manual(c) || judge_fleet(c) ||
+		       judge_defence(c) || judge_rates(c, hash));
+	}
+	if (c.state->overload != NULL && !c.verdict->read_only) {
+		count_arrival(c.state->overload, c.query, c.verdict, standing);
 	}
 }
 
@@ -265,6 +339,9 @@ QFW_INLINE void judge_plain(case_t c)
 		       judge_qtype(c) || judge_manual(c) ||
 		       judge_source_rate(c, hash, QFW_PRICE_UNIT, QFW_PRICE_UNIT));
 	}
+	if (c.state->overload != NULL) {
+		count_arrival(c.state->overload, c.query, c.verdict, QFW_STANDINGS);
+	}
 }
 
 QFW_INLINE void open_verdict(const qfw_policy_t *policy, qfw_verdict_t *verdict)
@@ -277,7 +354,8 @@ void qfw_judge(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_q
                qfw_time_t now, qfw_verdict_t *verdict)
 {
 	open_verdict(policy, verdict);
-	if (QFW_LIKELY(!policy->detailed && qfw_addr_is_v4(query->source) && query->ecs == NULL)) {
+	if (QFW_LIKELY(!policy->detailed && qfw_addr_is_v4(query->source) && query->ecs == NULL &&
+	               !is_overloaded(state))) {
 		judge_plain((case_t){ policy, state, query, now, verdict });
 	} else {
 		judge_any(policy, state, query, now, verdict);
@@ -338,6 +416,9 @@ void qfw_judge_malformed(const qfw_policy_t *policy, const qfw_state_t *state,
 {
 	case_t c = { policy, state, query, now, verdict };
 	*verdict = (qfw_verdict_t){ .dry_run = policy->settings.dry_run, .ended = true };
+	if (state->overload != NULL) {
+		qfw_overload_count(state->overload, query, QFW_UNSHEDDABLE);
+	}
 	if (is_exempt(c, query->source) || drops(c, judge_view(c)) || drops(c, judge_rules(c)) ||
 	    drops(c, judge_manual(c)) || drops(c, judge_fleet(c)) ||
 	    drops(c, state->defence.guard.config != NULL &&

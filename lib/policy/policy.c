@@ -55,7 +55,9 @@ static bool check_output(const qfw_policy_t *policy, const char *option, const c
 		qfw_error_set(err, "the path is longer than the limit of %zu bytes", longest);
 	} else if (stat(path, &info) == 0 && (info.st_mode & S_IFMT) != kind) {
 		qfw_error_set(err, "%s: not a %s", path,
-		              kind == S_IFREG ? "regular file" : "socket");
+		              kind == S_IFREG ? "regular file" :
+		              kind == S_IFDIR ? "folder" :
+		                                "socket");
 	} else if (stat(dirname(strdupa(path)), &info) != 0 ? errno != EACCES :
 	                                                      !S_ISDIR(info.st_mode)) {
 		qfw_error_set(err, "%s: no such folder", path);
@@ -70,8 +72,22 @@ static bool check_outputs(const qfw_policy_t *policy, qfw_error_t *err)
 	const qfw_settings_t *settings = &policy->settings;
 	return check_output(policy, "audit-file", settings->audit_file, S_IFREG, PATH_MAX - 1,
 	                    err) &&
+	       check_output(policy, "state-dir", settings->state_dir, S_IFDIR, PATH_MAX / 2, err) &&
 	       check_output(policy, "control-socket", settings->control_socket, S_IFSOCK,
 	                    sizeof(((struct sockaddr_un *)NULL)->sun_path) - 1, err);
+}
+
+/*! Someone who turns the defence off for a while should not have to take the capacity out too. */
+static bool check_capacity(qfw_policy_t *policy, qfw_error_t *err)
+{
+	const qfw_settings_t *settings = &policy->settings;
+	if (settings->flood_defence || settings->flood_capacity_qps == 0) {
+		return true;
+	}
+	qfw_error_set(err, "it has no effect without 'flood-defence: on'");
+	(void)qfw_settings_blame(settings, "flood-capacity-qps", err);
+	return qfw_node_get(settings->written, "flood-defence") != NULL &&
+	       remark(policy, LOG_WARNING, err->text, err);
 }
 
 static bool compile_set(qfw_policy_t *policy, qfw_array_t *ranges, const qfw_map_t **set,
@@ -340,9 +356,10 @@ qfw_policy_t *qfw_policy_compile(const qfw_node_t *section, qfw_cache_t *cache, 
 	policy->holder.cache = cache;
 	unsigned needs = 0;
 	if (!qfw_settings_read(&policy->settings, section, err) || !check_outputs(policy, err) ||
-	    !compile_sources(policy, err) || !compile_countries(policy, err) ||
-	    !compile_prefilters(policy, err) || !compile_rules(policy, &needs, err) ||
-	    !compile_defence(policy, err) || !compile_ecs(policy, needs, err) ||
+	    !check_capacity(policy, err) || !compile_sources(policy, err) ||
+	    !compile_countries(policy, err) || !compile_prefilters(policy, err) ||
+	    !compile_rules(policy, &needs, err) || !compile_defence(policy, err) ||
+	    !compile_ecs(policy, needs, err) ||
 	    !(qfw_notices_add(policy) || qfw_fail_memory(err))) {
 		qfw_policy_free(policy);
 		return NULL;

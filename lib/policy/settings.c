@@ -55,6 +55,8 @@ const qfw_field_t qfw_options[] = {
 	{ OPTION("rate-limit-ipv6-mask",  number,    rate_limit_ipv6_mask),  "128",   0, 128 },
 	{ OPTION("rate-limit-table-size", number,    rate_limit_table_size), "32768", 8, 16777216 },
 	{ OPTION("total-limit-qps",       number,    total_limit_qps),       "0",     0, 100000000 },
+	{ OPTION("flood-defence",         switch,    flood_defence),         "off" },
+	{ OPTION("flood-capacity-qps",    number,    flood_capacity_qps),    "0",     0, 100000000 },
 	{ OPTION("ecs",                   switch,    ecs),                   "on" },
 	{ OPTION("ecs-sources",           ranges,    ecs_sources) },
 	{ OPTION("ecs-refusal",           choice,    ecs_refusal),           "refuse", .choices = ecs_refusals },
@@ -72,6 +74,7 @@ const qfw_field_t qfw_options[] = {
 	{ OPTION("log-limit",             number,    log_limit), TEXT(QFW_DEFAULT_LOG_LIMIT), 0, 100000 },
 	{ OPTION("audit-file",            path,      audit_file) },
 	{ OPTION("control-socket",        path,      control_socket) },
+	{ OPTION("state-dir",             path,      state_dir) },
 	{ NULL },
 };
 // clang-format on

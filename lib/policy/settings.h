@@ -33,6 +33,9 @@ typedef struct {
 	uint32_t rate_limit_ipv6_mask;
 	uint32_t rate_limit_table_size;
 	uint32_t total_limit_qps;
+	bool flood_defence;
+	uint32_t flood_capacity_qps;
+	const char *state_dir;
 	bool ecs;
 	qfw_array_t ecs_sources;
 	unsigned ecs_refusal; /*!< A qfw_action_t. */

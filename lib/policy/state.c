@@ -34,6 +34,14 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 			return qfw_fail_memory(err);
 		}
 	}
+	if (settings->flood_defence) {
+		qfw_digest_t key = qfw_digest_add(qfw_digest_of("overload"), id, strlen(id));
+		state->overload =
+			QFW_HOLD(&state->holder, key, qfw_overload_new(secret), qfw_overload_free);
+		if (state->overload == NULL) {
+			return qfw_fail(err, "flood-defence: not enough memory");
+		}
+	}
 	if (settings->defence.enabled) {
 		state->defence = (qfw_defence_t){ .guard = { &settings->defence,
 			                                     &policy->defence_ranges, NULL } };

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "lib/limit/limiter.h"
+#include "lib/overload/overload.h"
 #include "lib/policy/policy.h"
 #include "lib/sync/state.h"
 
@@ -13,6 +14,7 @@ typedef struct {
 	qfw_limiter_t *total;   /*!< NULL without `total-limit-qps`. */
 	bool needs_time;        /*!< Even with no manual block. */
 	qfw_manual_t *manual;
+	qfw_overload_t *overload; /*!< NULL without `flood-defence`. */
 	qfw_defence_t defence;
 	qfw_sync_t sync;
 	qfw_holder_t holder;

@@ -31,5 +31,6 @@ typedef enum __attribute__((packed)) {
 	QFW_REASON_DYNAMIC_BLOCK,
 	QFW_REASON_PRSD,
 	QFW_REASON_TUNNELING,
+	QFW_REASON_OVERLOAD,
 	QFW_REASON_COUNT,
 } qfw_reason_t;

@@ -32,6 +32,7 @@ const char *qfw_reason_name(qfw_reason_t reason)
 		[QFW_REASON_DYNAMIC_BLOCK] = "dynamic-block",
 		[QFW_REASON_PRSD] = "prsd",
 		[QFW_REASON_TUNNELING] = "tunneling",
+		[QFW_REASON_OVERLOAD] = "overload",
 	};
 	return names[reason];
 }

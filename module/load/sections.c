@@ -10,6 +10,7 @@
 #include "module/knotd/private.h"
 #include "module/load/schema.h"
 #include "module/service/audit.h"
+#include "module/service/saving.h"
 
 static qfw_cache_t cache;
 static qfw_section_t *sections;
@@ -104,6 +105,9 @@ void qfw_section_load(qfw_section_t *section, knotd_mod_t *mod, bool force)
 		return;
 	}
 	const qfw_loaded_policy_t *old = section->loaded;
+	if (old->policy == NULL) {
+		qfw_saving_restore(mod, section->id, loaded);
+	}
 	loaded->changed = qfw_audit_policy(mod, section->id, old->policy, policy) ?:
 	                          json_deep_copy(old->changed);
 	qfw_loaded_policy_release(section->loaded);

@@ -8,6 +8,7 @@
 #include "module/query/reply.h"
 #include "module/query/select.h"
 #include "module/query/skipped.h"
+#include "module/shared/workers.h"
 
 /*! One query before one instance. It is in the query's own memory pool when it has to last until
  * the END hook. */
@@ -98,6 +99,9 @@ QFW_NOINLINE QFW_FLATTEN static knotd_state_t begin_detailed(knotd_state_t state
 static knotd_state_t begin(knotd_state_t state, knotd_qdata_t *qdata, qfw_instance_t *instance,
                            const qfw_loaded_policy_t *loaded)
 {
+	if (loaded->state.overload != NULL) {
+		qfw_workers_note(qdata);
+	}
 	if (QFW_UNLIKELY(loaded->policy == NULL || loaded->policy->detailed)) {
 		return begin_detailed(state, qdata, instance, loaded);
 	}

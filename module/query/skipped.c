@@ -7,6 +7,7 @@
 #include "module/query/record.h"
 #include "module/query/reply.h"
 #include "module/query/select.h"
+#include "module/shared/workers.h"
 
 static bool is_malformed(const knotd_qdata_t *qdata)
 {
@@ -22,6 +23,9 @@ knotd_state_t qfw_skipped_judge(knotd_state_t state, const knot_pkt_t *pkt, knot
 	if (loaded == NULL || loaded->policy == NULL || qfw_reply_is_settled(qdata) ||
 	    (!malformed && qfw_knotd_is_notify_or_update(qdata))) {
 		return state;
+	}
+	if (loaded->state.overload != NULL) {
+		qfw_workers_note(qdata);
 	}
 	const qfw_policy_t *policy = loaded->policy;
 	qfw_time_t now = qfw_time_now();

@@ -4,6 +4,7 @@
 
 #include "lib/base/nearest.h"
 #include "lib/control/explain.h"
+#include "lib/control/overload_report.h"
 #include "lib/control/question.h"
 #include "lib/control/snapshot.h"
 #include "lib/control/status.h"
@@ -72,7 +73,7 @@ static json_t *status(call_t *call)
 	QFW_ARRAY_EACH(qfw_instance_t *, instance, &call->chosen) {
 		const qfw_loaded_policy_t *loaded = (*instance)->loaded;
 		json_t *row = policy_json(*instance);
-		json_object_update_new(row, qfw_status(loaded->policy, &loaded->state));
+		json_object_update_new(row, qfw_status(loaded->policy, &loaded->state, call->now));
 		json_array_append_new(policies, row);
 	}
 	return json_pack("{so so}", "policies", policies, "xdp", qfw_offload_json(call->now));
@@ -83,16 +84,40 @@ static json_t *xdp(call_t *call)
 	return qfw_offload_accept(call->whole, &call->err) ? json_object() : NULL;
 }
 
+/*! Of several policies with `flood-defence`, the first in overload is shown, or else the first. */
+static void add_flood_defence(json_t *top, const call_t *call)
+{
+	const qfw_state_t *shown = NULL;
+	QFW_ARRAY_EACH(qfw_instance_t *, instance, &call->chosen) {
+		const qfw_state_t *state = &(*instance)->loaded->state;
+		if (state->overload != NULL &&
+		    (shown == NULL ||
+		     qfw_overload_is_on(state->overload) > qfw_overload_is_on(shown->overload))) {
+			shown = state;
+		}
+	}
+	if (shown != NULL) {
+		json_object_set_new(top, "flood_defence", qfw_overload_json(shown, call->now));
+		qfw_trust_annotate(json_object_get(top, "clients"), shown->overload);
+	}
+}
+
 static json_t *top(call_t *call)
 {
-	// The array is the call's own, and its instances are not needed again.
-	qfw_top_t **tops = call->chosen.items;
+	qfw_top_t **tops = calloc(call->chosen.count, sizeof(qfw_top_t *));
+	if (tops == NULL) {
+		return NULL;
+	}
 	for (size_t i = 0; i < call->chosen.count; i++) {
 		tops[i] = ((qfw_instance_t **)call->chosen.items)[i]->section->top;
 	}
 	json_int_t limit = qfw_json_integer(call->request, "limit");
-	return qfw_top_json(tops, call->chosen.count,
-	                    limit > 0 && limit < QFW_HEAVY_SIZE ? (size_t)limit : QFW_HEAVY_SIZE);
+	json_t *result =
+		qfw_top_json(tops, call->chosen.count,
+	                     limit > 0 && limit < QFW_HEAVY_SIZE ? (size_t)limit : QFW_HEAVY_SIZE);
+	free(tops);
+	add_flood_defence(result, call);
+	return result;
 }
 
 /*! Finds the nearest zone at or above a name that has a policy of its own or is in knot.conf. */

@@ -191,10 +191,16 @@ static void tell(qfw_xdp_link_t *link, const qfw_knotd_server_t *server, const q
 	}
 }
 
-/*! Counts what the programs have stopped, and lets go of the helpers that have ended. */
-static void collect(knotd_mod_t *mod)
+/*! The lines are the global policy's, if there is one. */
+static knotd_mod_t *logger(const qfw_array_t *served)
 {
-	for (size_t i = offload.count; i-- > 0;) {
+	return (offload.instance != NULL ? offload.instance : *(qfw_instance_t **)served->items)
+	        ->mod;
+}
+
+void qfw_offload_collect(const qfw_array_t *served)
+{
+	for (size_t i = served->count > 0 ? offload.count : 0; i-- > 0;) {
 		qfw_xdp_link_t *link = offload.links[i];
 		bool is_over = qfw_xdp_link_is_over(link);
 		if (is_over) {
@@ -202,23 +208,22 @@ static void collect(knotd_mod_t *mod)
 		}
 		if (offload.instance != NULL) {
 			qfw_log_offloaded(offload.instance, offload.loaded->policy, &link->harvest);
+			qfw_harvest_shed(&link->harvest, offload.loaded->state.overload);
 		}
 		if (is_over) {
-			qfw_knotd_log(mod, LOG_WARNING, "xdp=ended devices=%s", link->names.text);
+			qfw_knotd_log(logger(served), LOG_WARNING, "xdp=ended devices=%s",
+			              link->names.text);
 			offload.links[i] = offload.links[--offload.count];
 			qfw_xdp_link_free(link);
 		}
 	}
 }
 
-void qfw_offload_serve(const qfw_array_t *served)
+void qfw_offload_update(const qfw_array_t *served)
 {
 	if (offload.count == 0 || served->count == 0) {
 		return;
 	}
-	knotd_mod_t *mod =
-		(offload.instance != NULL ? offload.instance : *(qfw_instance_t **)served->items)
-			->mod;
 	qfw_knotd_server_t server;
 	qfw_error_t obstacle = { "" };
 	bool is_read = qfw_knotd_server_read(&server, &obstacle);
@@ -234,13 +239,12 @@ void qfw_offload_serve(const qfw_array_t *served)
 			qfw_mirror_pause(&link->mirror);
 		}
 		if (!is_between) {
-			tell(link, &server, &cause, mod);
+			tell(link, &server, &cause, logger(served));
 		}
 	}
 	offload.server = server.digest;
 	qfw_map_free(sources);
 	qfw_knotd_server_clear(&server);
-	collect(mod);
 }
 
 json_t *qfw_offload_json(qfw_time_t now)

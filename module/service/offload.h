@@ -21,7 +21,7 @@ bool qfw_offload_accept(qfw_request_t *request, qfw_error_t *err);
 
 /*!
  * Sets the global instance whose verdicts the programs give, or none. Both it and the policy that
- * it judges by now must last until the next call. Returns true if qfw_offload_serve() has work.
+ * it judges by now must last until the next call. Returns true if qfw_offload_update() has work.
  */
 bool qfw_offload_follow(qfw_instance_t *instance);
 
@@ -31,8 +31,12 @@ void qfw_offload_attach(const qfw_instance_t *instance);
 /*! Tells of one that has ended. */
 void qfw_offload_detach(const qfw_instance_t *instance);
 
-/*! For the service thread, often: updates the programs, and counts and logs what they stopped. */
-void qfw_offload_serve(const qfw_array_t *served);
+/*! For the service thread, often: counts and logs what was stopped, and notices helpers that have
+ * ended. */
+void qfw_offload_collect(const qfw_array_t *served);
+
+/*! For the same, after anything that may have changed a verdict. */
+void qfw_offload_update(const qfw_array_t *served);
 
 /*! Returns an array with each helper's devices and health. */
 json_t *qfw_offload_json(qfw_time_t now);

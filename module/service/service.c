@@ -17,7 +17,10 @@
 #include "module/service/commands.h"
 #include "module/service/log.h"
 #include "module/service/offload.h"
+#include "module/service/overload.h"
+#include "module/service/saving.h"
 #include "module/service/socket.h"
+#include "module/shared/workers.h"
 
 /*! Workers make no system call, so nothing wakes the thread: it looks this often. */
 #define QUIET_POLL_MS 40
@@ -64,12 +67,22 @@ static void keep_socket(void)
 	service.has_changed = false;
 }
 
+static void save_all(qfw_time_t now)
+{
+	QFW_ARRAY_EACH(qfw_instance_t *, instance, &service.served) {
+		qfw_saving_check(*instance, now);
+	}
+}
+
 static json_t *handle(qfw_request_t *request)
 {
 	pthread_mutex_lock(&service.lock);
+	qfw_offload_collect(&service.served);
 	json_t *reply = qfw_commands_run(&service.served, request);
-	// So a block or its end is in force in the kernel too when the command returns.
-	qfw_offload_serve(&service.served);
+	// So a block or its end is in force in the kernel, and on the disk, when the command
+	// returns.
+	qfw_offload_update(&service.served);
+	save_all(qfw_time_now());
 	pthread_mutex_unlock(&service.lock);
 	return reply;
 }
@@ -83,6 +96,7 @@ static void tick(qfw_time_t now)
 		qfw_top_tick((*instance)->section->top);
 		qfw_state_tick(&(*instance)->loaded->state, now);
 	}
+	save_all(now);
 	keep_socket();
 	pthread_mutex_unlock(&service.lock);
 	qfw_knotd_control_watch();
@@ -119,7 +133,9 @@ static void *run(QFW_UNUSED void *unused)
 			qfw_log_defence(*instance, now);
 			qfw_log_sync(*instance, now);
 		}
-		qfw_offload_serve(&service.served);
+		qfw_offload_collect(&service.served);
+		qfw_overload_govern(&service.served, qfw_time_now());
+		qfw_offload_update(&service.served);
 		wait = qfw_log_flush() >= BUSY_LINES ? BUSY_POLL_MS : QUIET_POLL_MS;
 		pthread_mutex_unlock(&service.lock);
 
@@ -134,6 +150,7 @@ static void *run(QFW_UNUSED void *unused)
 	qfw_socket_close();
 	pthread_mutex_lock(&service.lock);
 	qfw_offload_close();
+	qfw_workers_forget();
 	pthread_mutex_unlock(&service.lock);
 	rcu_unregister_thread();
 	return NULL;
@@ -203,6 +220,7 @@ static void leave_ring(qfw_instance_t *instance)
 	if (instance->next == instance) {
 		qfw_log_defence(instance, qfw_time_now());
 		qfw_log_summary(instance);
+		qfw_saving_finish(instance, qfw_time_now());
 		qfw_sync_leave(&instance->loaded->state.sync);
 		*served = ((qfw_instance_t **)service.served.items)[--service.served.count];
 		(*served)->section->served_index = instance->section->served_index;

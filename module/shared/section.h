@@ -11,6 +11,14 @@
 #include "lib/event/top.h"
 #include "module/shared/loaded_policy.h"
 
+/*! The last attempt to write the state file. */
+typedef struct {
+	qfw_time_t time;
+	uint64_t urgent_mark;
+	uint64_t trust_mark;
+	bool has_failed;
+} qfw_saved_t;
+
 typedef struct qfw_section {
 	struct qfw_section *next;
 	char *id;
@@ -26,5 +34,6 @@ typedef struct qfw_section {
 	unsigned burst; /*!< The loader's own. */
 	size_t instances;
 	qfw_time_t touched;
-	size_t served_index; /*!< The service's own. */
+	size_t served_index; /*!< The service's own, like the next. */
+	qfw_saved_t saved;
 } qfw_section_t;

@@ -39,6 +39,7 @@ tests_sim_sim_SOURCES = \
 	tests/bench/addresses.c \
 	tests/bench/addresses.h \
 	tests/sim/blame.c \
+	tests/sim/calm_day.c \
 	tests/sim/flapping.c \
 	tests/sim/main.c \
 	tests/sim/offender.c \

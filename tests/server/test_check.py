@@ -111,6 +111,8 @@ def test_every_option_is_documented():
 def test_documented_configuration_loads(knot, text):
     def stand_in(match):
         name = match[0].rpartition("/")[2]
+        if match[0] == "/var/lib/knot":
+            return str(knot.directory)
         if name.endswith(".mmdb"):
             return str(knot.geoip({"192.0.2.0/24": "DE"}, name))
         content = {"json": '["192.0.2.0/24"]', "txt": "192.0.2.0/24\n", "yaml": "{}"}

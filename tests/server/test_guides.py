@@ -8,6 +8,8 @@ import types
 import pytest
 
 from harness import ROOT, KnotError, Query, command_for, ede_codes, mmdb, outcome
+from harness.client import cookie
+from harness.flood import CAPACITY, Flood
 from harness.guide import Guide, blocks, shows
 from harness.unit import Unit
 from harness.veth import ADDRESSES, DEVICE, run_in
@@ -81,7 +83,8 @@ def test_guide_has_a_test(name):
 def test_readme(clock, guide):
     guide.start()
     guide.follow()
-    check_heavy_sender_is_sent_to_tcp(guide.knot)
+    assert set(guide.knot.burst([Query(source="127.0.0.9")] * 5000)) == {"NOERROR"}
+    assert guide.path("/var/lib/knot/qfirewall-default.state").exists()
 
 
 def test_get_started(clock, guide):
@@ -147,7 +150,19 @@ def test_use_a_blocklist(guide, publish):
 
 def test_under_attack(clock, guide):
     knot = guide.knot
-    guide.start(FIRST_POLICY)
+    guide.start()
+    guide.follow(until="Check that it is working")
+    # In place of a flood that fills the processor.
+    guide.configure(FIRST_POLICY.replace("on\n", f"on\n    flood-capacity-qps: {CAPACITY}\n", 1))
+    knot.knotc("reload")
+    given = knot.ask(source="192.0.2.53", options=cookie(b"12345678")).options[0].to_wire()
+    knot.ask(source="192.0.2.53", options=cookie(given))
+    flood = Flood(knot, clock)
+    flood.start()
+    guide.follow(until="See who is sending")
+    while flood.state()["overload"]:
+        flood.end_second()
+
     guide.follow(until="Read the ranking")
     traffic = [Query("junk.example.com", source="198.51.100.7")] * 9 + [Query(source="192.0.2.53")]
     assert set(knot.burst(traffic * 10)) == {"NXDOMAIN", "NOERROR"}

@@ -13,6 +13,7 @@ import dns.message
 import pytest
 
 from harness import Query, command_for, ede_codes, outcome, program, wait_for
+from harness.client import cookie
 from harness.veth import ADDRESSES, CLIENT, DEVICE, run_in, socket_in
 
 pytestmark = pytest.mark.root
@@ -28,10 +29,6 @@ def start(veth, policy=DENY, **options):
     veth.knot.serve(policy, **options)
     veth.start_helper()
     return command_for(veth.knot)
-
-
-def cookie(data):
-    return (dns.edns.GenericOption(dns.edns.COOKIE, data),)
 
 
 def padding(size):
@@ -186,7 +183,8 @@ def test_it_says_why_it_passes_everything(veth):
     veth.knot.change(None, policies={"own": DENY}, zones={"example.com": "own"})
     veth.helper.wait_line("no policy is in global-module")
     assert veth.ask(DENIED, name="elsewhere.example")[1] == "knotd"
-    veth.knot.change(DENY, global_modules=["mod-dnsproxy/first", "mod-qfirewall/default"], sections={
+    proxy_first = ["mod-dnsproxy/first", "mod-qfirewall/default"]
+    veth.knot.change(DENY, global_modules=proxy_first, sections={
         "remote": [{"id": "nobody", "address": "127.0.0.1@9"}],
         "mod-dnsproxy": [{"id": "first", "remote": "nobody", "fallback": "off"}]})
     veth.helper.wait_line("mod-dnsproxy comes before the firewall")
@@ -254,7 +252,8 @@ def test_a_block_runs_out(veth):
 
 def test_a_detector_blocks_in_the_kernel_but_not_what_is_excluded(veth):
     start(veth, {"defence": {"exclude-ranges": ["198.51.100.9"], "ipv4-mask": 24, "detectors": [
-        {"type": "query-rate", "rate": 1, "seconds": 60, "action": "drop", "action-duration": 600}]}})
+        {"type": "query-rate", "rate": 1, "seconds": 60, "action": "drop",
+         "action-duration": 600}]}})
     veth.exchange([veth.datagram(OTHER)] * 80)
     assert veth.ask("198.51.100.8") == ("DROP", "kernel")
     assert veth.ask("198.51.100.9") == ("NOERROR", "knotd")
@@ -282,7 +281,8 @@ def test_a_million_prefixes_fit_and_too_little_memory_is_told(veth):
         f"{11 + (n >> 15)}.{n >> 7 & 255}.{n % 128 * 2}.0/24\n2a00:{n >> 8:x}:{n & 255:x}::2/127\n"
         for n in range(500_000)))
     command = start(veth, {"deny-sources-file": path})
-    for source, result in (("26.66.62.9", ("REFUSED", "kernel")), ("26.66.63.9", ("NOERROR", "knotd")),
+    for source, result in (("26.66.62.9", ("REFUSED", "kernel")),
+                           ("26.66.63.9", ("NOERROR", "knotd")),
                            ("2a00:7a1:1f::3", ("REFUSED", "kernel")),
                            ("2a00:7a1:1f::4", ("NOERROR", "knotd"))):
         assert veth.ask(source) == result

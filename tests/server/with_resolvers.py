@@ -47,14 +47,29 @@ def test_lab_shows_the_harm_of_a_drop(new_lab):
 
 
 @EACH_RESOLVER
-def test_resolver_far_over_the_readmes_limit_keeps_resolving(new_lab):
+def test_resolver_far_over_the_recommended_limit_keeps_resolving(new_lab):
     lab = new_lab()
-    (readme,) = recommended.of_page(ROOT / "README.md")
     text, found = re.subn(r"rate-limit-qps: \d+", "rate-limit-qps: 100",
-                          recommended.install(readme, lab.knot))
+                          recommended.install(recommended.example("rate-limit"), lab.knot))
     lab.start(text)
     flood = lab.flood()
     assert found and flood.attacked >= 0.99 and flood.bystander >= 0.99
+
+
+@EACH_RESOLVER
+@pytest.mark.parametrize("has_cookies", [True, False], ids=["cookies", "no-cookies"])
+def test_new_resolver_with_random_names_keeps_resolving_in_overload(new_lab, has_cookies):
+    """It is first seen in a forged flood, and then by itself sends three times the capacity."""
+    lab = new_lab()
+    (readme,) = recommended.of_page(ROOT / "README.md")
+    text = recommended.install(readme, lab.knot).replace(
+        "flood-defence: on", "flood-defence: on\n    flood-capacity-qps: 200")
+    lab.start(text if has_cookies else text.replace("mod-cookies, ", ""))
+    lab.start_forged_flood()
+    lab.knot.wait_log("overload=started", "known=0")
+    flood = lab.flood()
+    assert flood.attacked >= 0.99 and flood.bystander >= 0.99
+    assert not lab.knot.grep_log("overload=ended")
 
 
 @pytest.mark.parametrize("resolver", ECS_RESOLVERS)

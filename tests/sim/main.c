@@ -12,7 +12,7 @@
 
 static void (*const scenarios[])(const sim_options_t *) = {
 	sim_random_names, sim_wildcard,    sim_many_zones, sim_ordinary_hour,
-	sim_offender,     sim_deep_suffix, sim_flapping,
+	sim_offender,     sim_deep_suffix, sim_flapping,   sim_calm_day,
 };
 
 static bool missed;

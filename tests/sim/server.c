@@ -10,19 +10,24 @@
 /*! The step of the coarse clock that the module reads. */
 #define JIFFY (4 * QFW_MILLISECOND)
 
+/*! The worker's time for a reply, and the time that it takes to empty a full socket. */
+#define REPLY_TIME (QFW_SECOND / SIM_CAPACITY)
+#define FULL_SOCKET (256 * REPLY_TIME)
+
 static qfw_policy_t *compile(const char *path, qfw_cache_t *cache)
 {
 	qfw_arena_t arena = { 0 };
 	qfw_node_t section = { .kind = QFW_NODE_MAP };
-	qfw_node_t *option = sim_must(qfw_node_add_text(&arena, &section, path, strlen(path)));
-	option->key = "policy-file";
+	const char *value = path != NULL ? path : "on";
+	qfw_node_t *option = sim_must(qfw_node_add_text(&arena, &section, value, strlen(value)));
+	option->key = path != NULL ? "policy-file" : "flood-defence";
 	qfw_error_t err;
 	qfw_policy_t *policy = qfw_policy_compile(&section, cache, &err);
 	qfw_arena_clear(&arena);
 	if (policy == NULL) {
 		sim_die(err.text);
 	}
-	if (!policy->settings.defence.prsd.enabled) {
+	if (path != NULL && !policy->settings.defence.prsd.enabled) {
 		sim_die("the policy has no prsd detector");
 	}
 	return policy;
@@ -68,12 +73,26 @@ static void note(const qfw_notice_t *notice, void *ctx)
 	}
 }
 
+static void govern(sim_server_t *server, qfw_time_t now)
+{
+	qfw_overload_t *overload = server->state.overload;
+	if (overload == NULL || server->next_poll < server->next_step) {
+		return;
+	}
+	server->next_step = server->next_poll + QFW_GOVERNOR_STEP;
+	qfw_strain_t strain = { server->lost, (double)server->worked / QFW_GOVERNOR_STEP, 1 };
+	server->worked = 0;
+	server->overloads +=
+		qfw_overload_step(overload, 0, strain, now) && qfw_overload_is_on(overload);
+}
+
 void sim_server_wait(sim_server_t *server, qfw_time_t until)
 {
 	for (; server->next_poll <= until; server->next_poll += POLL_EVERY) {
 		qfw_time_t now = server->next_poll / JIFFY * JIFFY;
 		// What did not fit in the queue must not go unnoticed.
 		server->blocks.starts += qfw_state_poll(&server->state, now, note, server);
+		govern(server, now);
 		if (server->next_poll >= server->next_tick) {
 			qfw_state_tick(&server->state, now);
 			server->next_tick += QFW_SECOND;
@@ -84,6 +103,10 @@ void sim_server_wait(sim_server_t *server, qfw_time_t until)
 
 sim_reply_t sim_server_ask(sim_server_t *server, const sim_question_t *question)
 {
+	if (server->state.overload != NULL && server->busy_until > server->now + FULL_SOCKET) {
+		server->lost++;
+		return (sim_reply_t){ .lost = true };
+	}
 	const sim_zone_t *zone = &server->zones.items[question->zone];
 	sim_name_t name = question->name;
 	sim_name_add(&name, zone->apex.wire, zone->apex.size);
@@ -105,6 +128,9 @@ sim_reply_t sim_server_ask(sim_server_t *server, const sim_question_t *question)
 		qfw_judge_response(server->policy, &server->state, &query, &response, now,
 		                   &verdict);
 	}
+	qfw_time_t cost = verdict.action == QFW_ACTION_DROP ? REPLY_TIME / 2 : REPLY_TIME;
+	server->busy_until = QFW_MAX(server->busy_until, server->now) + cost;
+	server->worked += cost;
 	return (sim_reply_t){ .stopped = verdict.action != QFW_ACTION_ALLOW && !verdict.dry_run,
 		              .nxdomain = response.rcode == KNOT_RCODE_NXDOMAIN };
 }

@@ -8,6 +8,9 @@
 #include "tests/sim/sim.h"
 #include "tests/sim/traffic.h"
 
+/*! With `flood-defence`, the queries a second that the one worker can answer. */
+#define SIM_CAPACITY 100000
+
 /*! The notices of blocks, or of mitigations. */
 typedef struct {
 	size_t warnings, starts, ends;
@@ -24,11 +27,16 @@ typedef struct {
 	qfw_time_t now, next_poll, next_tick;
 	uint64_t draws;
 	sim_log_t blocks, mitigations;
+
+	qfw_time_t next_step, busy_until;
+	qfw_time_t worked; /*!< Since the last step. */
+	size_t lost, overloads;
 } sim_server_t;
 
 typedef struct {
 	bool stopped;  /*!< Truncation counts: nobody asks again over TCP. */
 	bool nxdomain; /*!< By the zone, whatever came of it. */
+	bool lost;     /*!< At the socket, before the firewall saw it. */
 } sim_reply_t;
 
 /*! The server must not move afterwards. */

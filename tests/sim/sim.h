@@ -14,7 +14,7 @@
 #include "lib/base/macros.h"
 
 typedef struct {
-	const char *policy_file; /*!< Absolute. */
+	const char *policy_file; /*!< Absolute, or NULL for just `flood-defence: on`. */
 	uint64_t seed;
 } sim_options_t;
 
@@ -24,6 +24,7 @@ void sim_many_zones(const sim_options_t *options);
 void sim_deep_suffix(const sim_options_t *options);
 void sim_flapping(const sim_options_t *options);
 void sim_ordinary_hour(const sim_options_t *options);
+void sim_calm_day(const sim_options_t *options);
 void sim_offender(const sim_options_t *options);
 
 /*! Prints a row of tab-separated fields. Without a target it only informs. */

@@ -129,6 +129,7 @@ void sim_send_deep_flood(sim_traffic_t *traffic, sim_question_t *question)
 
 void sim_send_forged(sim_traffic_t *traffic, sim_question_t *question)
 {
+	question->kind = SIM_FORGERY;
 	question->source = traffic->sources[SIM_RESOLVERS + traffic->forged++ % SIM_FORGED];
 	question->qtype = KNOT_RRTYPE_A;
 	sim_name_add_host(&question->name, 0);

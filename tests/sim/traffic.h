@@ -16,6 +16,7 @@ typedef enum {
 	SIM_TENANT,  /*!< A name in use under a wildcard. */
 	SIM_MISSING, /*!< An honest mistake. */
 	SIM_ATTACK,
+	SIM_FORGERY, /*!< A real name, in the name of a bystander. */
 	SIM_KINDS,
 } sim_kind_t;
 

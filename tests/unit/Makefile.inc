@@ -18,6 +18,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/ecs.c \
 	tests/unit/event.c \
 	tests/unit/geoip.c \
+	tests/unit/governor.c \
 	tests/unit/judge.c \
 	tests/unit/limiter.c \
 	tests/unit/list.c \
@@ -39,5 +40,6 @@ tests_unit_unit_SOURCES = \
 	tests/unit/slots.c \
 	tests/unit/support.c \
 	tests/unit/support.h \
+	tests/unit/trust.c \
 	tests/unit/views.c \
 	tests/unit/yaml.c

@@ -7,7 +7,8 @@ xdp_program = \
 	tool/xdp/program/lookup.h \
 	tool/xdp/program/main.c \
 	tool/xdp/program/maps.h \
-	tool/xdp/program/message.h
+	tool/xdp/program/message.h \
+	tool/xdp/program/shed.h
 
 qfirewall_SOURCES += tool/xdp/xdp.c
 EXTRA_DIST += $(xdp_program) tool/xdp/qfirewall-xdp@.service.in

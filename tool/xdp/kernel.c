@@ -183,7 +183,11 @@ bool qfw_kernel_watch_devices(const qfw_kernel_t *kernel, qfw_error_t *err)
 
 void qfw_kernel_beat(const qfw_kernel_t *kernel)
 {
-	*(volatile uint64_t *)&kernel->policy->helper_beat = qfw_time_now();
+	// No two are equal, though the clock is coarse: the program tells a change by them.
+	static uint64_t beat;
+	qfw_time_t now = qfw_time_now();
+	beat = QFW_MAX(now, beat + 1);
+	*(volatile uint64_t *)&kernel->policy->helper_beat = beat;
 }
 
 void qfw_kernel_forget(const qfw_kernel_t *kernel)

@@ -223,7 +223,6 @@ static bool serve(helper_t *helper)
 {
 	for (qfw_time_t next_call = 0, next_watch = 0;;) {
 		qfw_time_t now = qfw_time_now();
-		qfw_kernel_beat(&helper->kernel);
 		if (now >= next_watch) {
 			next_watch = now + QFW_SECOND;
 			if (!watch_host(helper)) {
@@ -236,6 +235,7 @@ static bool serve(helper_t *helper)
 				return false;
 			}
 		}
+		qfw_kernel_beat(&helper->kernel);
 		bool awaits_reply = helper->connection >= 0;
 		struct pollfd fds[] = { { helper->signals, POLLIN, 0 },
 			                { awaits_reply ? helper->connection : helper->line, POLLIN,

@@ -27,10 +27,13 @@ def answered_subnets(server, count):
 
 def run(bench):
     count = WARM_UP + (500 if bench.quick else 3000)
-    tools = {name: Callgrind(bench) for name in ("alone", "full", "rrl")}
+    tools = {name: Callgrind(bench) for name in ("alone", "full", "empty", "flood", "rrl")}
     setups = {
         "alone": servers.alone(bench, tools["alone"].launcher),
         "full": servers.firewalled(bench, policy.full(bench), tools["full"].launcher),
+        "empty": servers.with_module(bench, "mod-qfirewall", {}, tools["empty"].launcher),
+        "flood": servers.with_module(bench, "mod-qfirewall", {"flood-defence": True},
+                                     tools["flood"].launcher),
         "rrl": servers.with_module(bench, "mod-rrl", {"rate-limit": RRL_LIMIT},
                                    tools["rrl"].launcher),
     }
@@ -50,4 +53,14 @@ def run(bench):
               f"(knotd alone: {base['one']:,.0f})", "at most 400; aim for 200",
               max(one, new) <= 400)
     yield Row("The same with a random client subnet", f"{added('full', 'ecs'):,.0f}")
+    new = added("flood", "new")
+    setups["flood"].ask(tcp=True)
+    known = added("flood", "one")
+    yield Row("Instructions that a policy of just `flood-defence: on` adds in calm",
+              f"{known:,.0f} from a known source, {new:,.0f} from a new source each time",
+              "at most 300", max(known, new) <= 300)
+    empty = added("empty", "one")
+    yield Row("The part of those that the option adds to a policy with no options",
+              f"{known - empty:,.0f} and {new - empty:,.0f}", "at most 300",
+              max(known, new) - empty <= 300)
     yield Row("Instructions that mod-rrl adds", f"{added('rrl', 'one'):,.0f}")

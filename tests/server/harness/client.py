@@ -152,6 +152,11 @@ def outcome(reply):
     return "TC" if flags & 0x200 else dns.rcode.to_text(flags & 0xf)
 
 
+def cookie(data):
+    """For a Query's options."""
+    return (dns.edns.GenericOption(dns.edns.COOKIE, data),)
+
+
 def ede_codes(reply):
     return [int.from_bytes(option.to_wire()[:2], "big")
             for option in reply.options if option.otype == 15]

@@ -27,7 +27,7 @@ def write(knot, name, number, broker, opa):
         "ecs-sources": ["127.0.100.1"], "exempt-sources": ["127.0.2.200"],
         "exempt-if": ["type == 'CAA'"],
         "rate-limit-qps": 1000000, "rate-limit-table-size": 1024 << number % 2,
-        "total-limit-qps": 1000000,
+        "total-limit-qps": 1000000, "flood-defence": True, "flood-capacity-qps": 100000000,
         "views": [{"subnets": ["127.0.2.4"], "answer": "refused"},
                   {"subnets": ["127.0.2.5", "2001:db8:5::/48"], "dst-subnet": "0.0.0.0/0",
                    "tags": ["guest"], "labels": {"tenant": "blue"},
@@ -56,7 +56,7 @@ def write(knot, name, number, broker, opa):
                  "window": 10, "action": "refuse", "action-duration": 1,
                  "exclude-suffixes": [ZONE]}]},
         "sync": {"servers": [{"port": broker.port, "timeout": 5}]},
-        "audit-file": knot.directory / "audit.jsonl",
+        "audit-file": knot.directory / "audit.jsonl", "state-dir": knot.directory,
     }
     return {"deny-sources": ["127.0.2.1", "192.0.2.1"], "refuse-qtypes": ["ANY", "TXT"],
             "log-limit": 5,

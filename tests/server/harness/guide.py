@@ -91,7 +91,7 @@ class Guide:
         self.services = {"sudo systemctl restart knot": self._restart}
         self._root = server.directory / "root"
         self._bin = server.directory / "bin"
-        self._root.mkdir()
+        (self._root / "var/lib/knot").mkdir(parents=True)
         # As on a real server, where `qfirewall check` finds that Knot's user can get in.
         server.directory.chmod(0o755)
         server.write_zone("example.com")

@@ -17,6 +17,7 @@ from .server import Server
 ROOT_SERVER, SERVER = "203.0.113.1", "203.0.113.53"
 # As the examples have them: a resolver whose subnets are believed, and a guarded server.
 RESOLVER, UPSTREAM = "192.0.2.53", "192.0.2.1"
+FORGED = "10.66.66.66"
 ATTACKED, BYSTANDER = "example.com", "example.net"
 
 ORDINARY_QPS, FLOOD_QPS, FLOOD_SECONDS = 300, 600, 35
@@ -126,6 +127,11 @@ class Lab(contextlib.ExitStack):
         return self._send([f"x{next(self._numbers['flood']):x}q.{ATTACKED} {qtype}"
                            for _ in range(FLOOD_QPS * seconds)], FLOOD_QPS)
 
+    def start_forged_flood(self):
+        """Queries straight to knotd, from a source that never comes back over TCP."""
+        self._send([f"host0.{ATTACKED} A"] * FLOOD_QPS * 2 * FLOOD_SECONDS, FLOOD_QPS,
+                   "-s", SERVER, "-a", FORGED)
+
     def flood(self, seconds=FLOOD_SECONDS):
         before = self._arrived()
         flood = self.start_flood(seconds)
@@ -183,12 +189,13 @@ class Lab(contextlib.ExitStack):
     def _real_names(self, zone, rate, seconds):
         return self._send([f"{self.real_name(zone)} A" for _ in range(rate * seconds)], rate)
 
-    def _send(self, queries, rate):
+    def _send(self, queries, rate, *route):
         """Each query is sent once, and has five seconds to be answered."""
         path = self.knot.write(f"queries{next(self._numbers['file'])}", "\n".join(queries) + "\n")
         with path.with_suffix(".out").open("w") as output:
-            process = self._spawn([program("dnsperf"), "-s", RESOLVER, "-d", path, "-n", "1", "-t",
-                                   "5", "-Q", str(rate), "-q", str(self._most_waiting)], output)
+            process = self._spawn(
+                [program("dnsperf"), *(route or ["-s", RESOLVER]), "-d", path, "-n", "1", "-t", "5",
+                 "-Q", str(rate), "-q", str(self._most_waiting)], output)
         process.output = path.with_suffix(".out")
         return process
 

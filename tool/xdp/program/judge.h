@@ -6,6 +6,7 @@
 
 #include "lib/net/ecs.h"
 #include "tool/xdp/program/blocks.h"
+#include "tool/xdp/program/shed.h"
 
 #define MOST_CONDITIONS 16
 #define CLIENT_COOKIE_SIZE 8U
@@ -162,9 +163,32 @@ SEPARATE int judge_sender(packet_t *packet, uint32_t value)
 	return action != QFW_ACTION_ALLOW ? verdict(QFW_RING_BLOCK, (unsigned)action) : GO_ON;
 }
 
+/*! Like judge_shed() in the module. */
+QFW_INLINE int judge_shed(packet_t *packet, const qfw_kernel_policy_t *policy, uint32_t value,
+                          int shed)
+{
+	int result = packet->has_subnet ?
+	                     GO_ON :
+	                     judge_address(packet->source.high, packet->source.low, value);
+	if (result > GO_ON) {
+		return result;
+	}
+	if (has_type(policy->refused_types, QFW_COUNT(policy->refused_types), packet->qtype)) {
+		return verdict(QFW_REASON_QTYPE_REFUSED, QFW_ACTION_REFUSE);
+	}
+	int action = judge_blocks(packet, policy, value, false);
+	return action != QFW_ACTION_ALLOW && action != QFW_ACTION_BLOCK ?
+	               verdict(QFW_RING_BLOCK, (unsigned)action) :
+	               verdict(QFW_RING_OVERLOAD, (unsigned)shed);
+}
+
 /*! The stages after the view. */
 QFW_INLINE int judge_rest(packet_t *packet, const qfw_kernel_policy_t *policy, uint32_t value)
 {
+	int shed = policy->shedding.is_on ? draw_shedding(packet) : QFW_ACTION_ALLOW;
+	if (shed != QFW_ACTION_ALLOW) {
+		return judge_shed(packet, policy, value, shed);
+	}
 	int result = packet->has_subnet ?
 	                     judge_subnet(packet) :
 	                     judge_address(packet->source.high, packet->source.low, value);

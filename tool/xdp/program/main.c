@@ -37,6 +37,8 @@ SEPARATE int record(packet_t *packet)
 	}
 	qfw_kernel_ring_t *ring = &output->rings[number];
 	ring->stopped++;
+	output->shed[masked(packet->standing, QFW_STANDINGS - 1)] +=
+		packet->ring == QFW_RING_OVERLOAD;
 	uint32_t pushed = ring->pushed;
 	if (pushed - *(volatile uint32_t *)&ring->popped >= QFW_KERNEL_SAMPLES) {
 		return 0;
@@ -74,14 +76,32 @@ QFW_INLINE bool store_frame(struct xdp_md *ctx, packet_t *packet)
 	       bpf_xdp_store_bytes(ctx, 0, packet->frame, frame_size(packet)) == 0;
 }
 
-QFW_INLINE bool is_for_knotd(packet_t *packet, const qfw_kernel_policy_t *policy)
+/*! The helper beats after each change of the map, so an answer holds until the next beat. */
+QFW_INLINE bool find_endpoint(packet_t *packet, uint64_t beat)
 {
-	const uint8_t *is_wildcard = bpf_map_lookup_elem(&endpoints, &packet->destination);
+	const qfw_endpoint_t *wanted = &packet->destination;
+	if (packet->found_at == beat && packet->found.port == wanted->port &&
+	    qfw_addr_equal(packet->found.addr, wanted->addr)) {
+		return true;
+	}
+	const uint8_t *is_wildcard = bpf_map_lookup_elem(&endpoints, wanted);
 	if (is_wildcard == NULL) {
 		return false;
 	}
+	packet->found = *wanted;
+	packet->found_at = beat;
+	packet->found_wildcard = *is_wildcard;
+	return true;
+}
+
+QFW_INLINE bool is_for_knotd(packet_t *packet, const qfw_kernel_policy_t *policy)
+{
+	uint64_t beat = *(const volatile uint64_t *)&policy->helper_beat;
+	if (!is_fresh(beat, packet->now) || !find_endpoint(packet, beat)) {
+		return false;
+	}
 	packet->local = packet->destination.addr;
-	if (*is_wildcard && policy->server.hides_local) {
+	if (packet->found_wildcard && policy->server.hides_local) {
 		packet->local = packet->is_v4 ? qfw_addr_v4(0) : (qfw_addr_t){ 0, 0 };
 	}
 	return true;
@@ -103,8 +123,8 @@ int qfirewall(struct xdp_md *ctx)
 	fence(packet);
 	packet->now = bpf_ktime_get_coarse_ns();
 	if (!is_for_knotd(packet, policy) || !is_fresh(policy->module_beat, packet->now) ||
-	    !is_fresh(policy->helper_beat, packet->now) || !load_frame(ctx, packet) ||
-	    !read_query(packet) || !judge(packet) || !would_arrive(packet, ctx->ingress_ifindex)) {
+	    !load_frame(ctx, packet) || !read_query(packet) || !judge(packet) ||
+	    !would_arrive(packet, ctx->ingress_ifindex)) {
 		return XDP_PASS;
 	}
 	bool drops = packet->action == QFW_ACTION_DROP;

@@ -60,6 +60,14 @@ typedef struct {
 	uint8_t scope;
 	uint8_t action;
 	uint8_t ring;
+	uint8_t standing;
+
+	/*! These last from one packet to the next on a processor. */
+	uint32_t cookie_second;
+	uint32_t cookies_passed;
+	qfw_endpoint_t found;
+	uint64_t found_at;
+	uint8_t found_wildcard;
 
 	uint8_t kept_ecs[LONGEST_ECS] __attribute__((aligned(8)));
 	uint8_t kept_cookie[COOKIE_SIZE] __attribute__((aligned(8)));
@@ -81,6 +89,8 @@ ARRAY_MAP(arena, BPF_MAP_TYPE_ARRAY, uint64_t, 1, BPF_F_MMAPABLE);
 ARRAY_MAP(outputs, BPF_MAP_TYPE_ARRAY, qfw_kernel_output_t, 1, BPF_F_MMAPABLE);
 
 ARRAY_MAP(devices, BPF_MAP_TYPE_ARRAY, qfw_device_t, QFW_XDP_MAX_DEVICES, 0);
+/*! For each slot of the known sources: a second, and the queries in it. */
+ARRAY_MAP(usage, BPF_MAP_TYPE_ARRAY, uint64_t, QFW_TRUST_SLOTS, 0);
 ARRAY_MAP(packets, BPF_MAP_TYPE_PERCPU_ARRAY, packet_t, 1, 0);
 
 struct {
