@@ -15,6 +15,7 @@ NEEDS = [*rig.NEEDS, "dnsdist"]
 LOADS = {
     "denied": Load(CALM_RATE, sources=setups.DENIED, client_rate=0),
     "edns": Load(CALM_RATE, sources=setups.DENIED, client_rate=0, edns=True),
+    "one": Load(CALM_RATE, sources=setups.DENIED_SOURCE, client_rate=0),
     "allowed": Load(CALM_RATE, sources=setups.ALLOWED, client_rate=0),
     "flood": Load(FLOOD_RATE, sources=setups.DENIED),
 }
@@ -22,8 +23,8 @@ LOADS = {
 # Each setup, and the loads that it is measured under.
 PLAN = {
     "alone": ["denied", "edns", "flood"],
-    "turn_floor": ["denied", "edns", "flood"],
-    "refusing_xdp": ["denied", "edns", "allowed", "flood"],
+    "turn_floor": ["denied", "edns", "one", "flood"],
+    "refusing_xdp": ["denied", "edns", "one", "allowed", "flood"],
     "refusing": ["denied", "flood"],
     "drop_floor": ["denied", "flood"],
     "dropping_xdp": ["denied", "flood"],
@@ -54,7 +55,7 @@ def sample(stand, name, load):
     if is_silent != (name in SILENT):
         raise BenchError(f"{name} sent {result.replies} replies to {result.handled} packets")
     if name in WITH_HELPER:
-        if load.sources == setups.DENIED:
+        if load.sources != setups.ALLOWED:
             least = before + 0.99 * (result.handled - result.all_asked)
             wait_for(lambda: stand.offloaded() >= least, f"{name} to count the flood as offloaded")
         elif stand.offloaded() - before > result.handled / 100:
@@ -79,7 +80,8 @@ def measure(bench):
                                             dataclasses.replace(LOADS[load], seconds=seconds))
             for name, stand in stands.items() for load in PLAN[name] if load in loads}, rounds)
 
-    costs = take(["denied", "edns", "allowed"], *((0.25, 3) if bench.quick else (0.4, 11)))
+    costs = take(["denied", "edns", "one", "allowed"],
+                 *((0.25, 3) if bench.quick else (0.4, 11)))
     return costs | take(["flood"], 1, 1 if bench.quick else 5), absent
 
 
@@ -99,6 +101,8 @@ def cost_rows(samples, absent):
                   f"program that only {does}", text, "at most 1.3x", ratio <= 1.3)
         ratio, text = compare(name, "alone", load)
         yield Row("The same, against knotd's answer", text, "at most 0.25x", ratio <= 0.25)
+    yield Row("CPU for a refused packet against its floor, if the flood comes from one address and "
+              "so its lookup stays in the cache", compare("refusing_xdp", "turn_floor", "one")[1])
     for name, label in list(PEERS.items())[1:]:
         yield Row(f"CPU for a denied packet, against knotd's answer: {label}",
                   absent.get(name) or compare(name, "alone", "denied")[1])

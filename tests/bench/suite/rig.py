@@ -27,6 +27,8 @@ HOSTS = [f"h{number:03}" for number in range(1000)]
 
 _MACS = {SERVER: "02:00:00:00:00:53", GATEWAY: "02:00:00:00:00:01"}
 _CLONE_NEWNET = 0x40000000
+# At the highest rate, this fills a quarter of the ring.
+_BATCH_NANOSECONDS = 150_000
 
 
 def _run(*command):
@@ -75,6 +77,11 @@ class Side(Namespace):
         """Attach a program of rig/programs.bpf.c."""
         _run(*self.enter, program("ip"), "link", "set", self.device, "xdpdrv", "object",
              _programs(self._bench), "program", name)
+
+    def batch_arrivals(self):
+        """Look for frames on a timer, as a network card does, and not once for each frame."""
+        self._device_file("gro_flush_timeout").write_text(str(_BATCH_NANOSECONDS))
+        self._device_file("napi_defer_hard_irqs").write_text("2")
 
     def pin(self):
         """Receive on this side's core, or the other side's would pay for it.
@@ -133,6 +140,8 @@ class Rig:
         far.shell("\n".join(f"ip route add local {network} dev lo"
                             for network in (FORGED, CLIENT, RESOLVER)))
         far.attach("discard")
+        # Being woken for each reply would take half of the sender's core.
+        far.batch_arrivals()
 
     def ask(self, source=CLIENT, tcp=False, patience=TIMEOUT):
         """The outcome() of one query from the far side."""

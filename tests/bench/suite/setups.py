@@ -10,7 +10,7 @@ from . import policy, rig
 # The lists hold every even address of the forged range. Neighbours would merge into one entry,
 # which every lookup would then find in the cache.
 DENIED, ALLOWED = "even", "odd"
-_DENIED_SOURCE, _ALLOWED_SOURCE = "198.19.1.2", "198.19.1.3"
+DENIED_SOURCE, _ALLOWED_SOURCE = "198.19.1.2", "198.19.1.3"
 
 # A known client whose address a flood can forge.
 VICTIM = "198.18.7.7"
@@ -59,7 +59,7 @@ def _deny_list(bench):
 
 
 def _expect_denied(stand, outcome):
-    stand.expect(outcome, _DENIED_SOURCE)
+    stand.expect(outcome, DENIED_SOURCE)
     stand.expect("NOERROR", _ALLOWED_SOURCE)
 
 
@@ -72,14 +72,14 @@ def alone(stand):
 def drop_floor(stand):
     alone(stand)
     stand.rig.near.attach("drop")
-    stand.expect("DROP", _DENIED_SOURCE)
+    stand.expect("DROP", DENIED_SOURCE)
 
 
 @_setup
 def turn_floor(stand):
     alone(stand)
     stand.rig.near.attach("turn")
-    stand.expect("REFUSED", _DENIED_SOURCE)
+    stand.expect("REFUSED", DENIED_SOURCE)
 
 
 @_setup

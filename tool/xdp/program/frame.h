@@ -13,6 +13,7 @@
 #define IPV4_SIZE 20U
 #define IPV6_SIZE 40U
 #define UDP_SIZE 8U
+#define SUM_STRIDE 16U
 
 #define TYPE_IPV4 0x0800
 #define TYPE_IPV6 0x86dd
@@ -86,41 +87,50 @@ QFW_INLINE bool read_headers(const struct xdp_md *ctx, packet_t *packet)
 	return read16(udp + 4) == length;
 }
 
-/*! Adds up the frame's bytes between two offsets, for a checksum. */
-SEPARATE int sum_bytes(packet_t *packet, uint32_t from, uint32_t to)
+/*! For a checksum: adds up so many 32-bit words, which is a constant. */
+QFW_INLINE uint64_t sum_words(const uint8_t *bytes, size_t count)
 {
-	if (packet == NULL) {
-		return 0;
-	}
 	uint64_t sum = 0;
-	for (unsigned i = 0; i < LONGEST_FRAME / 8 && from + 8 <= to; i++, from += 8) {
-		const any32_t *words = (const any32_t *)at(packet, from);
-		sum += (uint64_t)words[0] + words[1];
+#pragma unroll
+	for (size_t i = 0; i < count; i++) {
+		sum += ((const any32_t *)bytes)[i];
 	}
-	const uint8_t *rest = at(packet, from);
-	uint64_t last =
-		*(const any64_t *)rest & bpf_cpu_to_be64(~(UINT64_MAX >> (to - from) % 8 * 8));
-	sum += (last >> 32) + (uint32_t)last;
-	sum = (sum >> 32) + (sum >> 16 & 0xffff) + (sum & 0xffff);
-	return (int)sum;
+	return sum;
 }
 
-QFW_INLINE uint16_t fold(uint32_t sum)
+QFW_INLINE uint16_t fold(uint64_t wide)
 {
+	uint32_t sum = (uint32_t)((wide >> 32) + (wide >> 16 & 0xffff) + (wide & 0xffff));
 	sum = (sum >> 16) + (sum & 0xffff);
 	return (uint16_t)(sum + (sum >> 16));
 }
 
-/*! The part of UDP's checksum that comes from the IP header, which ends with the addresses. */
-QFW_INLINE uint32_t sum_pseudo_header(packet_t *packet)
+/*! The part of UDP's checksum that comes from the IP header. */
+QFW_INLINE uint64_t sum_pseudo_header(packet_t *packet)
 {
-	return (uint32_t)sum_bytes(packet, packet->ip + (packet->is_v4 ? 12 : 8), packet->udp) +
+	const uint8_t *ip = at(packet, packet->ip);
+	return (packet->is_v4 ? sum_words(ip + 12, 2) : sum_words(ip + 8, 8)) +
 	       bpf_htons(PROTOCOL_UDP) + bpf_htons((uint16_t)(packet->end - packet->udp));
+}
+
+/*! Adds up all that UDP's checksum covers. It may overwrite what lies past the datagram. */
+SEPARATE int sum_datagram(packet_t *packet)
+{
+	if (packet == NULL) {
+		return 0;
+	}
+	__builtin_memset(__builtin_assume_aligned(at(packet, packet->end), 8), 0, SUM_STRIDE);
+	uint64_t sum = sum_pseudo_header(packet);
+	uint64_t size = masked(packet->end - packet->udp, OFFSET_MASK);
+	for (uint64_t done = 0; done < size; done += SUM_STRIDE) {
+		sum += sum_words(at(packet, packet->udp + (uint32_t)done), SUM_STRIDE / 4);
+	}
+	return fold(sum);
 }
 
 QFW_INLINE bool has_good_checksums(packet_t *packet)
 {
-	if (packet->is_v4 && fold((uint32_t)sum_bytes(packet, packet->ip, packet->udp)) != 0xffff) {
+	if (packet->is_v4 && fold(sum_words(at(packet, packet->ip), IPV4_SIZE / 4)) != 0xffff) {
 		return false;
 	}
 	uint16_t given = *(const any16_t *)at(packet, packet->udp + 6);
@@ -128,9 +138,7 @@ QFW_INLINE bool has_good_checksums(packet_t *packet)
 		return packet->is_v4;
 	}
 	// A virtual device leaves the checksum of a packet from the same host unfinished.
-	uint32_t pseudo = sum_pseudo_header(packet);
-	return given == fold(pseudo) ||
-	       fold(pseudo + (uint32_t)sum_bytes(packet, packet->udp, packet->end)) == 0xffff;
+	return sum_datagram(packet) == 0xffff || given == fold(sum_pseudo_header(packet));
 }
 
 QFW_INLINE bool is_for_device(packet_t *packet, uint32_t index)
@@ -193,8 +201,7 @@ QFW_INLINE void turn_round(packet_t *packet)
 		write16(ip + 6, IPV4_DONT_FRAGMENT);
 		ip[8] = HOP_LIMIT;
 		write16(ip + 10, 0);
-		*(any16_t *)(ip + 10) =
-			(uint16_t)~fold((uint32_t)sum_bytes(packet, packet->ip, packet->udp));
+		*(any16_t *)(ip + 10) = (uint16_t)~fold(sum_words(ip, IPV4_SIZE / 4));
 	} else {
 		swap(ip + 8, 16);
 		*(any32_t *)ip = bpf_htonl(6U << 28);
@@ -205,7 +212,6 @@ QFW_INLINE void turn_round(packet_t *packet)
 	swap(udp, 2);
 	write16(udp + 4, packet->end - packet->udp);
 	write16(udp + 6, 0);
-	uint16_t sum = (uint16_t)~fold(sum_pseudo_header(packet) +
-	                               (uint32_t)sum_bytes(packet, packet->udp, packet->end));
+	uint16_t sum = (uint16_t)~sum_datagram(packet);
 	*(any16_t *)(udp + 6) = sum != 0 ? sum : 0xffff;
 }

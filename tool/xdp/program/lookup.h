@@ -18,6 +18,15 @@ QFW_INLINE uint64_t word_at(uint64_t index)
 	return word != NULL ? *word : 0;
 }
 
+/*! BPF has no instruction to prefetch. */
+QFW_INLINE void touch(uint64_t index)
+{
+	const volatile uint64_t *word = item_of(&arena, (uint32_t)index);
+	if (word != NULL) {
+		(void)*word;
+	}
+}
+
 /*! Reads an array of 32-bit numbers. */
 QFW_INLINE uint32_t half_at(uint32_t array, uint64_t index)
 {
@@ -25,12 +34,12 @@ QFW_INLINE uint32_t half_at(uint32_t array, uint64_t index)
 	return halves != NULL ? halves[masked(index, 1)] : 0;
 }
 
-SEPARATE int find_bucket(const qfw_kernel_rank_t *rank, uint64_t number)
+/*! Goes down from a bucket that points at a node. */
+SEPARATE int find_leaf(const qfw_kernel_rank_t *rank, uint32_t bucket, uint64_t number)
 {
 	if (rank == NULL) {
 		return 0;
 	}
-	uint32_t bucket = half_at(rank->buckets, number >> rank->root_shift % 64);
 	for (unsigned level = 0; level < MOST_LEVELS && (bucket & QFW_RANK_CHILD); level++) {
 		uint64_t first = rank->nodes + (uint64_t)(bucket - QFW_RANK_CHILD) * 2;
 		union {
@@ -48,7 +57,12 @@ SEPARATE int rank_of(const qfw_kernel_rank_t *rank, uint64_t number)
 	if (rank == NULL) {
 		return 0;
 	}
-	uint64_t place = (uint32_t)find_bucket(rank, number);
+	uint32_t bucket = half_at(rank->buckets, number >> rank->root_shift % 64);
+	uint64_t place =
+		bucket & QFW_RANK_CHILD ? (uint32_t)find_leaf(rank, bucket, number) : bucket;
+	// Fetch the bucket's lines together, not one after the other.
+	touch(rank->keys + place);
+	touch(rank->keys + place + QFW_RANK_LEAF - 1);
 #pragma unroll
 	for (uint64_t stride = (QFW_RANK_LEAF + 1) / 2; stride > 0; stride /= 2) {
 		place += word_at(rank->keys + place + stride - 1) <= number ? stride : 0;
