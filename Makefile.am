@@ -159,6 +159,8 @@ libqfirewall_la_SOURCES = \
 	lib/list/lines.c \
 	lib/list/list.c \
 	lib/list/list.h \
+	lib/list/reader.c \
+	lib/list/reader.h \
 	lib/net/addr.c \
 	lib/net/addr.h \
 	lib/net/ecs.h \

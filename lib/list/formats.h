@@ -4,7 +4,7 @@
 
 #pragma once
 
-#include "lib/list/list.h"
+#include "lib/list/reader.h"
 
 /*! One JSON value is held in memory whole. A file of JSON Lines may be larger. */
 #define QFW_LIST_JSON_MAX_MIB 32
