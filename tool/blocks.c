@@ -98,6 +98,11 @@ static void print_order(const json_t *reply)
 		print_policies(QFW_YELLOW, dry);
 		qfw_newline();
 	}
+	if (json_is_true(json_object_get(reply, "unsaved"))) {
+		qfw_print(QFW_YELLOW,
+		          "warning: the state-dir cannot be written, so a restart would undo this");
+		qfw_newline();
+	}
 }
 
 static int send_order(const qfw_args_t *args, const char *command)

@@ -132,6 +132,15 @@ static bool write_new(const char *path, const char *line, bool durable)
 	return (close(fd) == 0) & ok;
 }
 
+static void sync_folder(const char *folder)
+{
+	int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (fd >= 0) {
+		(void)fsync(fd);
+		close(fd);
+	}
+}
+
 bool qfw_state_save(const qfw_state_t *state, const char *folder, const char *id,
                     qfw_clocks_t clocks, qfw_error_t *err)
 {
@@ -143,13 +152,15 @@ bool qfw_state_save(const qfw_state_t *state, const char *folder, const char *id
 		return qfw_fail_memory(err);
 	}
 	// In overload, the thread must not wait for a disk: the XDP program would stop deciding.
-	bool durable = state->overload == NULL || !qfw_overload_is_on(state->overload);
+	bool durable = !qfw_state_is_overloaded(state);
 	bool ok = (mkdir(folder, 0750) == 0 || errno == EEXIST) &&
 	          write_new(draft.text, line, durable) && rename(draft.text, path.text) == 0;
 	if (!ok) {
 		qfw_error_set(err, "cannot write (%s)", strerror(errno));
 		qfw_error_locate(err, "%s", path.text);
 		(void)unlink(draft.text);
+	} else if (durable) {
+		sync_folder(folder);
 	}
 	free(line);
 	return ok;
@@ -199,7 +210,7 @@ static bool restore_blocks(qfw_manual_t *manual, const json_t *rows, qfw_clocks_
 		const json_t *row = json_array_get(rows, i);
 		json_int_t until = qfw_json_integer(row, "until");
 		qfw_target_t target = { 0 };
-		qfw_block_spec_t spec = { .type = QFW_DETECTOR_MANUAL,
+		qfw_block_spec_t spec = { .type = qfw_restored_block,
 			                  .comment = qfw_json_text(row, "comment") };
 		spec.duration = until > clocks.date ?
 		                        (uint32_t)QFW_MIN(until - clocks.date, QFW_MAX_DURATION) :
@@ -260,5 +271,10 @@ bool qfw_state_restore(const qfw_state_t *state, const char *folder, const char 
 		restore_sources(&state->overload->trust, sources);
 	}
 	json_decref(root);
+	if (!ok) {
+		path_t aside = path;
+		(void)stpcpy(aside.text + strlen(aside.text), ".unread");
+		(void)rename(path.text, aside.text);
+	}
 	return ok || (is_read && qfw_fail_at(err, "%s", path.text));
 }

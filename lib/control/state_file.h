@@ -23,7 +23,9 @@ typedef struct {
 bool qfw_state_save(const qfw_state_t *state, const char *folder, const char *id,
                     qfw_clocks_t clocks, qfw_error_t *err);
 
-/*! Fills a state that no query has used. No file is no failure, and a damaged one changes nothing.
+/*!
+ * Fills a state that no query has used. No file is no failure. One that cannot be read changes
+ * nothing, and is moved out of the way of the next save.
  */
 bool qfw_state_restore(const qfw_state_t *state, const char *folder, const char *id,
                        qfw_clocks_t clocks, qfw_error_t *err);

@@ -6,6 +6,8 @@
 
 #include "lib/dns/name.h"
 
+const char qfw_restored_block[] = QFW_DETECTOR_MANUAL;
+
 qfw_manual_t *qfw_manual_new(const qfw_secret_t *secret)
 {
 	qfw_manual_t *manual = calloc(1, sizeof(*manual));

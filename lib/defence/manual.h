@@ -17,6 +17,9 @@ typedef struct {
 	qfw_secret_t secret;
 } qfw_manual_t;
 
+/*! The type of a manual block from before a restart. It reads the same, but is another pointer. */
+extern const char qfw_restored_block[];
+
 qfw_manual_t *qfw_manual_new(const qfw_secret_t *secret);
 
 void qfw_manual_free(void *object);

@@ -20,6 +20,8 @@
 #define RETURNS_WITHIN (60 * QFW_SECOND)
 #define NEEDED_ABOVE 0.9
 
+#define CALM_MEMORY 10.0 /*!< Seconds. */
+
 /*! A measured capacity is where queries are lost, so only this share of it is given out. */
 #define HEADROOM 0.8
 #define LEAST_CAPACITY 100
@@ -111,8 +113,8 @@ typedef struct {
 	double capacity;
 	bool is_measured;
 	double replied;
-	double least_replies;
 	double most_replies;
+	bool is_innocent[QFW_STANDINGS];
 } means_t;
 
 /*! Gives the capacity out to the standings in their order. Returns true if anything is shed. */
@@ -120,9 +122,11 @@ static bool allot(const rates_t *rates, means_t means, qfw_shares_t shares[QFW_S
 {
 	const double *of = rates->of;
 	answer_all(shares);
-	// If the flood is one that other rules stop, shedding the rest would not make room for
-	// anyone.
-	if (rates->total <= means.capacity || of[QFW_UNSHEDDABLE] > rates->total * 0.75) {
+	// If the flood is one that other rules stop, shedding the little that is left would not
+	// make room for anyone.
+	double sheddable = rates->total - of[QFW_UNSHEDDABLE];
+	if (rates->total <= means.capacity ||
+	    (sheddable < rates->total / 4 && sheddable <= means.capacity)) {
 		return false;
 	}
 	double room = means.capacity * (means.is_measured ? HEADROOM : 1) - of[QFW_UNSHEDDABLE] -
@@ -133,22 +137,24 @@ static bool allot(const rates_t *rates, means_t means, qfw_shares_t shares[QFW_S
 
 	// A history can be forged with patience. If that much has one, it proves nothing.
 	double regular = of[QFW_STANDING_REGULAR];
-	bool is_crowd = regular > room && regular > means.capacity / 2;
+	bool is_crowd = !means.is_innocent[QFW_STANDING_REGULAR] && regular > room &&
+	                regular > means.capacity / 2;
 	double unknown = fmax(of[QFW_STANDING_UNKNOWN] + (is_crowd ? regular : 0), 1);
 	room -= is_crowd ? 0 : regular;
 
 	// A proven source is never dropped, since a resolver would take the server for dead.
-	if (of[QFW_STANDING_EXCESS] > room) {
+	if (!means.is_innocent[QFW_STANDING_EXCESS] && of[QFW_STANDING_EXCESS] > room) {
 		shares[QFW_STANDING_EXCESS] =
 			shares_of((room - toll) / fmax(of[QFW_STANDING_EXCESS], 1), 1);
 	}
 	room -= of[QFW_STANDING_EXCESS];
 
-	double replied = fmax(fmax(means.replied, LEAST_REPLIED), means.least_replies / unknown);
+	double replied = fmax(fmax(means.replied, LEAST_REPLIED), LEAST_REPLIES / unknown);
 	double answered = replied < 1 ? 0 : (room - toll) / unknown;
+	qfw_shares_t rest = shares_of(answered, fmin(replied, means.most_replies / unknown));
 	shares[QFW_STANDING_UNKNOWN] =
-		shares_of(answered, fmin(replied, means.most_replies / unknown));
-	shares[QFW_STANDING_REGULAR] = is_crowd ? shares[QFW_STANDING_UNKNOWN] : QFW_ANSWER_ALL;
+		means.is_innocent[QFW_STANDING_UNKNOWN] ? QFW_ANSWER_ALL : rest;
+	shares[QFW_STANDING_REGULAR] = is_crowd ? rest : QFW_ANSWER_ALL;
 	return true;
 }
 
@@ -213,9 +219,9 @@ static void adjust_replies(qfw_governor_t *governor, const span_t *step, const s
  * forged. So each is allowed a part of the capacity while there is room. If the allowances add up
  * to more than there is, that part shrinks first, and then the largest allowances do.
  */
-static void adjust_allowances(qfw_governor_t *governor, const rates_t *rates)
+static void adjust_allowances(qfw_governor_t *governor, const rates_t *rates, bool is_innocent)
 {
-	double share = rates->of[QFW_STANDING_TRUSTED] / governor->capacity;
+	double share = is_innocent ? 0 : rates->of[QFW_STANDING_TRUSTED] / governor->capacity;
 	double most = governor->capacity / 2;
 	if (share > 0.6 && governor->least > QFW_LEAST_ALLOWANCE) {
 		governor->least *= 0.7;
@@ -229,11 +235,44 @@ static void adjust_allowances(qfw_governor_t *governor, const rates_t *rates)
 		fmax(fmin(governor->least, governor->capacity * FAIR_PART), QFW_LEAST_ALLOWANCE);
 }
 
+/*! What was counted, at the workers and in the kernel, without a guess at what the sockets lost. */
+static double seen(const span_t *span, qfw_standing_t standing)
+{
+	return span->at_kernel.of[standing] - span->at_workers.of[standing] * (1 - span->reached);
+}
+
+static void learn_calm(qfw_governor_t *governor, const span_t *step)
+{
+	for (size_t standing = 0; standing < QFW_STANDINGS; standing++) {
+		double *calm = &governor->calm[standing];
+		*calm += (seen(step, standing) - *calm) * fmin(step->seconds / CALM_MEMORY, 1);
+	}
+}
+
+/*!
+ * The sockets also overflow with what this policy never sees: responses, NOTIFY, and the queries of
+ * other policies. Then fewer of its own get through than in calm, and none of those is to blame.
+ */
+static bool is_innocent(const qfw_governor_t *governor, const span_t *span, qfw_standing_t standing)
+{
+	double rate = seen(span, standing);
+	// A flood that has grown slowly is as large as it was in calm.
+	return span->reached < 1 && rate < governor->calm[standing] &&
+	       (standing != QFW_STANDING_UNKNOWN || rate < span->judged / 2);
+}
+
 static bool shed(qfw_governor_t *governor, const span_t *span, bool is_measured)
 {
 	const qfw_reading_t *reading = &governor->readings[0];
-	means_t means = { governor->capacity, is_measured, governor->replied, LEAST_REPLIES,
-		          (double)KERNEL_REPLIES * QFW_MAX(reading->strain.workers, 1) };
+	means_t means = { .capacity = governor->capacity,
+		          .is_measured = is_measured,
+		          .replied = governor->replied,
+		          .most_replies =
+		                  (double)KERNEL_REPLIES * QFW_MAX(reading->strain.workers, 1) };
+	for (size_t standing = 0; standing < QFW_STANDINGS; standing++) {
+		means.is_innocent[standing] = is_innocent(governor, span, standing);
+	}
+	adjust_allowances(governor, &span->at_kernel, means.is_innocent[QFW_STANDING_TRUSTED]);
 	(void)allot(&span->at_kernel, means, governor->in_kernel);
 	means.most_replies = INFINITY;
 	bool sheds = allot(&span->at_workers, means, governor->in_workers);
@@ -281,9 +320,11 @@ void qfw_governor_step(qfw_governor_t *governor, const qfw_reading_t *reading, u
 	bool sheds = false;
 	if (governor->is_overloaded) {
 		adjust_replies(governor, &step, &second);
-		adjust_allowances(governor, &span.at_kernel);
 		sheds = shed(governor, &span, capacity == 0);
 	} else {
+		if (!is_lossy) {
+			learn_calm(governor, &step);
+		}
 		answer_all(governor->in_kernel);
 		answer_all(governor->in_workers);
 	}

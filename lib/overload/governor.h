@@ -54,6 +54,7 @@ typedef struct {
 	unsigned lossy_steps; /*!< In a row. */
 	unsigned plain_steps; /*!< In a row, in which the workers have shed nothing. */
 	double replied;       /*!< The share of unanswered unknown sources that can still get TC. */
+	double calm[QFW_STANDINGS]; /*!< The recent queries a second, in calm. */
 	qfw_time_t last_loss;
 	qfw_time_t last_need;
 	qfw_time_t hold;

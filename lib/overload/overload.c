@@ -4,6 +4,8 @@
 
 #include "lib/base/table.h"
 
+#define PATIENCE (1500 * QFW_MILLISECOND)
+
 static QFW_THREAD_LOCAL uint64_t dice;
 static QFW_THREAD_LOCAL unsigned lane; /*!< From 1, once the thread has one. */
 static atomic_uint lanes_given;
@@ -43,8 +45,12 @@ qfw_standing_t qfw_overload_visit(qfw_overload_t *overload, const qfw_query_t *q
 	return qfw_trust_visit(&overload->trust, query, throw_dice(overload));
 }
 
-qfw_action_t qfw_overload_draw(const qfw_overload_t *overload, qfw_standing_t standing)
+qfw_action_t qfw_overload_draw(const qfw_overload_t *overload, qfw_standing_t standing,
+                               qfw_time_t now)
 {
+	if (now > atomic_load_explicit(&overload->stepped, memory_order_relaxed) + PATIENCE) {
+		return QFW_ACTION_ALLOW;
+	}
 	return qfw_shares_action(
 		atomic_load_explicit(&overload->shares[standing], memory_order_relaxed),
 		throw_dice(overload));
@@ -85,6 +91,7 @@ bool qfw_overload_step(qfw_overload_t *overload, uint32_t capacity, qfw_strain_t
 	trust->bounds = governor->is_overloaded ? (qfw_bounds_t){ (uint32_t)governor->least,
 		                                                  (uint32_t)governor->most } :
 	                                          QFW_CALM_BOUNDS;
+	overload->stepped = now;
 	qfw_trust_tick(trust, governor->is_overloaded, now);
 	return governor->is_overloaded != was_overloaded;
 }

@@ -14,6 +14,7 @@
 typedef struct {
 	qfw_trust_t trust;
 	_Atomic qfw_shares_t shares[QFW_STANDINGS];
+	_Atomic qfw_time_t stepped;
 
 	/*! These belong to the thread that calls qfw_overload_step(). */
 	qfw_governor_t governor;
@@ -36,8 +37,12 @@ static inline bool qfw_overload_is_on(const qfw_overload_t *overload)
 /*! For a worker: learns from a query, and returns its standing. */
 qfw_standing_t qfw_overload_visit(qfw_overload_t *overload, const qfw_query_t *query);
 
-/*! For a worker: draws what happens to a query of that standing. */
-qfw_action_t qfw_overload_draw(const qfw_overload_t *overload, qfw_standing_t standing);
+/*!
+ * For a worker: draws what happens to a query of that standing. If the steps have stopped, as they
+ * do behind a log that hangs, allowances are no longer renewed, and so nothing is shed.
+ */
+qfw_action_t qfw_overload_draw(const qfw_overload_t *overload, qfw_standing_t standing,
+                               qfw_time_t now);
 
 /*! For a worker: counts a query by its standing, or as QFW_UNSHEDDABLE. */
 void qfw_overload_count(qfw_overload_t *overload, const qfw_query_t *query, unsigned kind);

@@ -229,7 +229,8 @@ qfw_standing_t qfw_trust_visit(qfw_trust_t *trust, const qfw_query_t *query, uin
 	if (QFW_UNLIKELY(get(usage, SECOND) != load(&trust->second))) {
 		usage = start_second(trust, slot, &word, usage);
 	}
-	if (QFW_UNLIKELY(is_verified)) {
+	// The XDP program cannot tell a valid cookie, so in calm those count for the usual rate.
+	if (QFW_UNLIKELY(is_verified) && !(is_calm && query->proto == QFW_PROTO_UDP)) {
 		if (!is_calm && qfw_query_is_stream(query)) {
 			(void)replace(
 				trust, slot, word,
@@ -242,7 +243,8 @@ qfw_standing_t qfw_trust_visit(qfw_trust_t *trust, const qfw_query_t *query, uin
 		store(&trust->usage[slot],
 		      set(usage, COUNT, count + (count < COUNTED_SINGLY ? 1 : STRIDE)));
 	}
-	return qfw_standing_of(word, count + 1, load(&trust->bounds));
+	return is_verified ? QFW_STANDING_TRUSTED :
+	                     qfw_standing_of(word, count + 1, load(&trust->bounds));
 }
 
 qfw_client_t qfw_trust_look_up(const qfw_trust_t *trust, qfw_addr_t source)

@@ -256,11 +256,6 @@ static bool judge_shed(case_t c, qfw_action_t action)
 	       qfw_verdict_stop(verdict, action, QFW_REASON_OVERLOAD);
 }
 
-QFW_INLINE bool is_overloaded(const qfw_state_t *state)
-{
-	return state->overload != NULL && qfw_overload_is_on(state->overload);
-}
-
 /*! Leaves the query's standing, which `explain` judges by its likeliest fate. */
 QFW_NOINLINE static bool judge_overload(const qfw_policy_t *policy, const qfw_state_t *state,
                                         const qfw_query_t *query, qfw_time_t now,
@@ -275,7 +270,7 @@ QFW_NOINLINE static bool judge_overload(const qfw_policy_t *policy, const qfw_st
 		                           QFW_WHOLE_SHARE / 2);
 	} else {
 		*standing = qfw_overload_visit(overload, c.query);
-		action = qfw_overload_draw(overload, *standing);
+		action = qfw_overload_draw(overload, *standing, now);
 	}
 	return action != QFW_ACTION_ALLOW && judge_shed(c, action);
 }
@@ -311,7 +306,7 @@ QFW_INLINE void judge_stages(case_t c)
 	if (!is_exempt(c, c.query->source)) {
 		uint64_t hash = locate_source(c, c.query->source);
 		(void)(judge_view(c) ||
-		       (QFW_UNLIKELY(is_overloaded(c.state)) &&
+		       (QFW_UNLIKELY(qfw_state_is_overloaded(c.state)) &&
 		        judge_overload(c.policy, c.state, c.query, c.now, c.verdict, &standing)) ||
 		       judge_client_and_question(c) || judge_manual(c) || judge_fleet(c) ||
 		       judge_defence(c) || judge_rates(c, hash));
@@ -355,7 +350,7 @@ void qfw_judge(const qfw_policy_t *policy, const qfw_state_t *state, const qfw_q
 {
 	open_verdict(policy, verdict);
 	if (QFW_LIKELY(!policy->detailed && qfw_addr_is_v4(query->source) && query->ecs == NULL &&
-	               !is_overloaded(state))) {
+	               !qfw_state_is_overloaded(state))) {
 		judge_plain((case_t){ policy, state, query, now, verdict });
 	} else {
 		judge_any(policy, state, query, now, verdict);

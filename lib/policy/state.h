@@ -27,10 +27,16 @@ typedef struct {
 bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *id,
                     const qfw_secret_t *secret, qfw_error_t *err);
 
+static inline bool qfw_state_is_overloaded(const qfw_state_t *state)
+{
+	return state->overload != NULL && qfw_overload_is_on(state->overload);
+}
+
 /*! If not, the caller of qfw_judge() can spare itself the clock. */
 static inline bool qfw_state_needs_time(const qfw_state_t *state)
 {
-	return state->needs_time || qfw_manual_table(state->manual) != NULL;
+	return state->needs_time || qfw_manual_table(state->manual) != NULL ||
+	       qfw_state_is_overloaded(state);
 }
 
 static inline qfw_block_tables_t qfw_state_tables(const qfw_state_t *state)

@@ -68,7 +68,10 @@ static void declare(const qfw_sync_t *sync, qfw_message_t *message, qfw_time_t n
 	}
 }
 
-/*! Returns false for a block that only takes note. */
+/*!
+ * Returns false for a block that only takes note, and for one from before a restart: another server
+ * may have ended that meanwhile, and would take it for a new one.
+ */
 static bool describe(const qfw_sync_t *sync, const qfw_notice_t *block, bool is_mitigation,
                      qfw_message_t *message)
 {
@@ -83,7 +86,7 @@ static bool describe(const qfw_sync_t *sync, const qfw_notice_t *block, bool is_
 	               is_remote ? "prsd" : block->detector);
 	memcpy(message->comment, block->comment, is_remote ? 0 : sizeof(message->comment));
 	const qfw_defence_config_t *config = sync->tables.defence->guard.config;
-	return block->change == QFW_BLOCK_STARTED &&
+	return block->change == QFW_BLOCK_STARTED && block->detector != qfw_restored_block &&
 	       (block->action != QFW_ACTION_ALLOW ||
 	        (is_mitigation && config != NULL && config->prsd.policies.count > 0));
 }

@@ -58,10 +58,10 @@ void qfw_saving_finish(const qfw_instance_t *instance, qfw_time_t now)
 	}
 }
 
-void qfw_saving_check(const qfw_instance_t *instance, qfw_time_t now)
+bool qfw_saving_check(const qfw_instance_t *instance, qfw_time_t now)
 {
 	if (folder_of(instance) == NULL) {
-		return;
+		return true;
 	}
 	const qfw_overload_t *overload = instance->loaded->state.overload;
 	const qfw_saved_t *saved = &instance->section->saved;
@@ -72,4 +72,5 @@ void qfw_saving_check(const qfw_instance_t *instance, qfw_time_t now)
 	    (saved->has_failed && age >= RETRY)) {
 		qfw_saving_finish(instance, now);
 	}
+	return !saved->has_failed;
 }

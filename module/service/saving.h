@@ -9,9 +9,9 @@
 /*! For the loader, with a section's first policy. A failure only costs a warning. */
 void qfw_saving_restore(knotd_mod_t *mod, const char *id, const qfw_loaded_policy_t *loaded);
 
-/*! Saves if a block has changed, or a while after more sources have become known. Needs the
- * service's lock, like the next. */
-void qfw_saving_check(const qfw_instance_t *instance, qfw_time_t now);
+/*! Saves if a block has changed, or a while after more sources have become known. Returns false
+ * while the file cannot be written. Needs the service's lock, like the next. */
+bool qfw_saving_check(const qfw_instance_t *instance, qfw_time_t now);
 
 /*! Saves in any case, for a section's last instance. */
 void qfw_saving_finish(const qfw_instance_t *instance, qfw_time_t now);

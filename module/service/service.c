@@ -67,11 +67,13 @@ static void keep_socket(void)
 	service.has_changed = false;
 }
 
-static void save_all(qfw_time_t now)
+static bool save_all(qfw_time_t now)
 {
+	bool ok = true;
 	QFW_ARRAY_EACH(qfw_instance_t *, instance, &service.served) {
-		qfw_saving_check(*instance, now);
+		ok &= qfw_saving_check(*instance, now);
 	}
+	return ok;
 }
 
 static json_t *handle(qfw_request_t *request)
@@ -82,7 +84,11 @@ static json_t *handle(qfw_request_t *request)
 	// So a block or its end is in force in the kernel, and on the disk, when the command
 	// returns.
 	qfw_offload_update(&service.served);
-	save_all(qfw_time_now());
+	const char *command = qfw_json_text(request->json, "command");
+	if (!save_all(qfw_time_now()) &&
+	    (strcmp(command, "block") == 0 || strcmp(command, "unblock") == 0)) {
+		json_object_set_new(reply, "unsaved", json_true());
+	}
 	pthread_mutex_unlock(&service.lock);
 	return reply;
 }
@@ -96,7 +102,7 @@ static void tick(qfw_time_t now)
 		qfw_top_tick((*instance)->section->top);
 		qfw_state_tick(&(*instance)->loaded->state, now);
 	}
-	save_all(now);
+	(void)save_all(now);
 	keep_socket();
 	pthread_mutex_unlock(&service.lock);
 	qfw_knotd_control_watch();

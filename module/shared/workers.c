@@ -4,15 +4,14 @@
 
 #include <linux/sock_diag.h>
 #include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
 
 #include "lib/base/array.h"
+#include "lib/base/text.h"
 
-/*!
- * A socket also drops packets with a bad checksum. Those count only beside such signs of strain.
- * An overrun worker can be far from fully busy, as it shares its processor with the receiving.
- */
-#define STRAINED_WORKER 0.25
-#define STRAINED_QUEUE 4 /*!< It is fuller than one part in so many. */
+/*! Columns of the kernel's line of UDP statistics. */
+enum { RCVBUF_ERRORS = 4, MEM_ERRORS = 8 };
 
 typedef struct {
 	int fd;
@@ -28,6 +27,7 @@ static struct {
 	qfw_time_t used[QFW_MAX_WORKERS]; /*!< Of processor time. */
 	qfw_time_t time;
 	uint64_t lost;
+	uint64_t overflows;
 } watch;
 
 QFW_NOINLINE void qfw_workers_note_socket(qfw_worker_t *worker, int socket)
@@ -66,7 +66,7 @@ static double read_load(size_t number, qfw_time_t elapsed)
 	                                   0;
 }
 
-static uint32_t read_drops(watched_t *watched, double busy)
+static uint32_t read_drops(watched_t *watched)
 {
 	uint32_t memory[SK_MEMINFO_VARS] = { 0 };
 	if (getsockopt(watched->fd, SOL_SOCKET, SO_MEMINFO, memory,
@@ -76,10 +76,41 @@ static uint32_t read_drops(watched_t *watched, double busy)
 	uint32_t drops = watched->is_read ? memory[SK_MEMINFO_DROPS] - watched->drops : 0;
 	watched->is_read = true;
 	watched->drops = memory[SK_MEMINFO_DROPS];
-	bool is_strained =
-		busy >= STRAINED_WORKER ||
-		memory[SK_MEMINFO_RMEM_ALLOC] > memory[SK_MEMINFO_RCVBUF] / STRAINED_QUEUE;
-	return is_strained ? drops : 0;
+	return drops;
+}
+
+/*! Returns the number that stands so many after a label at the start of a line, or 0. */
+static uint64_t read_statistic(const char *path, const char *label, unsigned place, bool *is_found)
+{
+	FILE *file = fopen(path, "re");
+	uint64_t number = 0;
+	for (char line[1024]; file != NULL && fgets(line, sizeof(line), file) != NULL;) {
+		char *at = line + strlen(label);
+		// Of two such lines, the first has the names of the columns.
+		for (unsigned i = 0; qfw_starts_with(line, label) && i <= place; i++) {
+			number = strtoull(at, &at, 10);
+			*is_found = true;
+		}
+	}
+	if (file != NULL) {
+		(void)fclose(file);
+	}
+	return number;
+}
+
+/*!
+ * A socket's drops include packets with a bad checksum, of which a trickle must not start an
+ * overload. Only the counts for the whole network namespace tell full sockets apart.
+ */
+static uint64_t cap_by_overflows(uint64_t drops)
+{
+	bool is_found = false;
+	uint64_t before = watch.overflows;
+	watch.overflows = read_statistic("/proc/self/net/snmp", "Udp:", RCVBUF_ERRORS, &is_found) +
+	                  read_statistic("/proc/self/net/snmp", "Udp:", MEM_ERRORS, &is_found) +
+	                  read_statistic("/proc/self/net/snmp6", "Udp6RcvbufErrors", 0, &is_found) +
+	                  read_statistic("/proc/self/net/snmp6", "Udp6MemErrors", 0, &is_found);
+	return is_found ? QFW_MIN(drops, watch.overflows - before) : drops;
 }
 
 qfw_strain_t qfw_workers_strain(qfw_time_t now)
@@ -98,9 +129,11 @@ qfw_strain_t qfw_workers_strain(qfw_time_t now)
 		strain.busy = QFW_MAX(strain.busy, busy);
 		strain.workers++;
 	}
+	uint64_t drops = 0;
 	QFW_ARRAY_EACH(watched_t, watched, &watch.sockets) {
-		watch.lost += read_drops(watched, strain.busy);
+		drops += read_drops(watched);
 	}
+	watch.lost += drops > 0 ? cap_by_overflows(drops) : 0;
 	watch.time = now;
 	strain.lost = watch.lost;
 	return strain;

@@ -97,6 +97,25 @@ def test_blocks_are_kept_without_the_defence_and_for_each_policy(knot):
     assert (knot.directory / "state/qfirewall-a%2f..%2fb.state").exists()
 
 
+def test_a_restart_does_not_bring_an_ended_block_back_to_the_fleet(knot, new_server, broker):
+    def start(server, **options):
+        policy = json.dumps({"sync": {"servers": [{"port": broker.port}]}})
+        server.serve({"policy-file": server.write("policy.yaml", policy), **options})
+        server.wait_log("sync=connected")
+        return command_for(server)
+
+    other = new_server()
+    theirs = start(other)
+    start(knot, **{"state-dir": knot.directory}).text("block", "192.0.2.1")
+    wait_for(lambda: blocks(other), "the shared block")
+    knot.stop()
+    theirs.text("unblock", "192.0.2.1")
+    knot.start()
+    command_for(knot).text("block", "192.0.2.2")
+    wait_for(lambda: "192.0.2.2" in str(blocks(other)), "the next block")
+    assert len(blocks(other)) == 1
+
+
 def test_a_file_of_version_1_opens_whole(knot, options, path):
     knot.write(path, VERSION_1)
     knot.serve(options)
@@ -131,6 +150,7 @@ def test_a_damaged_file_costs_a_warning(knot, options, path, content, cause):
     knot.wait_log("warning:", "state-dir: starting without the saved state", str(path), cause)
     assert outcome(knot.ask(source="198.51.100.7")) == "NOERROR"
     assert blocks(knot) == [] and standing(knot, RESOLVER) == "unknown"
+    assert path.with_suffix(".state.unread").read_bytes() == content
 
 
 def test_a_write_that_fails_is_logged_once_and_leaves_the_old_file(knot, options, path):
@@ -138,7 +158,7 @@ def test_a_write_that_fails_is_logged_once_and_leaves_the_old_file(knot, options
     path.with_suffix(".state.new").mkdir()
     knot.serve(options)
     for host in 1, 2:
-        command_for(knot).text("block", f"192.0.2.{host}")
+        assert "a restart would undo" in command_for(knot).text("block", f"192.0.2.{host}")
     knot.wait_log("error:", str(path), "cannot write")
     assert len(knot.grep_log("cannot write")) == 1 and path.read_bytes() == VERSION_1
     assert outcome(knot.ask(source="192.0.2.2")) == "REFUSED"

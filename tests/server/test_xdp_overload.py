@@ -9,6 +9,7 @@ import collections
 import socket
 import time
 
+import dns.edns
 import dns.message
 import pytest
 
@@ -92,6 +93,16 @@ def test_a_cookie_goes_up_to_be_checked(veth):
     given = dns.message.from_wire(reply.payload).options[0].to_wire()
     flood_until_the_kernel_sheds(veth)
     assert outcomes(veth, ["198.51.100.7"] * 400, options=cookie(given)) == {"NOERROR": 400}
+
+
+def test_a_trickle_of_bad_checksums_is_no_overload(veth):
+    veth.knot.serve({"flood-defence": True})
+    good = veth.datagram(CLIENT[4], options=(dns.edns.GenericOption(dns.edns.PADDING, bytes(99)),))
+    bad = good.frame()[:-1] + b"x"
+    end = time.monotonic() + 1
+    while time.monotonic() < end:
+        assert len(veth.replies_to([good.frame(), bad] * 10)) == 10
+    assert not veth.knot.grep_log("overload=")
 
 
 def test_the_module_sheds_alone_once_the_helper_has_gone(veth):

@@ -16,6 +16,7 @@ typedef struct {
 	qfw_reading_t reading;
 	uint32_t set_capacity;
 	bool has_kernel;
+	double unseen; /*!< Packets a second that take the worker's time, but reach no policy. */
 	unsigned changes;
 	double answered[QFW_STANDINGS]; /*!< The shares in the last step. */
 } model_t;
@@ -46,7 +47,7 @@ static void step(model_t *model, load_t load)
 {
 	qfw_reading_t *reading = &model->reading;
 	const qfw_governor_t *governor = &model->governor;
-	double work = load.of[QFW_UNSHEDDABLE];
+	double work = load.of[QFW_UNSHEDDABLE] + model->unseen;
 	for (size_t i = 0; i < QFW_STANDINGS; i++) {
 		double passed = model->has_kernel ? answered_by(governor->in_kernel[i]) : 1;
 		reading->offloaded[i] += (uint64_t)(load.of[i] * (1 - passed) * STEP);
@@ -62,6 +63,7 @@ static void step(model_t *model, load_t load)
 	for (size_t i = 0; i < QFW_STANDINGS; i++) {
 		model->answered[i] *= reached;
 	}
+	reading->strain.lost += (uint64_t)(model->unseen * (1 - reached) * STEP);
 	reading->strain.busy = fmin(work / CAPACITY, 1);
 	reading->time += QFW_GOVERNOR_STEP;
 	bool was_overloaded = governor->is_overloaded;
@@ -210,5 +212,36 @@ TEST(a_flood_that_other_rules_stop_costs_unknown_sources_nothing_more)
 	model_t *model = new_model(0);
 	run(model, 3, LOAD(UNKNOWN = 1000, [QFW_UNSHEDDABLE] = 4 * CAPACITY));
 	ck_assert_uint_eq(model->governor.in_workers UNKNOWN, QFW_ANSWER_ALL);
+}
+END_TEST
+
+TEST(junk_in_a_flood_does_not_keep_the_rest_from_being_shed)
+{
+	model_t *model = new_model(10000);
+	run(model, 3, LOAD(UNKNOWN = 20000, [QFW_UNSHEDDABLE] = 70000));
+	ck_assert_double_eq(model->answered UNKNOWN, 0);
+}
+END_TEST
+
+TEST(a_flood_that_the_policy_cannot_see_is_not_blamed_on_its_clients)
+{
+	model_t *model = new_model(0);
+	load_t usual = LOAD(KNOWN = 800, REGULAR = 1000, EXCESS = 100, UNKNOWN = 100);
+	run(model, 30, usual);
+	model->unseen = 3 * CAPACITY;
+	run(model, 30, usual);
+	ck_assert(model->governor.is_overloaded);
+	for (size_t standing = 0; standing < QFW_STANDINGS; standing++) {
+		ck_assert_uint_eq(model->governor.in_workers[standing], QFW_ANSWER_ALL);
+	}
+}
+END_TEST
+
+TEST(a_flood_that_has_grown_slowly_is_shed)
+{
+	model_t *model = new_model(0);
+	run(model, 100, LOAD(KNOWN = 1000, UNKNOWN = 0.99 * CAPACITY));
+	run(model, 3, LOAD(KNOWN = 10000, UNKNOWN = 4 * CAPACITY));
+	ck_assert_double_eq(model->answered UNKNOWN, 0);
 }
 END_TEST

@@ -52,10 +52,12 @@ static const char style[] =
 	".entries tr td:nth-child(n){display:block;width:auto;padding:0;border:0}}\n";
 
 /*! The commonest reasons get the colours that are easiest to tell apart. */
-static const char *const colours[QFW_SERIES_OTHER + 1] = {
-	"3b7dd8", "f08c2e", "1fa88a", "d6497a", "8a63d2", "d9b512", "56bfe8", "a8683c",
-	"7fb842", "f29bb8", "2c6e75", "c23b2e", "b3a2f0", "7a7d2c", "8b929c",
+static const char *const colours[] = {
+	"3b7dd8", "f08c2e", "1fa88a", "d6497a", "8a63d2", "d9b512", "56bfe8",
+	"a8683c", "7fb842", "f29bb8", "2c6e75", "c23b2e", "b3a2f0", "7a7d2c",
+	"e0663f", "4a55b8", "66c9a4", "a34a94", "8b929c",
 };
+_Static_assert(QFW_COUNT(colours) > QFW_SERIES_OTHER, "each reason needs a colour");
 
 static void write_head(FILE *out)
 {
