@@ -171,7 +171,9 @@ static bool is_listed(uint32_t value, QFW_UNUSED const void *policy)
 
 static bool is_refused_country(uint32_t value, const void *policy)
 {
-	return qfw_policy_refuses_country(policy, (qfw_country_t)value);
+	// An alias leads to the IPv4 addresses of every country.
+	return (value & QFW_GEOIP_ALIAS) ||
+	       qfw_policy_refuses_country(policy, (qfw_country_t)value);
 }
 
 /*! The map's address can be part of the key, since whoever holds the prefilter holds the map. */

@@ -179,3 +179,15 @@ TEST(prefilters_change_no_verdict)
 		       query.ecs);
 	}
 }
+
+TEST(a_prefilter_does_not_rule_out_an_alias_of_ipv4)
+{
+	test_mmdb_t *db = test_mmdb_new(6);
+	test_mmdb_add(db, "198.51.100.0/24", "KP");
+	uint32_t v4_root = *test_mmdb_branch(db, test_net("::/96"));
+	*test_mmdb_branch(db, test_net("2002::/16")) = v4_root;
+	test_mmdb_save(db, "geo.mmdb");
+	test_firewall_t *firewall = test_firewall("{geoip-db: geo.mmdb, deny-countries: KP}");
+	EXPECT_VERDICT(firewall, "country-denied", .from = "2002:c633:6401::1");
+	EXPECT_VERDICT(firewall, "passed", .from = "2002:c633:6501::1");
+}
