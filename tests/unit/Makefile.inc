@@ -28,6 +28,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/mmdb.c \
 	tests/unit/mmdb.h \
 	tests/unit/name.c \
+	tests/unit/prefilter.c \
 	tests/unit/prsd.c \
 	tests/unit/qtype.c \
 	tests/unit/queue.c \

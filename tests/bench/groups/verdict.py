@@ -16,7 +16,8 @@ def run(bench):
     ratio, text = compare("full_ipv4", "mmdb_ipv4")
     yield Row("One full verdict against one libmaxminddb lookup with decode, random IPv4", text,
               "at most 1/3; aim for 1/5", ratio <= 1 / 3)
-    yield Row("The same, IPv6", compare("full_ipv6", "mmdb_ipv6")[1])
+    ratio, text = compare("full_ipv6", "mmdb_ipv6")
+    yield Row("The same, IPv6", text, "at most 1x", ratio <= 1)
     yield Row("The same, ECS", compare("full_ecs", "mmdb_ipv4")[1])
     ratio, text = compare("full_ipv4", "few_ipv4")
     yield Row("The verdict with 1,000,000 prefixes against 1,000, IPv4", text, "at most 2x",
