@@ -95,6 +95,8 @@ libqfirewall_la_SOURCES = \
 	lib/defence/slots.h \
 	lib/defence/suffixes.c \
 	lib/defence/suffixes.h \
+	lib/defence/tally.c \
+	lib/defence/tally.h \
 	lib/defence/target.c \
 	lib/defence/target.h \
 	lib/defence/tunneling.c \

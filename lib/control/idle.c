@@ -87,8 +87,7 @@ static bool needs_more(const qfw_meter_t *meter, double qps)
 	case QFW_MEASURE_BYTES:
 		return meter->limit >= qps * UINT16_MAX;
 	case QFW_MEASURE_RATIO:
-		// The halves that it keeps of earlier windows add up to one more.
-		return meter->minimum > 2 * qps * meter->seconds;
+		return meter->minimum > qps * meter->seconds;
 	default:
 		return meter->limit >= qps;
 	}

@@ -4,25 +4,14 @@
 
 #include "lib/base/table.h"
 #include "lib/defence/slots.h"
+#include "lib/defence/tally.h"
 
-/*! A word: the tick at which its window closes, then a sum, or for a ratio two. */
-#define TICK_SHIFT 26
-#define SUM_BITS 42
-#define SUM_MASK ((UINT64_C(1) << SUM_BITS) - 1)
-#define PART_BITS (SUM_BITS / 2)
-#define PART_MASK ((UINT64_C(1) << PART_BITS) - 1)
-#define HALVES_MASK (SUM_MASK >> 1 & ~(UINT64_C(1) << (PART_BITS - 1)))
-/*! A thread may be this late, and yet find the window that another has opened. */
-#define LATE_TICKS 128U
-
-/*! A meter in the terms of the words. */
+/*! A meter in the terms of the tallies. */
 typedef struct {
 	uint32_t mask, wanted; /*!< On the type and the RCODE, side by side. */
 	qfw_measure_t measure;
 	uint32_t meter;
-	uint64_t length; /*!< Of a window, shifted as in a word. */
-	uint64_t reach;  /*!< The same with the lateness that is allowed. */
-	uint64_t quiet;  /*!< Up to this sum there is nothing to look at. */
+	qfw_tally_scale_t scale;
 } gauge_t;
 
 /*! Gauges are kept in this order, so that each group has a loop with no choices in it. */
@@ -36,7 +25,8 @@ typedef enum {
 
 struct qfw_meters {
 	qfw_slot_t *slots;
-	_Atomic uint64_t *words;
+	qfw_tally_word_t *heads; /*!< For each slot, one for each gauge. */
+	qfw_tally_past_t *pasts; /*!< Likewise. */
 	size_t count;
 	const gauge_t *ends[GROUP_COUNT];
 	uint64_t picked[2]; /*!< A bit for the type, and for the RCODE, of each in GROUP_PICKED. */
@@ -55,12 +45,9 @@ static gauge_t make_gauge(const qfw_meter_t *meter)
 		gauge.mask = (uint32_t)UINT16_MAX << shift;
 		gauge.wanted = meter->code << shift;
 	}
-	gauge.length = meter->seconds * QFW_SECOND >> TICK_SHIFT << SUM_BITS;
-	gauge.reach = gauge.length + ((uint64_t)LATE_TICKS << SUM_BITS);
-	if (meter->measure != QFW_MEASURE_RATIO) {
-		gauge.quiet = (uint64_t)((meter->warning > 0 ? meter->warning : meter->limit) *
-		                         meter->seconds);
-	}
+	double level = meter->warning > 0 ? meter->warning : meter->limit;
+	double quiet = meter->measure != QFW_MEASURE_RATIO ? level * meter->seconds : 0;
+	gauge.scale = qfw_tally_scale(meter->seconds, (uint64_t)quiet);
 	return gauge;
 }
 
@@ -104,8 +91,10 @@ qfw_meters_t *qfw_meters_new(const qfw_defence_config_t *config, const qfw_secre
 		add_group(meters, config, group);
 	}
 	meters->slots = qfw_table_alloc(QFW_METERED_SOURCES * sizeof(*meters->slots));
-	meters->words = qfw_table_alloc(QFW_METERED_SOURCES * count * sizeof(*meters->words));
-	if (meters->slots == NULL || meters->words == NULL) {
+	meters->heads = qfw_table_alloc(QFW_METERED_SOURCES * count * sizeof(*meters->heads));
+	meters->pasts =
+		qfw_table_alloc_sparse(QFW_METERED_SOURCES * count * sizeof(*meters->pasts));
+	if (meters->slots == NULL || meters->heads == NULL || meters->pasts == NULL) {
 		qfw_meters_free(meters);
 		return NULL;
 	}
@@ -117,7 +106,8 @@ void qfw_meters_free(void *object)
 	qfw_meters_t *meters = object;
 	if (meters != NULL) {
 		qfw_table_free(meters->slots);
-		qfw_table_free(meters->words);
+		qfw_table_free(meters->heads);
+		qfw_table_free(meters->pasts);
 		qfw_table_free(meters);
 	}
 }
@@ -128,41 +118,11 @@ qfw_digest_t qfw_meters_key(const qfw_defence_config_t *config, qfw_digest_t key
 	key = qfw_digest_add(key, masks, sizeof(masks));
 	QFW_ARRAY_EACH(const qfw_meter_t, meter, &config->meters) {
 		gauge_t gauge = make_gauge(meter);
-		uint64_t numbers[] = { gauge.mask, gauge.wanted, gauge.measure, gauge.length,
-			               gauge.quiet };
+		uint64_t numbers[] = { gauge.mask, gauge.wanted, gauge.measure, gauge.scale.pace,
+			               gauge.scale.share };
 		key = qfw_digest_add(key, numbers, sizeof(numbers));
 	}
 	return key;
-}
-
-/*!
- * A ratio keeps half of the window that has just closed. Otherwise the first few responses of
- * each window would be taken for the whole of a busy source's traffic.
- */
-QFW_INLINE uint64_t reopen(_Atomic uint64_t *word, uint64_t seen, const gauge_t *gauge,
-                           uint64_t clock, uint64_t amount, bool is_ratio)
-{
-	bool keeps = is_ratio && clock - (seen & ~SUM_MASK) + gauge->length < 2 * gauge->length;
-	uint64_t next = clock + gauge->length + (keeps ? seen >> 1 & HALVES_MASK : 0) + amount;
-	if (atomic_compare_exchange_strong_explicit(word, &seen, next, memory_order_relaxed,
-	                                            memory_order_relaxed)) {
-		return next;
-	}
-	return atomic_fetch_add_explicit(word, amount, memory_order_relaxed) + amount;
-}
-
-/*! Adds to a word, and returns its sums. */
-QFW_INLINE uint64_t add(_Atomic uint64_t *word, const gauge_t *gauge, uint64_t clock,
-                        uint64_t amount, bool is_ratio)
-{
-	uint64_t seen = atomic_load_explicit(word, memory_order_relaxed);
-	bool is_full = is_ratio && (seen >> (PART_BITS - 1) & 1);
-	// The window is open if it closes after this tick, and not absurdly long after.
-	bool is_open = seen != 0 && seen - (clock + SUM_MASK + 1) < gauge->reach;
-	if (QFW_UNLIKELY(!is_open || is_full)) {
-		return reopen(word, seen, gauge, clock, amount, is_ratio) & SUM_MASK;
-	}
-	return (atomic_fetch_add_explicit(word, amount, memory_order_relaxed) + amount) & SUM_MASK;
 }
 
 static qfw_target_t target_of(const qfw_defence_config_t *config, const qfw_query_t *query)
@@ -177,17 +137,28 @@ static qfw_target_t target_of(const qfw_defence_config_t *config, const qfw_quer
 	};
 }
 
-QFW_NOINLINE static void assess(const qfw_guard_t *guard, size_t index, uint64_t sums,
-                                _Atomic uint64_t *word, const qfw_query_t *query, qfw_time_t now)
+QFW_INLINE qfw_tally_t tally_at(const qfw_meters_t *meters, qfw_tally_word_t *head)
+{
+	return (qfw_tally_t){ head, &meters->pasts[head - meters->heads] };
+}
+
+static double level_of(const qfw_meter_t *meter, qfw_tally_t tally, uint64_t head)
+{
+	bool is_ratio = meter->measure == QFW_MEASURE_RATIO;
+	qfw_tally_sum_t sum = qfw_tally_sum(tally.past, head, is_ratio);
+	if (!is_ratio) {
+		return (double)sum.whole / meter->seconds;
+	}
+	return sum.whole >= meter->minimum ? (double)sum.part / (double)sum.whole : 0;
+}
+
+QFW_NOINLINE static void assess(const qfw_guard_t *guard, size_t index, qfw_tally_t tally,
+                                uint64_t head, const qfw_query_t *query, qfw_time_t now)
 {
 	const qfw_defence_config_t *config = guard->config;
 	qfw_blocks_t *blocks = guard->blocks;
 	const qfw_meter_t *meter = (const qfw_meter_t *)config->meters.items + index;
-	double level = (double)sums / meter->seconds;
-	if (meter->measure == QFW_MEASURE_RATIO) {
-		uint64_t all = sums & PART_MASK;
-		level = all >= meter->minimum ? (double)(sums >> PART_BITS) / (double)all : 0;
-	}
+	double level = level_of(meter, tally, head);
 	if (level <= (meter->warning > 0 ? meter->warning : meter->limit) ||
 	    qfw_guard_excludes(guard, query)) {
 		return;
@@ -197,7 +168,7 @@ QFW_NOINLINE static void assess(const qfw_guard_t *guard, size_t index, uint64_t
 		// The source starts anew when the block ends.
 		if (qfw_blocks_add(blocks, &target, &meter->spec, QFW_BLOCK_STARTED,
 		                   (uint8_t)meter->spec.action, now)) {
-			atomic_store_explicit(word, 0, memory_order_relaxed);
+			qfw_tally_clear(tally);
 		}
 	} else if (!qfw_blocks_find_source(blocks, query, now).found) {
 		qfw_target_t target = target_of(config, query);
@@ -207,7 +178,7 @@ QFW_NOINLINE static void assess(const qfw_guard_t *guard, size_t index, uint64_t
 }
 
 /*! Proven traffic is counted apart, so that forged queries add nothing to it. */
-QFW_INLINE _Atomic uint64_t *words_of(qfw_meters_t *meters, const qfw_query_t *query,
+QFW_INLINE qfw_tally_word_t *heads_of(qfw_meters_t *meters, const qfw_query_t *query,
                                       qfw_time_t now)
 {
 	qfw_addr_t key = qfw_addr_and(query->source, meters->masks[qfw_addr_is_v4(query->source)]);
@@ -222,11 +193,11 @@ QFW_INLINE _Atomic uint64_t *words_of(qfw_meters_t *meters, const qfw_query_t *q
 	if (slot == QFW_NO_SLOT) {
 		return NULL;
 	}
-	_Atomic uint64_t *words = &meters->words[slot * meters->count];
+	qfw_tally_word_t *heads = &meters->heads[slot * meters->count];
 	for (size_t i = 0; QFW_UNLIKELY(before == 0) && i < meters->count; i++) {
-		atomic_store_explicit(&words[i], 0, memory_order_relaxed);
+		qfw_tally_clear(tally_at(meters, &heads[i]));
 	}
-	return words;
+	return heads;
 }
 
 /*! One response on its way through the gauges of its source. */
@@ -236,7 +207,7 @@ typedef struct {
 	const qfw_response_t *response;
 	qfw_time_t now;
 	const gauge_t *gauge;
-	_Atomic uint64_t *word;
+	qfw_tally_word_t *head;
 } round_t;
 
 QFW_INLINE bool selects(const round_t *round)
@@ -248,20 +219,20 @@ QFW_INLINE bool selects(const round_t *round)
 /*! Goes on to the end of a group. Each caller names a constant one, and gets only its case. */
 QFW_INLINE void feed(const qfw_meters_t *meters, round_t *round, group_t group)
 {
-	uint64_t clock = round->now >> TICK_SHIFT << SUM_BITS;
-	for (; round->gauge < meters->ends[group]; round->gauge++, round->word++) {
+	for (; round->gauge < meters->ends[group]; round->gauge++, round->head++) {
 		bool selected = group == GROUP_RESPONSES || group == GROUP_BYTES || selects(round);
 		uint64_t amount = group == GROUP_BYTES ? round->response->packet->size : 1;
 		if (group == GROUP_RATIOS) {
-			amount |= (uint64_t)selected << PART_BITS;
+			amount |= (uint64_t)selected << QFW_TALLY_PAIR_BITS;
 		} else if (!selected) {
 			continue;
 		}
-		uint64_t sums =
-			add(round->word, round->gauge, clock, amount, group == GROUP_RATIOS);
-		if (QFW_UNLIKELY(selected && sums > round->gauge->quiet)) {
-			assess(round->guard, round->gauge->meter, sums, round->word, round->query,
-			       round->now);
+		const qfw_tally_scale_t *scale = &round->gauge->scale;
+		uint64_t head = qfw_tally_add(tally_at(meters, round->head), scale, round->now,
+		                              amount, group == GROUP_RATIOS);
+		if (QFW_UNLIKELY(selected && !qfw_tally_is_quiet(head, scale))) {
+			assess(round->guard, round->gauge->meter, tally_at(meters, round->head),
+			       head, round->query, round->now);
 		}
 	}
 }
@@ -273,12 +244,12 @@ QFW_NOINLINE QFW_FLATTEN void qfw_meters_observe(qfw_meters_t *meters, const qfw
 	// An excluded address must not add to its neighbours' count. One that has none can wait to
 	// be looked up until it is over a limit.
 	bool is_alone = meters->masks[qfw_addr_is_v4(query->source)].low == UINT64_MAX;
-	_Atomic uint64_t *word =
-		is_alone || !qfw_guard_excludes(guard, query) ? words_of(meters, query, now) : NULL;
-	if (word == NULL) {
+	qfw_tally_word_t *heads =
+		is_alone || !qfw_guard_excludes(guard, query) ? heads_of(meters, query, now) : NULL;
+	if (heads == NULL) {
 		return;
 	}
-	round_t round = { guard, query, response, now, meters->gauges, word };
+	round_t round = { guard, query, response, now, meters->gauges, heads };
 	feed(meters, &round, GROUP_RESPONSES);
 	feed(meters, &round, GROUP_BYTES);
 	feed(meters, &round, GROUP_RATIOS);

@@ -3,9 +3,7 @@
 /*!
  * The one counting mechanism behind all detectors of sources. Any thread may feed it.
  *
- * A source has a word for each meter: when its window opened, and the sum since. A window
- * opens with the first response that counts and lasts the meter's `seconds`. So a source is
- * never blocked for less than it sent, and one that stays over the rate is found within two.
+ * A source has a tally for each meter, which sums what it has sent in the meter's `seconds`.
  */
 
 #pragma once

@@ -4,9 +4,8 @@
 
 #include "tests/unit/support.h"
 
-/*! Windows open and close on ticks, and the count of those wraps. */
-#define TICK (UINT64_C(1) << 26)
-#define WRAP (UINT64_C(1) << 48)
+/*! The numbers of a window's steps wrap after this time. */
+#define WRAP(seconds) (((seconds)*QFW_SECOND * 7 / 64) << 22)
 
 #define PASSES(firewall, count, ...) test_passes(firewall, count, (test_query_t){ __VA_ARGS__ })
 #define MISSING .rcode = KNOT_RCODE_NXDOMAIN
@@ -63,20 +62,125 @@ TEST(each_type_blocks_just_over_its_limit)
 
 TEST(a_window_lasts_its_seconds_even_across_the_wrap)
 {
-	const qfw_time_t starts[] = { TEST_EPOCH + test_below(QFW_SECOND), WRAP - 5 * QFW_SECOND,
-		                      WRAP - 12 * QFW_SECOND, WRAP - 1, WRAP };
-	for (size_t i = 0; i < QFW_COUNT(starts); i++) {
+	for (qfw_time_t start = WRAP(10) - 12 * QFW_SECOND; start < WRAP(10) + 2 * QFW_SECOND;
+	     start += QFW_SECOND / 3) {
 		test_firewall_t *firewall = detectors(RATE);
-		// These open windows that close again, so that the ones below are not the first.
-		firewall->now = starts[i] - 100 * QFW_SECOND;
+		// These leave the window again, so that the ones below are not the first.
+		firewall->now = start - 100 * QFW_SECOND;
 		ck_assert_uint_eq(PASSES(firewall, 1, 0) + PASSES(firewall, 1, .from = "::1"), 2);
-		firewall->now = starts[i];
+		firewall->now = start;
 		ck_assert_uint_eq(PASSES(firewall, 100, 0) + PASSES(firewall, 100, .from = "::1"),
 		                  200);
-		firewall->now += 10 * QFW_SECOND - 2 * TICK;
+		firewall->now = start + 8749 * QFW_MILLISECOND;
 		ck_assert_uint_eq(PASSES(firewall, 200, 0), 1);
-		firewall->now += 2 * TICK;
+		firewall->now = start + 9850 * QFW_MILLISECOND;
 		ck_assert_uint_eq(PASSES(firewall, 200, .from = "::1"), 101);
+		test_unload(firewall);
+	}
+}
+
+TEST(a_burst_is_blocked_wherever_it_falls)
+{
+	for (qfw_time_t pause = 0; pause < 5 * QFW_SECOND; pause += 50 * QFW_MILLISECOND) {
+		test_firewall_t *firewall =
+			detectors("{type: query-rate, rate: 10, seconds: 2, action-duration: 5}");
+		PASSES(firewall, 1, 0);
+		firewall->now += pause;
+		size_t passes = 0;
+		for (unsigned i = 0; i < 60; i++, firewall->now += 10 * QFW_MILLISECOND) {
+			passes += PASSES(firewall, 1, 0);
+		}
+		EXPECT(passes == 20 || passes == 21, "%zu passed", passes);
+		test_unload(firewall);
+	}
+}
+
+#define MOST_SENT 2000
+
+/*! All that one source has sent, and a detector for it. */
+typedef struct {
+	const char *keys;
+	double limit;    /*!< On the sum in a window, or on the share of NXDOMAIN. */
+	unsigned amount; /*!< What a response adds, or 0 for a ratio. */
+	bool counts_all;
+	size_t count;
+	qfw_time_t times[MOST_SENT];
+	bool missing[MOST_SENT];
+} model_t;
+
+/*! Tells if windows from `shortest` to `longest`, back from the last query, are over the limit. */
+static void model_judge(const model_t *model, qfw_time_t shortest, qfw_time_t longest, bool *some,
+                        bool *each)
+{
+	qfw_time_t now = model->times[model->count - 1];
+	double all = 0, counted = 0;
+	*some = false;
+	*each = true;
+	for (size_t i = model->count; i-- > 0 && now - model->times[i] <= longest;) {
+		all++;
+		counted += model->counts_all || model->missing[i];
+		if (i == 0 || now - model->times[i - 1] > shortest) {
+			bool is_over = model->amount > 0 ?
+			                       counted * model->amount > model->limit :
+			                       all >= 20 && counted / all > model->limit;
+			*some |= is_over;
+			*each &= is_over;
+		}
+	}
+	*each &= model->counts_all || model->missing[model->count - 1];
+}
+
+/*! Sends bursts and pauses until the source is blocked. */
+static void compare_with_model(test_firewall_t *firewall, model_t *model, qfw_time_t window)
+{
+	test_query_t query = {
+		.from = test_format("%s", qfw_addr_text(qfw_addr_v4((uint32_t)test_random())).text)
+	};
+	qfw_time_t gap = 1;
+	for (model->count = 0; model->count < MOST_SENT;) {
+		gap = model->count % 8 == 0 ? window / (4 + test_below(30)) : gap;
+		firewall->now += test_below(40) == 0 ? test_below(window * 5 / 4) : test_below(gap);
+		query.rcode = test_below(2) ? KNOT_RCODE_NXDOMAIN : KNOT_RCODE_NOERROR;
+		model->times[model->count] = firewall->now;
+		model->missing[model->count++] = query.rcode == KNOT_RCODE_NXDOMAIN;
+		EXPECT(test_passes(firewall, 1, query) == 1, "%s: blocked early", model->keys);
+
+		bool may, must;
+		model_judge(model, window / 8 * 7 - QFW_MILLISECOND, window / 200 * 197, &may,
+		            &must);
+		qfw_query_t probe = test_query(query);
+		bool is_blocked = qfw_blocks_find_source(firewall->state.defence.guard.blocks,
+		                                         &probe, firewall->now)
+		                          .found;
+		EXPECT(is_blocked ? may : !must, "%s: wrong after %zu queries", model->keys,
+		       model->count);
+		if (is_blocked) {
+			return;
+		}
+	}
+}
+
+TEST(windows_agree_with_a_list_of_all_queries)
+{
+	static const unsigned windows[] = { 1, 2, 8, 64, 3200 };
+	static model_t models[] = {
+		{ "query-rate, rate", 40, 1, .counts_all = true },
+		{ "qtype-rate, qtype: A, rate", 50, 1, .counts_all = true },
+		{ "rcode-rate, rcode: NXDOMAIN, rate", 25, 1, .counts_all = false },
+		{ "amplification, max-response-byte-rate", 1500, 33, .counts_all = true },
+		{ "rcode-ratio, rcode: NXDOMAIN, ratio", 0.65, 0, .counts_all = false },
+	};
+	for (size_t i = 0; i < QFW_COUNT(windows) * QFW_COUNT(models); i++) {
+		model_t *model = &models[i % QFW_COUNT(models)];
+		unsigned seconds = windows[i / QFW_COUNT(models)];
+		test_firewall_t *firewall = detectors(test_format(
+			"{type: %s: %.9f, seconds: %u, action-duration: 1}", model->keys,
+			model->limit / (model->amount > 0 ? seconds : 1), seconds));
+		for (unsigned source = 0; source < 40; source++) {
+			firewall->now = (source + 1) * WRAP(seconds) % (UINT64_C(1) << 62) -
+			                test_below(QFW_SECOND * 20 * seconds);
+			compare_with_model(firewall, model, seconds * QFW_SECOND);
+		}
 		test_unload(firewall);
 	}
 }
@@ -85,7 +189,7 @@ TEST(a_new_source_under_the_rate_is_not_blocked_just_before_the_wrap)
 {
 	test_firewall_t *firewall =
 		detectors("{type: query-rate, rate: 100, seconds: 1, action-duration: 60}");
-	for (firewall->now = WRAP - 8 * QFW_SECOND; firewall->now < WRAP + 2 * QFW_SECOND;
+	for (firewall->now = WRAP(1) - 20 * QFW_SECOND; firewall->now < WRAP(1) + 2 * QFW_SECOND;
 	     firewall->now += QFW_SECOND / 20) {
 		EXPECT(PASSES(firewall, 1, 0) == 1, "blocked at a fifth of the rate");
 	}
@@ -115,7 +219,9 @@ TEST(a_source_starts_anew_when_its_block_ends)
 	test_firewall_t *firewall = detectors(RATE);
 	const char *rest = "client=192.0.2.1/32 detector=query-rate action=drop applies=unverified "
 			   "duration=5\n";
-	ck_assert_uint_eq(PASSES(firewall, 1000, 0), 101);
+	ck_assert_uint_eq(PASSES(firewall, 50, 0), 50);
+	firewall->now += 2 * QFW_SECOND;
+	ck_assert_uint_eq(PASSES(firewall, 1000, 0), 51);
 	firewall->now += 5 * QFW_SECOND;
 	ck_assert_uint_eq(PASSES(firewall, 1000, 0), 0);
 	ck_assert_str_eq(test_notices(firewall), test_format("block=started %s", rest));
@@ -146,13 +252,13 @@ TEST(a_ratio_needs_its_minimum_and_must_be_exceeded)
 	ck_assert_uint_eq(PASSES(firewall, 100, .from = "::1", MISSING), 51);
 }
 
-TEST(a_ratio_keeps_half_of_the_window_just_before)
+TEST(a_ratio_is_that_of_the_whole_window)
 {
 	test_firewall_t *firewall = detectors(RATIO);
-	ck_assert_uint_eq(PASSES(firewall, 101, 0) + PASSES(firewall, 101, .from = "::1"), 202);
-	firewall->now += 11 * QFW_SECOND;
+	ck_assert_uint_eq(PASSES(firewall, 50, 0) + PASSES(firewall, 50, .from = "::1"), 100);
+	firewall->now += 8 * QFW_SECOND;
 	ck_assert_uint_eq(PASSES(firewall, 100, MISSING), 51);
-	firewall->now += 10 * QFW_SECOND;
+	firewall->now += 2 * QFW_SECOND;
 	ck_assert_uint_eq(PASSES(firewall, 100, .from = "::1", MISSING), 20);
 }
 
