@@ -75,6 +75,7 @@ libqfirewall_la_SOURCES = \
 	lib/defence/blocks.h \
 	lib/defence/config.c \
 	lib/defence/config.h \
+	lib/defence/cover.h \
 	lib/defence/defence.c \
 	lib/defence/defence.h \
 	lib/defence/flood.c \

@@ -22,6 +22,18 @@
 #define QFW_BLOCK_UNVERIFIED_ONLY 8U /*!< For a suffix: only outside the served zones. */
 #define QFW_BLOCK_CODE_MASK 7U
 
+/*! Only in a copy: a detector must see the query. The program passes up what it cannot do. */
+#define QFW_BLOCK_WATCHED QFW_ACTION_LOG
+
+/*! How hard a block is. */
+enum {
+	QFW_SEVERITY_NOTE,
+	QFW_SEVERITY_TRUNCATE,
+	QFW_SEVERITY_ERROR,
+	QFW_SEVERITY_DROP,
+	QFW_SEVERITIES,
+};
+
 /*! What a worker learns of a block. */
 typedef struct {
 	bool found;
@@ -66,7 +78,14 @@ QFW_INLINE int32_t qfw_block_time_left(uint64_t word, uint64_t now)
 
 QFW_INLINE unsigned qfw_block_severity(unsigned action)
 {
-	return action == QFW_ACTION_ALLOW ? 0 : 1 + (action != QFW_ACTION_TRUNCATE);
+	// Four bits for each code, so that the verifier has no branches to follow.
+	uint32_t table = QFW_SEVERITY_TRUNCATE << 4 * QFW_ACTION_TRUNCATE |
+	                 QFW_SEVERITY_ERROR << 4 * QFW_ACTION_REFUSE |
+	                 QFW_SEVERITY_ERROR << 4 * QFW_ACTION_BLOCK |
+	                 QFW_SEVERITY_ERROR << 4 * QFW_ACTION_SERVFAIL |
+	                 QFW_SEVERITY_DROP << 4 * QFW_ACTION_DROP |
+	                 QFW_SEVERITIES << 4 * QFW_BLOCK_WATCHED;
+	return table >> 4 * (action & QFW_BLOCK_CODE_MASK) & 0xf;
 }
 
 /*! Takes one more word of a key's line into account. The block that stops more wins. */

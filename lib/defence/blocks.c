@@ -13,6 +13,7 @@
 
 struct qfw_blocks {
 	_Atomic uint64_t *words;
+	_Atomic uint32_t *durations; /*!< Those of the records, for readers without the lock. */
 	size_t capacity;
 	atomic_uint count;
 	atomic_uint shape_count;
@@ -41,7 +42,8 @@ qfw_blocks_t *qfw_blocks_new(size_t capacity, const qfw_secret_t *secret)
 	blocks->key = qfw_secret_mix_key(secret);
 	blocks->words = qfw_table_alloc(capacity * sizeof(*blocks->words));
 	blocks->records = qfw_table_alloc_sparse(capacity * sizeof(*blocks->records));
-	if (blocks->words == NULL || blocks->records == NULL) {
+	blocks->durations = qfw_table_alloc_sparse(capacity * sizeof(*blocks->durations));
+	if (blocks->words == NULL || blocks->records == NULL || blocks->durations == NULL) {
 		qfw_blocks_free(blocks);
 		return NULL;
 	}
@@ -53,6 +55,7 @@ void qfw_blocks_free(void *object)
 	qfw_blocks_t *blocks = object;
 	if (blocks != NULL) {
 		qfw_table_free(blocks->words);
+		qfw_table_free(blocks->durations);
 		qfw_table_free(blocks->records);
 		qfw_table_free(blocks);
 	}
@@ -91,6 +94,42 @@ qfw_hit_t qfw_blocks_find_source(const qfw_blocks_t *blocks, const qfw_query_t *
 	return best;
 }
 
+static bool has_key(uint64_t word, uint64_t hash)
+{
+	return word != 0 && (word ^ hash) >> QFW_BLOCK_TAG_SHIFT == 0;
+}
+
+/*! Adds the blocks of a key to a cover. Without `now`, those count too that await the sweep. */
+static void cover_key(const qfw_blocks_t *blocks, size_t first, uint64_t hash, bool proven,
+                      const qfw_time_t *now, qfw_cover_t *cover)
+{
+	for (size_t slot = first; slot < first + QFW_BLOCK_WAYS; slot++) {
+		uint64_t word = atomic_load_explicit(&blocks->words[slot], memory_order_acquire);
+		if (has_key(word, hash) && !(proven && (word & QFW_BLOCK_UNVERIFIED_ONLY)) &&
+		    (now == NULL || qfw_block_time_left(word, *now) >= 0)) {
+			qfw_cover_add(cover, word & QFW_BLOCK_CODE_MASK,
+			              atomic_load_explicit(&blocks->durations[slot],
+			                                   memory_order_relaxed));
+		}
+	}
+}
+
+qfw_cover_t qfw_blocks_cover(const qfw_blocks_t *blocks, const qfw_query_t *query, qfw_time_t now)
+{
+	qfw_cover_t cover = { 0 };
+	unsigned count = atomic_load_explicit(&blocks->shape_count, memory_order_relaxed);
+	for (unsigned i = 0; i < count; i++) {
+		unsigned shape = atomic_load_explicit(&blocks->shapes[i], memory_order_relaxed);
+		if (qfw_block_shape_fits(shape, query->source)) {
+			uint64_t hash = qfw_block_hash_source(&blocks->key, query->source,
+			                                      query->port, shape);
+			cover_key(blocks, hash & (blocks->capacity - QFW_BLOCK_WAYS), hash,
+			          qfw_query_proven(query), &now, &cover);
+		}
+	}
+	return cover;
+}
+
 qfw_hit_t qfw_blocks_find_suffix(const qfw_blocks_t *blocks, const knot_dname_t *suffix,
                                  size_t size, bool is_unserved, qfw_time_t now)
 {
@@ -102,11 +141,27 @@ unsigned qfw_blocks_changes(const qfw_blocks_t *blocks)
 	return blocks->changes;
 }
 
-void qfw_blocks_copy(const qfw_blocks_t *blocks, volatile qfw_blocks_copy_t *copy)
+/*! To leave a watched block out would let the program apply a milder one of the same source. */
+static uint64_t word_for_copy(const qfw_blocks_t *blocks, size_t slot, const qfw_cover_t *strictest)
+{
+	uint64_t word = atomic_load_explicit(&blocks->words[slot], memory_order_relaxed);
+	if ((word & QFW_BLOCK_CODE_MASK) == QFW_ACTION_ALLOW) {
+		return word;
+	}
+	qfw_cover_t cover = { 0 };
+	cover_key(blocks, slot - slot % QFW_BLOCK_WAYS, word, !(word & QFW_BLOCK_UNVERIFIED_ONLY),
+	          NULL, &cover);
+	return qfw_cover_includes(&cover, strictest) ?
+	               word :
+	               (word & ~(uint64_t)QFW_BLOCK_CODE_MASK) | QFW_BLOCK_WATCHED;
+}
+
+void qfw_blocks_copy(const qfw_blocks_t *blocks, const qfw_cover_t *strictest,
+                     volatile qfw_blocks_copy_t *copy)
 {
 	copy->key = blocks->key;
 	for (size_t slot = 0; slot < blocks->capacity; slot++) {
-		uint64_t word = atomic_load_explicit(&blocks->words[slot], memory_order_relaxed);
+		uint64_t word = word_for_copy(blocks, slot, strictest);
 		// A line that is only read stays in the caches of the cores that judge packets.
 		if (copy->words[slot] != word) {
 			copy->words[slot] = word;
@@ -177,18 +232,31 @@ static void release(qfw_blocks_t *blocks, size_t slot, bool has_ended)
 	}
 }
 
-/*! Returns the slot with the same key as a word, else the least needed one, or the capacity. */
-static size_t choose_slot(const qfw_blocks_t *blocks, uint64_t hash, uint64_t word, qfw_time_t now)
+/*! Returns the slot of the block that a word prolongs or replaces, or else the capacity. */
+static size_t find_own_slot(const qfw_blocks_t *blocks, size_t first, uint64_t word, bool is_suffix)
 {
-	size_t first = hash & (blocks->capacity - QFW_BLOCK_WAYS);
+	size_t warning = blocks->capacity;
+	for (size_t slot = first; slot < first + QFW_BLOCK_WAYS; slot++) {
+		uint64_t held = blocks->words[slot];
+		if (!has_key(held, word) || ((held ^ word) & QFW_BLOCK_UNVERIFIED_ONLY)) {
+			continue;
+		}
+		if (is_suffix || !((held ^ word) & QFW_BLOCK_CODE_MASK)) {
+			return slot;
+		}
+		warning = blocks->records[slot].change == QFW_BLOCK_WARNING ? slot : warning;
+	}
+	return warning;
+}
+
+/*! Returns the least needed slot that a word may take, or else the capacity. */
+static size_t find_free_slot(const qfw_blocks_t *blocks, size_t first, uint64_t word,
+                             qfw_time_t now)
+{
 	size_t choice = blocks->capacity;
 	int64_t least = INT64_MAX;
 	for (size_t slot = first; slot < first + QFW_BLOCK_WAYS; slot++) {
 		uint64_t held = blocks->words[slot];
-		if (held != 0 && (held ^ word) >> QFW_BLOCK_TAG_SHIFT == 0 &&
-		    !((held ^ word) & QFW_BLOCK_UNVERIFIED_ONLY)) {
-			return slot;
-		}
 		int64_t worth = held != 0 ? qfw_block_time_left(held, now) : INT64_MIN;
 		bool is_proven = worth >= 0 && !(held & QFW_BLOCK_UNVERIFIED_ONLY) &&
 		                 (held & QFW_BLOCK_CODE_MASK) != 0;
@@ -204,20 +272,28 @@ static size_t choose_slot(const qfw_blocks_t *blocks, uint64_t hash, uint64_t wo
 	return choice;
 }
 
-static void store(qfw_blocks_t *blocks, size_t slot, uint64_t word, const qfw_notice_t *record,
-                  qfw_time_t now)
+static bool stops_fewer(qfw_action_t action, qfw_action_t other)
+{
+	return qfw_block_severity(action) < QFW_MIN(qfw_block_severity(other), QFW_SEVERITY_ERROR);
+}
+
+/*! `is_own` tells that the slot is from find_own_slot(). */
+static void store(qfw_blocks_t *blocks, size_t slot, bool is_own, uint64_t word,
+                  const qfw_notice_t *record, qfw_time_t now)
 {
 	uint64_t held = blocks->words[slot];
-	bool same = held != 0 && (held ^ word) >> QFW_BLOCK_TAG_SHIFT == 0 &&
-	            qfw_block_time_left(held, now) >= 0;
-	bool was_warning = same && blocks->records[slot].change == QFW_BLOCK_WARNING;
-	qfw_action_t action = blocks->records[slot].action;
-	if (same && (qfw_block_severity(record->action) < qfw_block_severity(action) ||
-	             record->change == QFW_BLOCK_WARNING)) {
+	const qfw_notice_t *old = &blocks->records[slot];
+	bool same = is_own && qfw_block_time_left(held, now) >= 0;
+	if (same &&
+	    (stops_fewer(record->action, old->action) || record->change == QFW_BLOCK_WARNING)) {
 		return;
 	}
-	if (same && !was_warning && action == record->action) {
-		bool is_shorter = qfw_block_time_left(word, now) < qfw_block_time_left(held, now);
+	bool is_shorter = qfw_block_time_left(word, now) < qfw_block_time_left(held, now);
+	// A stricter detector's block starts under its own name, where a repeat only prolongs.
+	bool is_stricter =
+		!record->target.is_suffix && !is_shorter && record->duration > old->duration;
+	if (same && old->change != QFW_BLOCK_WARNING && old->action == record->action &&
+	    !is_stricter) {
 		blocks->words[slot] = is_shorter ? (held & ~(uint64_t)QFW_BLOCK_CODE_MASK) |
 		                                           (word & QFW_BLOCK_CODE_MASK) :
 		                                   word;
@@ -230,6 +306,7 @@ static void store(qfw_blocks_t *blocks, size_t slot, uint64_t word, const qfw_no
 		release(blocks, slot, !same);
 	}
 	blocks->records[slot] = *record;
+	blocks->durations[slot] = record->duration;
 	blocks->words[slot] = word;
 	blocks->count++;
 	announce(blocks, record, record->change);
@@ -263,9 +340,11 @@ bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target, const qfw_
 	if (!try_lock(blocks)) {
 		return false;
 	}
-	size_t slot = choose_slot(blocks, hash, word, now);
+	size_t first = hash & (blocks->capacity - QFW_BLOCK_WAYS);
+	size_t own = find_own_slot(blocks, first, word, target->is_suffix);
+	size_t slot = own < blocks->capacity ? own : find_free_slot(blocks, first, word, now);
 	if (slot < blocks->capacity) {
-		store(blocks, slot, word, &record, now);
+		store(blocks, slot, slot == own, word, &record, now);
 		blocks->changes++;
 	}
 	unlock(blocks);

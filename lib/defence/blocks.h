@@ -15,6 +15,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/hash.h"
 #include "lib/defence/block_word.h"
+#include "lib/defence/cover.h"
 #include "lib/defence/notice.h"
 
 typedef struct qfw_blocks qfw_blocks_t;
@@ -35,14 +36,18 @@ static inline bool qfw_blocks_any(const qfw_blocks_t *blocks)
 qfw_hit_t qfw_blocks_find_source(const qfw_blocks_t *blocks, const qfw_query_t *query,
                                  qfw_time_t now);
 
+/*! Returns what the blocks that apply to a query's source amount to. */
+qfw_cover_t qfw_blocks_cover(const qfw_blocks_t *blocks, const qfw_query_t *query, qfw_time_t now);
+
 qfw_hit_t qfw_blocks_find_suffix(const qfw_blocks_t *blocks, const knot_dname_t *suffix,
                                  size_t size, bool is_unserved, qfw_time_t now);
 
 /*!
  * Starts a block, or prolongs one. Returns false if it must be tried again.
  *
- * A detector's block never shortens another, nor replaces one that stops more. In a full table the
- * block nearest its end makes way, but never a proven source's for one that may be forged.
+ * A block never shortens another, nor replaces one that stops more: a source has a block for each
+ * action, and the hardest applies. In a full table the block nearest its end makes way, but never
+ * a proven source's for one that may be forged.
  */
 bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target, const qfw_block_spec_t *spec,
                     qfw_change_t change, uint8_t code, qfw_time_t now);
@@ -50,8 +55,12 @@ bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target, const qfw_
 /*! Counts the changes, so that a copy can tell if it is still the same. */
 unsigned qfw_blocks_changes(const qfw_blocks_t *blocks);
 
-/*! Brings a copy up to date a word at a time, so that it can be read meanwhile. */
-void qfw_blocks_copy(const qfw_blocks_t *blocks, volatile qfw_blocks_copy_t *copy);
+/*!
+ * Brings a copy up to date a word at a time, so that it can be read meanwhile. A source whose
+ * blocks fall short of `strictest` gets QFW_BLOCK_WATCHED there.
+ */
+void qfw_blocks_copy(const qfw_blocks_t *blocks, const qfw_cover_t *strictest,
+                     volatile qfw_blocks_copy_t *copy);
 
 typedef void qfw_notify_f(const qfw_notice_t *notice, void *ctx);
 

@@ -39,12 +39,47 @@ bool qfw_defence_init(qfw_defence_t *defence, qfw_holder_t *holder, qfw_digest_t
 }
 
 /*! An excluded source may lie in a blocked network, or have been blocked before a reload. */
+static qfw_action_t block_of(const qfw_defence_t *defence, const qfw_query_t *query, qfw_time_t now)
+{
+	qfw_action_t action = qfw_blocks_find_source(defence->guard.blocks, query, now).code;
+	return qfw_action_stops(action, query) && !qfw_guard_excludes(&defence->guard, query) ?
+	               action :
+	               QFW_ACTION_ALLOW;
+}
+
+static bool stop_blocked(const qfw_defence_t *defence, const qfw_query_t *query, qfw_time_t now,
+                         qfw_action_t action, qfw_verdict_t *verdict)
+{
+	if (defence->meters != NULL && !verdict->read_only) {
+		qfw_meters_observe_blocked(defence->meters, &defence->guard, query, now);
+	}
+	return qfw_verdict_stop(verdict, action, QFW_REASON_DYNAMIC_BLOCK);
+}
+
 QFW_NOINLINE bool qfw_defence_judge_source(const qfw_defence_t *defence, const qfw_query_t *query,
                                            qfw_time_t now, qfw_verdict_t *verdict)
 {
-	qfw_action_t action = qfw_blocks_find_source(defence->guard.blocks, query, now).code;
-	return qfw_action_stops(action, query) && !qfw_guard_excludes(&defence->guard, query) &&
-	       qfw_verdict_stop(verdict, action, QFW_REASON_DYNAMIC_BLOCK);
+	qfw_action_t action = block_of(defence, query, now);
+	return action != QFW_ACTION_ALLOW && stop_blocked(defence, query, now, action, verdict);
+}
+
+bool qfw_defence_judge_malformed(const qfw_defence_t *defence, const qfw_query_t *query,
+                                 qfw_time_t now, qfw_verdict_t *verdict)
+{
+	return block_of(defence, query, now) == QFW_ACTION_DROP &&
+	       stop_blocked(defence, query, now, QFW_ACTION_DROP, verdict);
+}
+
+bool qfw_defence_judge_behind(const qfw_defence_t *defence, const qfw_query_t *query,
+                              qfw_time_t now, qfw_verdict_t *verdict)
+{
+	qfw_action_t shared = verdict->action;
+	if (defence->guard.config != NULL &&
+	    qfw_defence_judge_source(defence, query, now, verdict) &&
+	    qfw_block_severity(verdict->action) <= qfw_block_severity(shared)) {
+		verdict->action = shared;
+	}
+	return true;
 }
 
 QFW_INLINE bool locate(const qfw_defence_t *defence, const qfw_query_t *query, qfw_time_t now,

@@ -40,3 +40,15 @@ bool qfw_defence_judge_source(const qfw_defence_t *defence, const qfw_query_t *q
 
 void qfw_defence_count_source(const qfw_defence_t *defence, const qfw_query_t *query,
                               const qfw_response_t *response, qfw_time_t now);
+
+/*! Only a block that drops applies to a malformed message. Any other is counted as a response. */
+bool qfw_defence_judge_malformed(const qfw_defence_t *defence, const qfw_query_t *query,
+                                 qfw_time_t now, qfw_verdict_t *verdict);
+
+/*!
+ * For a query that another server's block has stopped. Servers that a flood reaches together block
+ * it for each other, and that must not hide it from their stricter detectors, or soften their
+ * blocks. Returns true.
+ */
+bool qfw_defence_judge_behind(const qfw_defence_t *defence, const qfw_query_t *query,
+                              qfw_time_t now, qfw_verdict_t *verdict);

@@ -258,3 +258,27 @@ QFW_NOINLINE QFW_FLATTEN void qfw_meters_observe(qfw_meters_t *meters, const qfw
 		feed(meters, &round, GROUP_PICKED);
 	}
 }
+
+void qfw_meters_observe_blocked(qfw_meters_t *meters, const qfw_guard_t *guard,
+                                const qfw_query_t *query, qfw_time_t now)
+{
+	qfw_cover_t cover = qfw_blocks_cover(guard->blocks, query, now);
+	const qfw_meter_t *all = guard->config->meters.items;
+	qfw_tally_word_t *heads = NULL;
+	for (size_t i = 0; i < meters->count; i++) {
+		const gauge_t *gauge = &meters->gauges[i];
+		if (((uint32_t)query->qtype << 16 & gauge->mask) != gauge->wanted ||
+		    !qfw_meter_watches(&all[gauge->meter], &cover)) {
+			continue;
+		}
+		heads = heads != NULL ? heads : heads_of(meters, query, now);
+		if (heads == NULL) {
+			return;
+		}
+		qfw_tally_t tally = tally_at(meters, &heads[i]);
+		uint64_t head = qfw_tally_add(tally, &gauge->scale, now, 1, false);
+		if (!qfw_tally_is_quiet(head, &gauge->scale)) {
+			assess(guard, gauge->meter, tally, head, query, now);
+		}
+	}
+}

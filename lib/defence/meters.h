@@ -39,3 +39,7 @@ static inline bool qfw_guard_excludes(const qfw_guard_t *guard, const qfw_query_
 /*! Counts a response, and blocks its source if that takes it over a limit. */
 void qfw_meters_observe(qfw_meters_t *meters, const qfw_guard_t *guard, const qfw_query_t *query,
                         const qfw_response_t *response, qfw_time_t now);
+
+/*! Counts a query that a block has stopped, for the meters that are stricter than its source's. */
+void qfw_meters_observe_blocked(qfw_meters_t *meters, const qfw_guard_t *guard,
+                                const qfw_query_t *query, qfw_time_t now);

@@ -170,7 +170,7 @@ bool qfw_mirror_add_zone(qfw_mirror_t *mirror, const knot_dname_t *zone)
 }
 
 static void copy_blocks(qfw_mirror_t *mirror, size_t place, const qfw_blocks_t *table,
-                        bool has_names)
+                        bool has_names, const qfw_defence_config_t *detectors)
 {
 	if (table == NULL) {
 		return;
@@ -180,14 +180,15 @@ static void copy_blocks(qfw_mirror_t *mirror, size_t place, const qfw_blocks_t *
 		mirror->copied[place].table = table;
 		mirror->copied[place].changes = changes;
 		mirror->shared->blocks[place].has_names = has_names;
-		qfw_blocks_copy(table, &mirror->shared->blocks[place]);
+		qfw_cover_t strictest = qfw_cover_strictest(detectors);
+		qfw_blocks_copy(table, &strictest, &mirror->shared->blocks[place]);
 	}
 }
 
 static void copy_manual(qfw_mirror_t *mirror, size_t place, const qfw_manual_t *manual)
 {
 	if (manual != NULL) {
-		copy_blocks(mirror, place, qfw_manual_table(manual), manual->has_names);
+		copy_blocks(mirror, place, qfw_manual_table(manual), manual->has_names, NULL);
 	}
 }
 
@@ -195,7 +196,8 @@ void qfw_mirror_refresh(qfw_mirror_t *mirror, const qfw_state_t *state, qfw_time
 {
 	copy_manual(mirror, QFW_KERNEL_MANUAL, state->manual);
 	copy_manual(mirror, QFW_KERNEL_FLEET, state->sync.tables.remote);
-	copy_blocks(mirror, QFW_KERNEL_DETECTED, state->defence.guard.blocks, false);
+	copy_blocks(mirror, QFW_KERNEL_DETECTED, state->defence.guard.blocks, false,
+	            state->defence.guard.config);
 	qfw_overload_copy(state->overload, &mirror->shared->shedding, &mirror->shedding);
 	*(volatile uint64_t *)&mirror->shared->module_beat = now;
 }

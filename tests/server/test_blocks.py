@@ -89,6 +89,29 @@ def test_action_none_only_logs(knot):
     assert knot.counters() == {"passed": 30}
 
 
+def test_stricter_detector_fires_behind_a_block(knot, clock):
+    knot.serve(policy(knot, RATE | {"action": "truncate"},
+                      RATE | {"rate": 0.3, "action-duration": 2}))
+    assert ask(knot, 35) == OK * 11 + ["TC"] * 20 + REFUSED * 4
+    assert [line.fields["action"] for line in lines(knot, 2)] == ["truncate", "refuse"]
+    clock.advance(2.2)
+    assert ask(knot) == ["TC"]
+
+
+def test_malformed_message_behind_a_block_is_counted_once(knot):
+    knot.serve(policy(knot, RATE | {"action": "truncate"}, RATE | {"rate": 0.3, "action": "drop"}))
+    assert send(knot, [bytes(12)] * 33) == ["FORMERR"] * 31 + DROP * 2
+
+
+def test_window_slides(knot, clock):
+    knot.serve(policy(knot, RATE))
+    assert ask(knot) == OK
+    clock.advance(80)
+    assert ask(knot, 8) == OK * 8
+    clock.advance(21)
+    assert ask(knot, 5) == OK * 3 + REFUSED * 2
+
+
 def test_qtype_rate_counts_one_type_and_blocks_all(knot):
     knot.serve(policy(knot, RATE | {"type": "qtype-rate", "qtype": "AAAA"}))
     assert ask(knot, 30) == OK * 30

@@ -259,6 +259,16 @@ def test_a_detector_blocks_in_the_kernel_but_not_what_is_excluded(veth):
     assert veth.ask("198.51.100.9") == ("NOERROR", "knotd")
 
 
+def test_the_kernel_hides_no_block_from_a_stricter_detector(veth):
+    rate = {"type": "query-rate", "seconds": 600, "action-duration": 600}
+    start(veth, {"defence": {"detectors": [
+        {**rate, "rate": 0.05, "action": "truncate"}, {**rate, "rate": 0.2, "action": "drop"}]}})
+    veth.exchange([veth.datagram(OTHER)] * 40)
+    assert veth.ask(OTHER) == ("TC", "knotd")
+    veth.exchange([veth.datagram(OTHER)] * 90)
+    assert veth.ask(OTHER) == ("DROP", "kernel")
+
+
 def test_a_block_from_another_server_reaches_the_kernel(veth, new_server, cleanup):
     broker = cleanup.enter_context(subprocess.Popen(
         [*veth.server.enter, program("nats-server"), "-a", "127.0.0.1"], stderr=subprocess.DEVNULL))

@@ -305,3 +305,107 @@ TEST(forged_sources_neither_hide_an_offender_nor_inherit_counts)
 	                 "applies=unverified duration=5\n");
 	ck_assert_uint_eq(PASSES(firewall, 200, .proto = QFW_PROTO_TCP), 101);
 }
+
+/*! The first blocks at the 11th query, and the second at the 101st. */
+static test_firewall_t *two_rates(const char *first, unsigned first_duration, const char *second,
+                                  unsigned second_duration)
+{
+	return detectors(test_format(
+		"{type: query-rate, rate: 10, seconds: 1, action: %s, action-duration: %u}, "
+		"{type: query-rate, rate: 100, seconds: 1, action: %s, action-duration: %u}",
+		first, first_duration, second, second_duration));
+}
+
+static qfw_action_t action_after(test_firewall_t *firewall, unsigned seconds)
+{
+	firewall->now += seconds * QFW_SECOND;
+	PASSES(firewall, 1, 0);
+	return firewall->verdict.action;
+}
+
+TEST(a_harder_or_longer_block_follows_and_the_hardest_in_force_applies)
+{
+	static const struct {
+		const char *first;
+		unsigned first_duration;
+		const char *second;
+		unsigned second_duration;
+		qfw_action_t before, after, later;
+		bool fires;
+	} cases[] = {
+		{ "truncate", 5, "drop", 60, QFW_ACTION_TRUNCATE, QFW_ACTION_DROP, QFW_ACTION_DROP,
+		  true },
+		{ "truncate", 60, "drop", 5, QFW_ACTION_TRUNCATE, QFW_ACTION_DROP,
+		  QFW_ACTION_TRUNCATE, true },
+		{ "refused", 5, "drop", 5, QFW_ACTION_REFUSE, QFW_ACTION_DROP, QFW_ACTION_ALLOW,
+		  true },
+		{ "drop", 5, "drop", 60, QFW_ACTION_DROP, QFW_ACTION_DROP, QFW_ACTION_DROP, true },
+		{ "drop", 5, "truncate", 60, QFW_ACTION_DROP, QFW_ACTION_DROP, QFW_ACTION_TRUNCATE,
+		  true },
+		{ "none", 60, "drop", 5, QFW_ACTION_ALLOW, QFW_ACTION_DROP, QFW_ACTION_ALLOW,
+		  true },
+		{ "drop", 5, "none", 60, QFW_ACTION_DROP, QFW_ACTION_DROP, QFW_ACTION_ALLOW, true },
+		{ "drop", 5, "truncate", 5, QFW_ACTION_DROP, QFW_ACTION_DROP, QFW_ACTION_ALLOW,
+		  false },
+	};
+	for (size_t i = 0; i < QFW_COUNT(cases); i++) {
+		test_firewall_t *firewall = two_rates(cases[i].first, cases[i].first_duration,
+		                                      cases[i].second, cases[i].second_duration);
+		PASSES(firewall, 100, 0);
+		EXPECT_CONTAINS(test_notices(firewall), "block=started");
+		EXPECT(action_after(firewall, 0) == cases[i].before, "case %zu: before", i);
+		EXPECT(action_after(firewall, 0) == cases[i].after, "case %zu: after", i);
+		EXPECT((strstr(test_notices(firewall), "block=started") != NULL) == cases[i].fires,
+		       "case %zu: the log", i);
+		EXPECT(action_after(firewall, 30) == cases[i].later, "case %zu: later", i);
+		test_unload(firewall);
+	}
+}
+
+TEST(a_flood_does_not_prolong_the_blocks_that_it_has_earned)
+{
+	test_firewall_t *firewall = two_rates("truncate", 5, "drop", 10);
+	for (unsigned i = 0; i < 10; i++, firewall->now += QFW_SECOND) {
+		ck_assert_uint_eq(PASSES(firewall, 1000, 0), i == 0 ? 11 : 0);
+	}
+	ck_assert_int_eq(action_after(firewall, 1), QFW_ACTION_ALLOW);
+}
+
+TEST(forged_queries_behind_a_block_never_get_verified_ones_blocked)
+{
+	test_firewall_t *firewall = two_rates("refused", 5, "drop", 60);
+	ck_assert_uint_eq(PASSES(firewall, 12, .proto = QFW_PROTO_TCP), 11);
+	PASSES(firewall, 1000, 0);
+	ck_assert_int_eq(action_after(firewall, 6), QFW_ACTION_DROP);
+	EXPECT_VERDICT(firewall, "passed", .proto = QFW_PROTO_TCP);
+	EXPECT_VERDICT(firewall, "passed", .cookie = true);
+}
+
+TEST(behind_a_block_a_detector_counts_only_its_type_and_no_explained_query)
+{
+	test_firewall_t *firewall = detectors(
+		RATE
+		", {type: qtype-rate, qtype: MX, rate: 1, seconds: 10, action-duration: 60}"
+		", {type: rcode-rate, rcode: NOERROR, rate: 15, seconds: 10, action-duration: 60}");
+	PASSES(firewall, 1000, 0);
+	PASSES(firewall, 10, .type = "MX");
+	qfw_query_t query = test_query((test_query_t){ .type = "MX" });
+	qfw_judge_read_only(firewall->policy, &firewall->state, &query, firewall->now,
+	                    &firewall->verdict);
+	ck_assert_ptr_null(strstr(test_notices(firewall), "duration=60"));
+	PASSES(firewall, 1, .type = "MX");
+	EXPECT_CONTAINS(test_notices(firewall), "detector=qtype-rate");
+}
+
+TEST(a_shared_block_neither_hides_a_flood_nor_softens_its_block)
+{
+	test_firewall_t *firewall = two_rates("truncate", 5, "drop", 60);
+	PASSES(firewall, 11, 0);
+	qfw_query_t query = test_query((test_query_t){ 0 });
+	for (unsigned i = 12; i <= 102; i++) {
+		qfw_verdict_t verdict = { .action = QFW_ACTION_REFUSE };
+		qfw_defence_judge_behind(&firewall->state.defence, &query, firewall->now, &verdict);
+		EXPECT(verdict.action == (i <= 101 ? QFW_ACTION_REFUSE : QFW_ACTION_DROP),
+		       "query %u", i);
+	}
+}

@@ -109,16 +109,25 @@ SEPARATE int judge_table(packet_t *packet, uint32_t table, int verified)
 	                           QFW_ACTION_ALLOW;
 }
 
-/*! Returns the action of the first table that stops the query. `value` is its source's. */
+/*! Returns the action of the blocks that stop the query. `value` is its source's. */
 QFW_INLINE int judge_blocks(packet_t *packet, const qfw_kernel_policy_t *policy, uint32_t value,
                             bool verified)
 {
-	int action = QFW_ACTION_ALLOW;
+	int action = policy->blocks[QFW_KERNEL_MANUAL].capacity > 0 ?
+	                     judge_table(packet, QFW_KERNEL_MANUAL, verified) :
+	                     QFW_ACTION_ALLOW;
+	if (action != QFW_ACTION_ALLOW || (value & QFW_SOURCE_EXCLUDED)) {
+		return action;
+	}
+	// Like qfw_defence_judge_behind(): the harder wins, and the shared one among equals.
 #pragma unroll
-	for (uint32_t table = 0; table < QFW_KERNEL_BLOCK_TABLES; table++) {
-		if (action == QFW_ACTION_ALLOW && policy->blocks[table].capacity > 0 &&
-		    (table == QFW_KERNEL_MANUAL || !(value & QFW_SOURCE_EXCLUDED))) {
-			action = judge_table(packet, table, verified);
+	for (uint32_t table = QFW_KERNEL_FLEET; table <= QFW_KERNEL_DETECTED; table++) {
+		if (policy->blocks[table].capacity > 0) {
+			int found = judge_table(packet, table, verified);
+			action = qfw_block_severity((unsigned)found) >
+			                         qfw_block_severity((unsigned)action) ?
+			                 found :
+			                 action;
 		}
 	}
 	return action;
