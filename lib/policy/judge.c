@@ -169,13 +169,19 @@ QFW_INLINE bool judge_manual(case_t c)
 }
 
 /*! Unlike this server's operator, another server cannot block what is in `exclude-ranges`. */
-static bool judge_fleet(case_t c)
+static bool judge_shared(case_t c)
 {
 	const qfw_manual_t *blocks = c.state->sync.tables.remote;
 	const qfw_guard_t *guard = &c.state->defence.guard;
 	return blocks != NULL && qfw_blocks_any(qfw_manual_table(blocks)) &&
 	       (guard->config == NULL || !qfw_guard_excludes(guard, c.query)) &&
 	       qfw_manual_judge(blocks, c.query, c.now, c.verdict);
+}
+
+static bool judge_fleet(case_t c)
+{
+	return judge_shared(c) &&
+	       qfw_defence_judge_behind(&c.state->defence, c.query, c.now, c.verdict);
 }
 
 static bool judge_defence(case_t c)
@@ -420,9 +426,9 @@ void qfw_judge_malformed(const qfw_policy_t *policy, const qfw_state_t *state,
 		qfw_overload_count(state->overload, query, QFW_UNSHEDDABLE);
 	}
 	if (is_exempt(c, query->source) || drops(c, judge_view(c)) || drops(c, judge_rules(c)) ||
-	    drops(c, judge_manual(c)) || drops(c, judge_fleet(c)) ||
+	    drops(c, judge_manual(c)) || drops(c, judge_shared(c)) ||
 	    drops(c, state->defence.guard.config != NULL &&
-	                     qfw_defence_judge_source(&state->defence, query, now, verdict))) {
+	                     qfw_defence_judge_malformed(&state->defence, query, now, verdict))) {
 		return;
 	}
 	if (policy->settings.rate_limit_action == QFW_ACTION_DROP) {
