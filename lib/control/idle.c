@@ -7,6 +7,8 @@
 #include <math.h>
 
 #include "lib/base/text.h"
+#include "lib/defence/cover.h"
+#include "lib/defence/tally.h"
 
 /*! Each function that takes a `cause` returns true if the detector is idle, and then sets that. */
 #define because(cause, ...) (qfw_error_set(cause, __VA_ARGS__), true)
@@ -118,16 +120,34 @@ static bool is_over_a_limit(const qfw_policy_t *policy, const qfw_meter_t *meter
 	               by_total ? settings->total_limit_qps : settings->rate_limit_qps);
 }
 
+/*! Tells if `meter` counts the queries that a block of `first` stops. */
+static bool sees_behind(const qfw_meter_t *first, const qfw_meter_t *meter)
+{
+	qfw_cover_t cover = { 0 };
+	qfw_cover_add(&cover, first->spec.action, first->spec.duration);
+	return first->spec.action != QFW_ACTION_ALLOW && qfw_meter_watches(meter, &cover);
+}
+
+/*! Blocks come before the limits, so no limit holds back what is counted behind one. */
+static bool is_held_back(const qfw_policy_t *policy, const qfw_meter_t *meter, qfw_error_t *cause)
+{
+	QFW_ARRAY_EACH(const qfw_meter_t, first, &policy->settings.defence.meters) {
+		if (sees_behind(first, meter) && !is_over_a_limit(policy, first, cause)) {
+			return false;
+		}
+	}
+	return is_over_a_limit(policy, meter, cause);
+}
+
 /*! Tells if `first` always blocks a source, for a whole window of `meter`, before that is full. */
 static bool forestalls(const qfw_meter_t *first, const qfw_meter_t *meter)
 {
 	bool counts_as_much = first->select == QFW_SELECT_ALL ||
 	                      (first->select == meter->select && first->code == meter->code);
-	double windows = ceil((double)meter->seconds / first->seconds) + 1;
+	double windows = ceil(meter->seconds / (first->seconds * QFW_TALLY_SURE_SHARE));
 	return counts_as_much && first->measure == meter->measure &&
 	       meter->measure == QFW_MEASURE_COUNT && first->spec.action != QFW_ACTION_ALLOW &&
-	       first->spec.action != QFW_ACTION_TRUNCATE &&
-	       first->spec.duration >= meter->seconds &&
+	       !sees_behind(first, meter) && first->spec.duration >= meter->seconds &&
 	       windows * (first->limit * first->seconds + 1) <= meter->limit * meter->seconds;
 }
 
@@ -135,8 +155,11 @@ static bool is_forestalled(const qfw_policy_t *policy, const qfw_meter_t *meter,
 {
 	QFW_ARRAY_EACH(const qfw_meter_t, first, &policy->settings.defence.meters) {
 		if (forestalls(first, meter)) {
-			return because(cause, NEVER "the %s on line %u blocks the source first",
-			               first->spec.type, first->written->line);
+			return because(
+				cause,
+				"can never fire%s, since the %s on line %u blocks the source first",
+				first->spec.action == QFW_ACTION_TRUNCATE ? " over plain UDP" : "",
+				first->spec.type, first->written->line);
 		}
 	}
 	return false;
@@ -157,7 +180,7 @@ static bool is_idle_meter(const qfw_policy_t *policy, const qfw_meter_t *meter,
 	}
 	return misses_its_responses(policy, meter, context, cause) ||
 	       (!counts_malformed(meter) &&
-	        (sees_nothing(policy, cause) || is_over_a_limit(policy, meter, cause) ||
+	        (sees_nothing(policy, cause) || is_held_back(policy, meter, cause) ||
 	         is_forestalled(policy, meter, cause)));
 }
 

@@ -83,6 +83,9 @@ HARMFUL = [
     ({"deny-sources": ALL, "ecs": False, "exempt-sources": "::1", **detecting(RATE)}, "is denied"),
     ({"query-default": "refuse", **detecting(RATE)}, "query-default stops every query"),
     (detecting(RATE, {**ANY, "rate": 300}), "qtype-rate: can never fire, since the query-rate on"),
+    (detecting({**RATE, "action": "truncate"},
+               {**RATE, "type": "rcode-rate", "rcode": "NXDOMAIN", "rate": 300}),
+     "rcode-rate: can never fire over plain UDP, since the query-rate on"),
     (detecting({"type": "trashbin"}), "neither of its maximums"),
     (detecting({"type": "tunneling", "block-null-queries": False}), "no maximum is set"),
     ({"refuse-qtypes": "NULL", **detecting({"type": "tunneling"})}, "stops NULL first"),
@@ -117,6 +120,8 @@ def test_advice(write, policy, text):
     detecting(RATE, **{"exclude-ranges": ALL, "include-ranges": "192.0.2.0/24"}),
     detecting(RATE, **{"exclude-ranges": "0.0.0.0/0"}),
     detecting({**RATE, "action": "truncate"}, {**ANY, "rate": 300}),
+    detecting(RATE, {**ANY, "rate": 300, "action-duration": 600}),
+    {**LIMIT, **detecting({**RATE, "rate": 50}, {**RATE, "rate": 500, "action": "drop"})},
 ])
 def test_no_advice(write, policy):
     assert check.text("--strict", write(policy)) == "The policy is valid\n"
