@@ -259,28 +259,49 @@ def test_a_detector_blocks_in_the_kernel_but_not_what_is_excluded(veth):
     assert veth.ask("198.51.100.9") == ("NOERROR", "knotd")
 
 
+TWO_RATES = {"defence": {"detectors": [
+    {"type": "query-rate", "rate": rate, "seconds": 600, "action": action, "action-duration": 600}
+    for rate, action in ((0.05, "truncate"), (0.2, "drop"))]}}
+
+
 def test_the_kernel_hides_no_block_from_a_stricter_detector(veth):
-    rate = {"type": "query-rate", "seconds": 600, "action-duration": 600}
-    start(veth, {"defence": {"detectors": [
-        {**rate, "rate": 0.05, "action": "truncate"}, {**rate, "rate": 0.2, "action": "drop"}]}})
+    start(veth, TWO_RATES)
     veth.exchange([veth.datagram(OTHER)] * 40)
     assert veth.ask(OTHER) == ("TC", "knotd")
     veth.exchange([veth.datagram(OTHER)] * 90)
     assert veth.ask(OTHER) == ("DROP", "kernel")
 
 
-def test_a_block_from_another_server_reaches_the_kernel(veth, new_server, cleanup):
+def start_fleet(veth, new_server, cleanup, policy):
+    """Returns a function with which another server blocks OTHER."""
     broker = cleanup.enter_context(subprocess.Popen(
         [*veth.server.enter, program("nats-server"), "-a", "127.0.0.1"], stderr=subprocess.DEVNULL))
     cleanup.callback(broker.kill)
-    policy = {"sync": {"servers": [{"port": 4222}]}}
+    policy = {"sync": {"servers": [{"port": 4222}]}, **policy}
     peer = new_server(namespace=veth.server)
     peer.serve({"policy-file": peer.write("policy.yaml", json.dumps(policy))})
     commands = start(veth, policy), command_for(peer)
     wait_for(lambda: all(command.json("status")["policies"][0]["sync"]["connected"]
                          for command in commands), "the broker")
-    commands[1].text("block", OTHER, "--action", "drop")
-    wait_for(lambda: commands[0].json("status")["policies"][0]["blocks"]["shared"], "the block")
+
+    def block(action):
+        commands[1].text("block", OTHER, "--action", action)
+        wait_for(lambda: commands[0].json("status")["policies"][0]["blocks"]["shared"], "the block")
+    return block
+
+
+def test_a_block_from_another_server_reaches_the_kernel(veth, new_server, cleanup):
+    start_fleet(veth, new_server, cleanup, {})("drop")
+    assert veth.ask(OTHER) == ("DROP", "kernel")
+
+
+def test_a_block_from_another_server_hides_nothing_from_a_stricter_detector(veth, new_server,
+                                                                            cleanup):
+    block = start_fleet(veth, new_server, cleanup, TWO_RATES)
+    veth.exchange([veth.datagram(OTHER)] * 40)
+    block("truncate")
+    assert veth.ask(OTHER) == ("TC", "knotd")
+    veth.exchange([veth.datagram(OTHER)] * 90)
     assert veth.ask(OTHER) == ("DROP", "kernel")
 
 

@@ -41,6 +41,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/slots.c \
 	tests/unit/support.c \
 	tests/unit/support.h \
+	tests/unit/tally.c \
 	tests/unit/trust.c \
 	tests/unit/views.c \
 	tests/unit/yaml.c
