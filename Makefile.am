@@ -75,6 +75,7 @@ libqfirewall_la_SOURCES = \
 	lib/defence/blocks.h \
 	lib/defence/config.c \
 	lib/defence/config.h \
+	lib/defence/cover.h \
 	lib/defence/defence.c \
 	lib/defence/defence.h \
 	lib/defence/flood.c \
@@ -95,6 +96,8 @@ libqfirewall_la_SOURCES = \
 	lib/defence/slots.h \
 	lib/defence/suffixes.c \
 	lib/defence/suffixes.h \
+	lib/defence/tally.c \
+	lib/defence/tally.h \
 	lib/defence/target.c \
 	lib/defence/target.h \
 	lib/defence/tunneling.c \

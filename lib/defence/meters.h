@@ -3,9 +3,7 @@
 /*!
  * The one counting mechanism behind all detectors of sources. Any thread may feed it.
  *
- * A source has a word for each meter: when its window opened, and the sum since. A window
- * opens with the first response that counts and lasts the meter's `seconds`. So a source is
- * never blocked for less than it sent, and one that stays over the rate is found within two.
+ * A source has a tally for each meter, which sums what it has sent in the meter's `seconds`.
  */
 
 #pragma once
@@ -41,3 +39,7 @@ static inline bool qfw_guard_excludes(const qfw_guard_t *guard, const qfw_query_
 /*! Counts a response, and blocks its source if that takes it over a limit. */
 void qfw_meters_observe(qfw_meters_t *meters, const qfw_guard_t *guard, const qfw_query_t *query,
                         const qfw_response_t *response, qfw_time_t now);
+
+/*! Counts a query that a block has stopped, for the meters that are stricter than its source's. */
+void qfw_meters_observe_blocked(qfw_meters_t *meters, const qfw_guard_t *guard,
+                                const qfw_query_t *query, qfw_time_t now);

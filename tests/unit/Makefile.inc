@@ -29,6 +29,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/mmdb.h \
 	tests/unit/name.c \
 	tests/unit/overload.c \
+	tests/unit/prefilter.c \
 	tests/unit/prsd.c \
 	tests/unit/qtype.c \
 	tests/unit/queue.c \
@@ -41,6 +42,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/slots.c \
 	tests/unit/support.c \
 	tests/unit/support.h \
+	tests/unit/tally.c \
 	tests/unit/trust.c \
 	tests/unit/views.c \
 	tests/unit/yaml.c
