@@ -152,15 +152,42 @@ libqfirewall_la_SOURCES = \
 	lib/limit/limiter.h \
 	lib/limit/window.c \
 	lib/limit/window.h \
-	lib/list/formats.h \
+	lib/list/columns.c \
+	lib/list/columns.h \
+	lib/list/delegation.c \
+	lib/list/delegation.h \
+	lib/list/domain.c \
+	lib/list/domain.h \
+	lib/list/entry.c \
+	lib/list/entry.h \
+	lib/list/filters.c \
+	lib/list/filters.h \
 	lib/list/json.c \
+	lib/list/json.h \
+	lib/list/json_record.c \
+	lib/list/json_walk.c \
 	lib/list/leftover.c \
 	lib/list/leftover.h \
 	lib/list/lines.c \
 	lib/list/list.c \
 	lib/list/list.h \
+	lib/list/name_lines.c \
+	lib/list/part.c \
+	lib/list/part.h \
+	lib/list/plain.c \
+	lib/list/plain.h \
 	lib/list/reader.c \
 	lib/list/reader.h \
+	lib/list/reading.h \
+	lib/list/row_entry.c \
+	lib/list/rows.c \
+	lib/list/rows.h \
+	lib/list/statement.c \
+	lib/list/statement.h \
+	lib/list/tokens.c \
+	lib/list/tokens.h \
+	lib/list/words.c \
+	lib/list/words.h \
 	lib/net/addr.c \
 	lib/net/addr.h \
 	lib/net/ecs.h \

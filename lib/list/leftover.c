@@ -2,19 +2,14 @@
 
 #include "lib/list/leftover.h"
 
+#include "lib/list/words.h"
+
 /*! The least size of a block. Lower numbers are the usual counts of ipsum. */
 #define SMALLEST_BLOCK 16
 /*! A /8. Higher numbers are dates and times, unless they are whole multiples of it. */
 #define LARGEST_BLOCK (UINT64_C(1) << 24)
 /*! What other programs write around addresses and between them. */
 #define PUNCTUATION " \t\n,;|\"'()[]{}"
-
-bool qfw_list_entry_parse(qfw_slice_t text, qfw_list_entry_t *entry, qfw_error_t *err)
-{
-	entry->is_bare = memchr(text.text, '/', text.length) == NULL &&
-	                 memchr(text.text, '-', text.length) == NULL;
-	return qfw_range_parse(text.text, text.length, &entry->range, err);
-}
 
 bool qfw_leftover_is_extent(const qfw_list_entry_t *entry, uint64_t number)
 {
@@ -61,8 +56,7 @@ static bool gives_extent(const qfw_list_entry_t *entry, qfw_slice_t word)
 	       qfw_leftover_is_extent(entry, number);
 }
 
-/*! Goes by the shape, since an address that is mistyped, padded or negated is data all the same. */
-static bool is_address(qfw_slice_t word)
+bool qfw_leftover_is_address(qfw_slice_t word)
 {
 	size_t start = word.text[0] == '!';
 	size_t dots = 0;
@@ -80,8 +74,7 @@ static bool is_address(qfw_slice_t word)
 	return qfw_addr_parse(head.text, head.length, &addr);
 }
 
-/*! An export often has a network's netmask, its ends or its gateway in other columns. */
-static bool repeats(const qfw_list_entry_t *entry, qfw_slice_t text)
+bool qfw_leftover_repeats(const qfw_list_entry_t *entry, qfw_slice_t text)
 {
 	if (entry == NULL) {
 		return false;
@@ -91,6 +84,7 @@ static bool repeats(const qfw_list_entry_t *entry, qfw_slice_t text)
 	if (qfw_addr_parse(text.text, text.length, &addr)) {
 		qfw_addr_t mask = qfw_addr_netmask(qfw_addr_common(own.first, own.last));
 		return qfw_range_has(own, addr) ||
+		       (!qfw_range_is_v4(own) && qfw_addr_equal(addr, mask)) ||
 		       (qfw_range_is_v4(own) &&
 		        qfw_addr_equal(addr, qfw_addr_v4((uint32_t)mask.low)));
 	}
@@ -109,7 +103,7 @@ bool qfw_leftover_is_data(const qfw_list_entry_t *entry, qfw_slice_t text, qfw_l
 		qfw_slice_t word = qfw_slice_next(&rest, PUNCTUATION);
 		if (word.length > 1 || (word.length == 1 && strchr("-!", word.text[0]) == NULL)) {
 			first = first.length == 0 ? word : first;
-			*(is_address(word) ? &addresses : &others) += 1;
+			*(qfw_leftover_is_address(word) ? &addresses : &others) += 1;
 		}
 	}
 	if (first.length == 0) {
@@ -124,8 +118,47 @@ bool qfw_leftover_is_data(const qfw_list_entry_t *entry, qfw_slice_t text, qfw_l
 		       gives_extent(entry, number);
 	}
 	if (addresses == 1 && others == 0) {
-		return !repeats(entry, first) || memchr(text.text, '!', text.length) != NULL;
+		return !qfw_leftover_repeats(entry, first) ||
+		       memchr(text.text, '!', text.length) != NULL;
 	}
-	return (is_address(first) && others <= most_others) ||
+	return (qfw_leftover_is_address(first) && others <= most_others) ||
 	       (kind == QFW_LEFTOVER_STATEMENT && others == 1);
+}
+
+/*! A '#' with a blank beside it starts a comment even here. One without is part of a column. */
+static qfw_slice_t before_hash(qfw_slice_t tail)
+{
+	size_t length = 1;
+	while (length < tail.length &&
+	       !(tail.text[length] == '#' &&
+	         (qfw_is_space(tail.text[length - 1]) || qfw_is_space(tail.text[length + 1])) &&
+	         !qfw_is_digit(tail.text[length + 1]))) {
+		length++;
+	}
+	return qfw_slice_trimmed(tail.text + 1, length - 1);
+}
+
+bool qfw_leftover_in_tail(const qfw_list_entry_t *entry, qfw_slice_t tail)
+{
+	qfw_slice_t rest = before_hash(tail);
+	bool is_tight = !qfw_is_space(tail.text[-1]);
+	bool is_statement = rest.length > 0 && rest.text[rest.length - 1] == ';';
+	for (bool is_first = true; rest.length > 0; is_first = false) {
+		bool is_column = is_tight && (is_first || rest.text[-1] == ';');
+		qfw_slice_t cell = qfw_slice_next(&rest, ";");
+		qfw_leftover_t kind = rest.length > 0 ? QFW_LEFTOVER_CELL : QFW_LEFTOVER_PROSE;
+		kind = is_column ? QFW_LEFTOVER_COLUMN : kind;
+		if (qfw_leftover_is_data(entry, cell,
+		                         is_statement ? QFW_LEFTOVER_STATEMENT : kind)) {
+			return true;
+		}
+		// Right after the entry, a small number could be its prefix length or its value.
+		uint64_t number;
+		qfw_slice_t word = qfw_slice_next(&cell, QFW_BLANKS);
+		if (is_first && qfw_text_number(word.text, word.length, QFW_ADDR_BITS, &number) &&
+		    (is_tight || cell.length + rest.length == 0)) {
+			return true;
+		}
+	}
+	return false;
 }

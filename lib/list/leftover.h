@@ -9,16 +9,7 @@
 
 #pragma once
 
-#include "lib/base/text.h"
-#include "lib/net/addr.h"
-
-typedef struct {
-	qfw_range_t range;
-	bool is_bare; /*!< Written as one address, so a number could still make it a network. */
-} qfw_list_entry_t;
-
-/*! Reads an address, a network or a range. */
-bool qfw_list_entry_parse(qfw_slice_t text, qfw_list_entry_t *entry, qfw_error_t *err);
+#include "lib/list/entry.h"
 
 /*! Tells if a number could be the prefix length or the size of a network that starts there. */
 bool qfw_leftover_is_extent(const qfw_list_entry_t *entry, uint64_t number);
@@ -33,3 +24,17 @@ typedef enum {
 
 /*! Tells if a text holds addresses or a size that the entry lacks. `entry` may be NULL. */
 bool qfw_leftover_is_data(const qfw_list_entry_t *entry, qfw_slice_t text, qfw_leftover_t kind);
+
+/*! Goes by the shape, since an address that is mistyped, padded or negated is data all the same. */
+bool qfw_leftover_is_address(qfw_slice_t word);
+
+/*! An export often has a network's netmask, its ends or its gateway in other columns. */
+bool qfw_leftover_repeats(const qfw_list_entry_t *entry, qfw_slice_t text);
+
+/*!
+ * Tells if there is data in the rest of a line, which starts with a ';'.
+ *
+ * That starts a comment in Spamhaus's lists, but parts the columns of a spreadsheet, and ends the
+ * statements of BIND and nginx. What follows it in those must not vanish.
+ */
+bool qfw_leftover_in_tail(const qfw_list_entry_t *entry, qfw_slice_t tail);
