@@ -63,9 +63,58 @@ static void check_entry(qfw_range_t range)
 	REQUIRE(!read_input(&search) && search.has_found && search.line > 0);
 }
 
+static bool check_name(const knot_dname_t *name, QFW_UNUSED void *ctx, QFW_UNUSED qfw_error_t *err)
+{
+	REQUIRE(name[0] != 0 && knot_dname_wire_check(name, name + KNOT_DNAME_MAXLEN, NULL) > 0);
+	knot_dname_storage_t lower;
+	knot_dname_copy_lower(lower, name);
+	REQUIRE(knot_dname_is_equal(lower, name));
+	return true;
+}
+
+/*! Reads a part as names, and as networks, the last of which a search must find again. */
+static void check_part(qfw_list_part_t part)
+{
+	qfw_file_t file;
+	qfw_error_t err = { "" };
+	REQUIRE(qfw_list_part_check(&part, &err));
+	REQUIRE(qfw_file_read(&file, FUZZ_INPUT, QFW_LIST_MAX_MIB, &err));
+	if (!qfw_list_read_names(&file, &(qfw_name_sink_t){ .part = part, .add = check_name },
+	                         &err)) {
+		fuzz_check_line(err.text);
+	}
+	qfw_file_clear(&file);
+
+	qfw_array_t ranges = { 0 };
+	if (read_input(&(qfw_list_sink_t){ .part = part, .ranges = &ranges }) && ranges.count > 0) {
+		const qfw_range_t *last = (const qfw_range_t *)ranges.items + ranges.count - 1;
+		qfw_list_sink_t search = { .part = part, .sought = &last->first };
+		REQUIRE(!read_input(&search) && search.has_found && search.line > 0);
+	}
+	qfw_array_clear(&ranges);
+}
+
+/*! The size chooses the part, so that an input stays a list file and nothing else. */
+static void check_parts(size_t size)
+{
+	static const char *const names[] = { "1", "2", "3", "cidr", "a", "country", "set" };
+	size_t count = QFW_COUNT(names);
+	qfw_node_t second = { .kind = QFW_NODE_TEXT, .text = names[(size + 1) % count] };
+	qfw_node_t first = { .kind = QFW_NODE_TEXT, .text = names[size % count], .next = &second };
+	qfw_node_t both = { .kind = QFW_NODE_LIST, .first = &first };
+	qfw_node_t value = { .kind = QFW_NODE_TEXT,
+		             .key = names[size / count % count],
+		             .text = "NL" };
+	qfw_node_t where = { .kind = QFW_NODE_MAP, .first = &value };
+	check_part((qfw_list_part_t){ 0 });
+	check_part((qfw_list_part_t){ .column = size % 2 == 0 ? &first : &both });
+	check_part((qfw_list_part_t){ .column = size % 3 == 0 ? &first : NULL, .where = &where });
+}
+
 void fuzz_list(const uint8_t *data, size_t size)
 {
 	fuzz_serve(data, size);
+	check_parts(size);
 	qfw_array_t ranges = { 0 };
 	bool is_valid = read_input(&(qfw_list_sink_t){ .ranges = &ranges });
 

@@ -19,6 +19,18 @@ def test_list_saved_on_windows(knot, text, encoding):
     assert knot.burst(PROBES) == ["REFUSED", "NOERROR"]
 
 
+@pytest.mark.parametrize("text", [
+    '{"values": [{"name": "X", "properties": {"addressPrefixes": ["192.0.2.0/24"]}}]}',
+    '"192.0.2.0","192.0.2.255","NL"\r\n',
+    "ripencc|NL|ipv4|192.0.2.0|208|20100101|allocated\r\n",
+    "set bad {\r\n  elements = { 192.0.2.0/25,\r\n    192.0.2.200 }\r\n}\r\n",
+    "Our list\r\n192.0.2.0/24 office\r\n",
+], ids=["json", "csv", "delegation", "nftables", "typed"])
+def test_list_loads_as_published(knot, text):
+    knot.serve({"deny-sources-file": knot.write("list", text.encode("utf-16"))})
+    assert knot.burst(PROBES) == ["REFUSED", "NOERROR"]
+
+
 def test_reload_reads_a_changed_list(knot):
     knot.serve({"allow-sources-file": knot.write("list", "192.0.2.200")})
     knot.write("list", "198.51.100.1")
@@ -32,12 +44,12 @@ def test_reload_reads_a_changed_list(knot):
     ("192.0.2.0/24\n198.51.100.1 198.51.100.9\n", ["list:2", "could be"]),
     ("# nothing today\n", ["list", "no entries"]),
     (b"\x1f\x8b\x08\x00", ["list", "compressed"]),
-    ("192.0.2.0/24 office", ["list:1", "after the entry: 'office'"]),
+    ("deny 198.51.100.0/24;\nallow 192.0.2.0/24;", ["list:2", "opposite sense"]),
     *((line, ["list:1", "could be"]) for line in [
         "192.0.2.0;office;192.0.2.255", "192.0.2.0;256;NL", "192.0.2.0/24 ; 198.51.100.0/24 ;",
         "192.0.2.0/24; localhost; 198.51.100.0/24;", "192.0.2.0/24 0;", "198.51.100.0\t768",
-        '{"prefixes": ["192.0.2.0/24"], "prefixes6": ["2001:db8::/32"]}']),
-], ids=["html", "ambiguous", "empty", "gzip", "text", "end", "size", "second", "acl", "geo",
+        '{"prefixes": ["192.0.2.0/24"], "except": ["2001:db8::/32"]}']),
+], ids=["html", "ambiguous", "empty", "gzip", "opposite", "end", "size", "second", "acl", "geo",
         "count", "member"])
 def test_bad_allow_list_keeps_the_old_policy(knot, text, parts):
     knot.serve({"allow-sources-file": knot.write("list", "192.0.2.0/24")})

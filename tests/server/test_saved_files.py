@@ -139,6 +139,8 @@ LISTS = {
     "joined-files": swap("\n", "\r\n\ufeff"),
     "tabs-around-a-dash": swap("-", "\t-\t"),
     "comment-without-a-space": swap(" ; ", "#"),
+    "quoted": swap("198.51.100.0/24", '"198.51.100.0/24"'),
+    "heading": lambda text: "Network\n" + text,
     "json-with-spaces": lambda _: json.dumps([f" {net} " for net in NETWORKS], indent="\t"),
     "json-lines-as-an-array": lambda _: json.dumps([*({"cidr": net} for net in NETWORKS),
                                                     {"type": "metadata"}]),
@@ -155,9 +157,7 @@ def test_list_means_the_same(policy_of, change):
 BAD_LISTS = {
     "en-dash": (swap("-", "–"), 3, "outside ASCII"),
     "mark-inside-a-line": (swap("9\n", "9\ufeff"), 3, "maybe an invisible one"),
-    "quoted": (swap("198.51.100.0/24", '"198.51.100.0/24"'), 2, "'\"198.51.100.0/24\"': not an"),
     "netmask": (swap("/24", "/255.255.255.0"), 2, "the prefix length must be from 0 to 32"),
-    "heading": (lambda text: "Network\n" + text, 1, "'Network': not an address"),
     "rich-text": (lambda text: "{\\rtf1\\ansi " + text + "}", 1, "not valid JSON"),
 }
 

@@ -22,6 +22,11 @@ tests_unit_unit_SOURCES = \
 	tests/unit/judge.c \
 	tests/unit/limiter.c \
 	tests/unit/list.c \
+	tests/unit/list_formats.c \
+	tests/unit/list_names.c \
+	tests/unit/list_part.c \
+	tests/unit/list_support.c \
+	tests/unit/list_support.h \
 	tests/unit/main.c \
 	tests/unit/map.c \
 	tests/unit/meters.c \

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 #include "lib/list/list.h"
-#include "lib/list/formats.h"
+#include "lib/list/reading.h"
 #include "tests/unit/support.h"
 
 /*! Returns the set as "first-last ...", or the error. */
@@ -74,13 +74,13 @@ TEST(a_doubtful_line_is_an_error_with_its_place)
 		{ "192.0.2.77 24", "a network, or an address and a count" },
 		{ "192.0.2.0;192.0.2.255", "two columns" },
 		{ "192.0.2.0;24;x", "two columns" },
-		{ "192.0.2.1,192.0.2.2", "after the entry: ',192.0.2.2'" },
+		{ "192.0.2.1,192.0.2.2", "'column: [1, 2]'" },
 		{ "192.0.2.010", "octal" },
 		{ "192.0.2", "not an address" },
 		{ "192.0.2.0/33", "prefix length" },
 		{ "192.0.2.1-9", "end of the range" },
-		{ "!192.0.2.1", "not an address" },
-		{ "0.0.0.0 ads.example", "after the entry: 'ads.example'" },
+		{ "!192.0.2.1", "opposite sense" },
+		{ "0.0.0.0 ads.example", "a hosts file" },
 		{ "Start\tEnd", "not an address" },
 		{ "<!DOCTYPE html>", "HTML" },
 	};
@@ -144,11 +144,6 @@ TEST(what_follows_an_entry_is_not_lost)
 TEST(json_members_are_not_lost)
 {
 	static const char *const cases[][2] = {
-		{ "{'prefixes':['192.0.2.0/24'],'prefixes6':['2001:db8::/32']}", "prefixes6" },
-		{ "{'prefixes':[],'more':{'v6':[{'net':'2001:db8::/32'}]}}", "more" },
-		{ "{'prefixes':[],'byNet':{'192.0.2.0/24':true}}", "byNet" },
-		{ "{'prefixes':[{'ip_prefix':'192.0.2.0/24','v6':'2001:db8::/32'}]}", "v6" },
-		{ "[{'cidr':'192.0.2.0/24','prefixes':['198.51.100.0/24']}]", "prefixes" },
 		{ "{'cidr':'192.0.2.0','end':'192.0.2.255'}", "end" },
 		{ "{'cidr':'192.0.2.0','count':768}", "count" },
 		{ "{'cidr':'192.0.2.0','length':'24'}", "length" },
@@ -200,11 +195,11 @@ TEST(wrong_json_is_an_error_with_its_place)
 	static const char *const cases[][2] = {
 		{ "{\"cidr\":\"192.0.2.0/24\"}\n{\"cidr\":\"192.0.2.0/44\"}", "prefix length" },
 		{ "{\"cidr\":\"192.0.2.0/24\"}\n{\"cidr\":\"192.0", "not valid JSON" },
-		{ "{\"cidr\":\"192.0.2.0/24\"}\n{\"asn\":64496}", "known key" },
-		{ "\n{\"message\":\"rate limit exceeded\"}", "known key" },
+		{ "{\"cidr\":\"192.0.2.0/24\"}\n{\"asn\":64496}", "no address or network" },
+		{ "\n{\"message\":\"rate limit exceeded\"}", "error message" },
 		{ "{\"prefixes\":[\n{\"ip_prefix\":\"nope\"}]}", "prefixes[0]: 'nope'" },
 		{ "\n{\"prefixes\":[{\"ip_prefix\":7}]}", "must be a string" },
-		{ "\n{\"prefixes\":{}}", "must be an array" },
+		{ "\n{\"prefixes\":{}}", "no address or network" },
 		{ "\n{\"cidr\":\"192.0.2.1\",\"cidr\":\"192.0.2.2\"}", "duplicate" },
 	};
 	for (size_t i = 0; i < QFW_COUNT(cases); i++) {
