@@ -4,7 +4,8 @@ ACLOCAL_AMFLAGS = -I m4
 
 AM_CPPFLAGS = -D_GNU_SOURCE -include config.h -I$(srcdir) \
 	$(JANSSON_CFLAGS) $(KNOT_CFLAGS) $(MAXMINDDB_CFLAGS) $(URCU_CFLAGS) \
-	$(CURL_CFLAGS) $(NATS_CFLAGS) $(PCRE2_CFLAGS) $(XDP_CFLAGS) $(XXHASH_CFLAGS) $(YAML_CFLAGS)
+	$(CURL_CFLAGS) $(NATS_CFLAGS) $(PCRE2_CFLAGS) $(UPDATE_CFLAGS) $(XDP_CFLAGS) \
+	$(XXHASH_CFLAGS) $(YAML_CFLAGS)
 AM_CFLAGS = -std=gnu11 -pthread -fvisibility=hidden $(OPTIMISE) \
 	-Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes -Wstrict-prototypes $(WERROR)
 
@@ -50,6 +51,8 @@ libqfirewall_la_SOURCES = \
 	lib/control/conf_origin.h \
 	lib/control/entry.c \
 	lib/control/entry.h \
+	lib/control/entry_search.c \
+	lib/control/entry_search.h \
 	lib/control/explain.c \
 	lib/control/explain.h \
 	lib/control/idle.c \
@@ -121,6 +124,8 @@ libqfirewall_la_SOURCES = \
 	lib/event/queue.h \
 	lib/event/top.c \
 	lib/event/top.h \
+	lib/geo/asn.c \
+	lib/geo/asn.h \
 	lib/geo/country.c \
 	lib/geo/country.h \
 	lib/geo/geoip.c \
@@ -175,6 +180,10 @@ libqfirewall_la_SOURCES = \
 	lib/list/list.c \
 	lib/list/list.h \
 	lib/list/name_lines.c \
+	lib/list/name_set.c \
+	lib/list/name_set.h \
+	lib/list/named.c \
+	lib/list/named.h \
 	lib/list/part.c \
 	lib/list/part.h \
 	lib/list/plain.c \
@@ -211,12 +220,18 @@ libqfirewall_la_SOURCES = \
 	lib/overload/trust.c \
 	lib/overload/trust.h \
 	lib/policy/client.h \
+	lib/policy/inputs.c \
+	lib/policy/inputs.h \
 	lib/policy/judge.c \
 	lib/policy/judge.h \
 	lib/policy/notices.c \
 	lib/policy/notices.h \
+	lib/policy/places.c \
+	lib/policy/places.h \
 	lib/policy/policy.c \
 	lib/policy/policy.h \
+	lib/policy/sets.c \
+	lib/policy/sets.h \
 	lib/policy/settings.c \
 	lib/policy/settings.h \
 	lib/policy/state.c \
@@ -231,6 +246,7 @@ libqfirewall_la_SOURCES = \
 	lib/rule/by_type.c \
 	lib/rule/by_type.h \
 	lib/rule/check.c \
+	lib/rule/check.h \
 	lib/rule/datum.c \
 	lib/rule/datum.h \
 	lib/rule/edns.c \
@@ -241,6 +257,7 @@ libqfirewall_la_SOURCES = \
 	lib/rule/expr.h \
 	lib/rule/facts.c \
 	lib/rule/facts.h \
+	lib/rule/functions.c \
 	lib/rule/implies.c \
 	lib/rule/implies.h \
 	lib/rule/lower.c \
@@ -291,10 +308,14 @@ qfirewall_la_SOURCES = \
 	module/knotd/conf.h \
 	module/knotd/control_socket.c \
 	module/knotd/control_socket.h \
+	module/knotd/keys.c \
+	module/knotd/keys.h \
 	module/knotd/module_list.c \
 	module/knotd/module_list.h \
 	module/knotd/private.c \
 	module/knotd/private.h \
+	module/knotd/program.c \
+	module/knotd/program.h \
 	module/knotd/server.c \
 	module/knotd/server.h \
 	module/knotd/version.c \
@@ -305,6 +326,8 @@ qfirewall_la_SOURCES = \
 	module/load/instance_index.h \
 	module/load/loader.c \
 	module/load/loader.h \
+	module/load/refresh.c \
+	module/load/refresh.h \
 	module/load/schema.c \
 	module/load/schema.h \
 	module/load/sections.c \
@@ -381,6 +404,8 @@ qfirewall_SOURCES = \
 	tool/main.c \
 	tool/output.c \
 	tool/output.h \
+	tool/server.c \
+	tool/server.h \
 	tool/show.c \
 	tool/status.c \
 	tool/top.c \
@@ -401,8 +426,14 @@ endif
 EXTRA_DIST = .clang-format .clang-tidy README.md build-aux/build build-aux/lint \
 	build-aux/packages debian docs examples tests/debian13 tests/run tests/server
 
+if WITH_UNIT
+systemdsystemunit_DATA =
+endif
+make_unit = $(AM_V_GEN)$(MKDIR_P) $(@D) && sed 's|@bindir[@]|$(bindir)|g' "$(srcdir)/$@.in" >$@
+
 include man/Makefile.inc
 include tool/report/Makefile.inc
+include tool/update/Makefile.inc
 include tool/xdp/Makefile.inc
 include tests/bench/Makefile.inc
 include tests/fuzz/Makefile.inc

@@ -45,6 +45,8 @@ AC_DEFUN([OPTIONAL_LIBRARY], [
   AC_DEFINE_UNQUOTED([QFW_WITH_$2], [$found], [$4])])
 OPTIONAL_LIBRARY([nats], [NATS], [libnats libcrypto], [share blocks over NATS])
 OPTIONAL_LIBRARY([curl], [CURL], [libcurl], [ask Open Policy Agent])
+OPTIONAL_LIBRARY([update], [UPDATE], [libcurl >= 7.85 libarchive], [download lists and databases])
+AM_CONDITIONAL([WITH_UPDATE], [test "$found" = 1])
 
 AC_ARG_VAR([CLANG], [The compiler of the XDP program])
 AC_CHECK_PROGS([CLANG], [clang])
@@ -66,7 +68,7 @@ AC_SUBST([moduledir])
 
 AC_ARG_WITH([systemdsystemunitdir],
   [AS_HELP_STRING([--with-systemdsystemunitdir=DIR],
-    [install the unit of 'qfirewall xdp' in DIR, or with "no" leave it out @<:@PREFIX/lib/systemd/system@:>@])],
+    [install the systemd units in DIR, or with "no" leave them out @<:@PREFIX/lib/systemd/system@:>@])],
   [], [with_systemdsystemunitdir=yes])
 AS_IF([test "$with_systemdsystemunitdir" = yes],
   [with_systemdsystemunitdir='${prefix}/lib/systemd/system'])

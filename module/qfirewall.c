@@ -13,6 +13,7 @@
 #include "module/knotd/control_socket.h"
 #include "module/knotd/module_list.h"
 #include "module/knotd/private.h"
+#include "module/knotd/program.h"
 #include "module/knotd/version.h"
 #include "module/load/loader.h"
 #include "module/load/schema.h"
@@ -23,8 +24,9 @@
 static int qfirewall_conf_check(knotd_conf_check_args_t *args)
 {
 	qfw_error_t err;
-	bool ok = qfw_knotd_mismatch() == NULL ? qfw_loader_check(args, &err) :
-	                                         qfw_fail(&err, "%s", qfw_knotd_mismatch());
+	bool ok = qfw_knotd_mismatch() == NULL ?
+	                  qfw_program_ignores_policies() || qfw_loader_check(args, &err) :
+	                  qfw_fail(&err, "%s", qfw_knotd_mismatch());
 	return ok ? KNOT_EOK : qfw_schema_reject(args, &err);
 }
 

@@ -4,26 +4,6 @@
 #include "tool/client.h"
 #include "tool/output.h"
 
-typedef struct {
-	char text[32];
-} time_text_t;
-
-static time_text_t time_text(json_int_t seconds)
-{
-	time_text_t out;
-	int minutes = (int)(seconds / 60);
-	int hours = minutes / 60;
-	if (hours >= 24) {
-		(void)snprintf(out.text, sizeof(out.text), "%dd%02dh", hours / 24, hours % 24);
-	} else if (hours > 0) {
-		(void)snprintf(out.text, sizeof(out.text), "%dh%02dm", hours, minutes % 60);
-	} else {
-		(void)snprintf(out.text, sizeof(out.text), "%dm%02ds", minutes,
-		               (int)(seconds % 60));
-	}
-	return out;
-}
-
 static void print_blocks(const json_t *reply)
 {
 	const json_t *rows = json_object_get(reply, "blocks");
@@ -41,7 +21,7 @@ static void print_blocks(const json_t *reply)
 		          qfw_json_text(row, "target"), qfw_json_text(row, "policy"),
 		          qfw_json_text(row, "detector"), qfw_json_text(row, "action"),
 		          qfw_json_text(row, "applies"),
-		          time_text(qfw_json_integer(row, "seconds_left")).text);
+		          qfw_duration_text(qfw_json_integer(row, "seconds_left")).text);
 		if (json_is_true(json_object_get(row, "dry_run"))) {
 			qfw_print(QFW_YELLOW, "  (dry-run: stops nothing)");
 		}
@@ -86,7 +66,7 @@ static void print_order(const json_t *reply)
 	if (adds) {
 		qfw_print(QFW_PLAIN, "Blocked %s (%s) for %s in", target,
 		          qfw_json_text(reply, "action"),
-		          time_text(qfw_json_integer(reply, "duration")).text);
+		          qfw_duration_text(qfw_json_integer(reply, "duration")).text);
 	} else {
 		qfw_print(QFW_PLAIN, "Unblocked %s in", target);
 	}

@@ -2,66 +2,14 @@
 
 /*! `qfirewall check`: finding the file to check and knotd's user, and the exit status. */
 
-#include <errno.h>
-#include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
-#include "lib/control/conf_origin.h"
 #include "lib/control/knot_conf.h"
 #include "tool/check_policy.h"
 #include "tool/client.h"
 #include "tool/load.h"
 #include "tool/output.h"
-
-/*! Leaves `pid` alone if no server runs. After a failure it complains and returns false. */
-static bool find_server(const qfw_args_t *args, qfw_user_t *user, pid_t *pid)
-{
-	int fd = -1;
-	if (!qfw_server_connect(args, &fd)) {
-		return false;
-	}
-	if (fd < 0) {
-		return true;
-	}
-	bool ok = qfw_user_of_peer(user, fd, pid) && *pid > 0;
-	close(fd);
-	return ok || qfw_complain(false, "the server's process cannot be seen from here");
-}
-
-/*! Returns an exit status. A relative path becomes absolute. */
-static int find_own_file(pid_t pid, qfw_conf_origin_t *origin)
-{
-	qfw_error_t err;
-	qfw_conf_origin_default(origin);
-	if (pid != 0 && !qfw_conf_origin_of(origin, pid, &err)) {
-		return qfw_complain(QFW_EXIT_FINDING, "%s; name the file to check", err.text);
-	}
-	if (origin->is_database) {
-		return qfw_complain(
-			QFW_EXIT_FINDING,
-			"knotd %s from the configuration database %s; write that to a file "
-			"with 'knotc -C %s conf-export FILE', and check the file",
-			pid != 0 ? "runs" : "would start", origin->path, origin->path);
-	}
-	if (origin->path[0] != '/') {
-		char link[32], folder[PATH_MAX];
-		(void)snprintf(link, sizeof(link), "/proc/%d/cwd", pid);
-		const char *name = strdupa(origin->path);
-		if (realpath(link, folder) == NULL || snprintf(origin->path, sizeof(origin->path),
-		                                               "%s/%s", folder, name) >= PATH_MAX) {
-			return qfw_complain(
-				QFW_EXIT_FINDING,
-				"cannot tell where knotd's %s is; name the file to check", name);
-		}
-	}
-	return pid != 0 || access(origin->path, R_OK) == 0 ?
-	               QFW_EXIT_OK :
-	               qfw_complain(
-			       QFW_EXIT_USAGE,
-			       "found no running server, and cannot read %s (%s); name the file to check",
-			       origin->path, strerror(errno));
-}
+#include "tool/server.h"
 
 static int check_file(const qfw_args_t *args, const char *path, qfw_user_t *user)
 {
@@ -109,7 +57,7 @@ int qfw_command_check(const qfw_args_t *args)
 	// A file that is named may be for any server, so none is looked for unasked.
 	pid_t pid = 0;
 	if ((args->operand_count == 0 || args->flags[QFW_FLAG_SOCKET] != NULL) &&
-	    !find_server(args, &user, &pid)) {
+	    !qfw_server_find(args, &user, &pid)) {
 		return QFW_EXIT_FINDING;
 	}
 	const char *name = args->flags[QFW_FLAG_USER];
@@ -120,6 +68,6 @@ int qfw_command_check(const qfw_args_t *args)
 		return check_file(args, args->operands[0], &user);
 	}
 	qfw_conf_origin_t origin;
-	int status = find_own_file(pid, &origin);
+	int status = qfw_server_conf(pid, "check", &origin);
 	return status == QFW_EXIT_OK ? check_file(args, origin.path, &user) : status;
 }

@@ -132,12 +132,15 @@ int qfw_module_connect(const qfw_args_t *args, qfw_error_t *err)
 {
 	struct sockaddr_un addr;
 	if (!find_socket(args, QFW_SOCKET_NAME, &addr, err)) {
+		errno = EINVAL;
 		return -1;
 	}
 	int fd = connect_to(args, &addr, SOCK_NONBLOCK);
+	int error = errno;
 	if (fd < 0) {
-		describe(addr.sun_path, errno, err);
+		describe(addr.sun_path, error, err);
 	}
+	errno = error;
 	return fd;
 }
 

@@ -17,7 +17,7 @@
  */
 bool qfw_server_connect(const qfw_args_t *args, int *fd);
 
-/*! Returns a connection to the firewall's socket that never waits, or -1. */
+/*! Returns a connection to the firewall's socket that never waits, or -1 with errno set. */
 int qfw_module_connect(const qfw_args_t *args, qfw_error_t *err);
 
 /*! Returns a request with the command's name and the policy. */

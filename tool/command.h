@@ -30,6 +30,9 @@ typedef enum {
 	QFW_FLAG_USER,
 	QFW_FLAG_STRICT,
 	QFW_FLAG_MEMORY,
+	QFW_FLAG_FORCE,
+	QFW_FLAG_TIMEOUT,
+	QFW_FLAG_MAX_SIZE,
 	QFW_FLAG_COUNT,
 } qfw_flag_t;
 
@@ -52,3 +55,4 @@ int qfw_command_block(const qfw_args_t *args);
 int qfw_command_unblock(const qfw_args_t *args);
 int qfw_command_status(const qfw_args_t *args);
 int qfw_command_xdp(const qfw_args_t *args);
+int qfw_command_update(const qfw_args_t *args);

@@ -2,7 +2,7 @@
 
 #include "lib/control/explain.h"
 
-#include "lib/control/entry.h"
+#include "lib/control/entry_search.h"
 #include "lib/control/question.h"
 #include "tool/client.h"
 #include "tool/load.h"
@@ -18,6 +18,12 @@ static void print_entry(const json_t *entry)
 		          qfw_json_integer(entry, "index"), text[0] != '\0' ? " " : "");
 	}
 	qfw_print(QFW_PLAIN, "%s", text);
+	if (json_object_get(entry, "list") != NULL) {
+		qfw_print(QFW_PLAIN, " in @%s", qfw_json_text(entry, "list"));
+	}
+	if (json_is_true(json_object_get(entry, "within_limit"))) {
+		qfw_print(QFW_PLAIN, " (within its limit)");
+	}
 	if (strcmp(option, "blocks") == 0) {
 		qfw_print(QFW_DIM, "  %s", qfw_json_text(entry, "note"));
 	} else if (json_object_get(entry, "note") != NULL) {
@@ -69,6 +75,10 @@ static void print_explanation(const json_t *result)
 		          qfw_json_text(result, "type"), qfw_json_text(result, "client"));
 		print_field(result, ", for ", "ecs");
 		print_field(result, ", in ", "country");
+		if (json_object_get(result, "asn") != NULL) {
+			qfw_print(QFW_PLAIN, ", AS%" JSON_INTEGER_FORMAT,
+			          qfw_json_integer(result, "asn"));
+		}
 		print_field(result, "; zone ", "zone");
 		print_field(result, "; policy ", "policy");
 		qfw_newline();

@@ -10,7 +10,8 @@
 #include "lib/control/knot_conf.h"
 #include "lib/input/decode.h"
 
-qfw_policy_t *qfw_policy_load(const char *path, qfw_cache_t *cache, qfw_error_t *err)
+static qfw_policy_t *load(const char *path, __typeof__(qfw_policy_compile) *compile,
+                          qfw_cache_t *cache, qfw_error_t *err)
 {
 	// Not realpath(): relative paths in the file start where its name is, as they do in knotd.
 	char *folder = path[0] != '/' ? get_current_dir_name() : NULL;
@@ -23,13 +24,23 @@ qfw_policy_t *qfw_policy_load(const char *path, qfw_cache_t *cache, qfw_error_t 
 	             path) >= 0) {
 		if (qfw_node_add_text(&arena, &section, absolute, strlen(absolute)) != NULL) {
 			section.first->key = "policy-file";
-			policy = qfw_policy_compile(&section, cache, err);
+			policy = compile(&section, cache, err);
 		}
 		free(absolute);
 	}
 	qfw_arena_clear(&arena);
 	free(folder);
 	return policy;
+}
+
+qfw_policy_t *qfw_policy_load(const char *path, qfw_cache_t *cache, qfw_error_t *err)
+{
+	return load(path, qfw_policy_compile, cache, err);
+}
+
+qfw_policy_t *qfw_policy_load_outline(const char *path, qfw_cache_t *cache, qfw_error_t *err)
+{
+	return load(path, qfw_policy_outline, cache, err);
 }
 
 static bool has_key(const char *line, const char *key)

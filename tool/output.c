@@ -131,3 +131,19 @@ void qfw_print_graph(const json_t *numbers)
 		qfw_print(QFW_YELLOW, "%s", bars[unicode][(number * top + peak - 1) / peak]);
 	}
 }
+
+qfw_duration_text_t qfw_duration_text(json_int_t seconds)
+{
+	qfw_duration_text_t out;
+	int minutes = (int)(seconds / 60);
+	int hours = minutes / 60;
+	if (hours >= 24) {
+		(void)snprintf(out.text, sizeof(out.text), "%dd%02dh", hours / 24, hours % 24);
+	} else if (hours > 0) {
+		(void)snprintf(out.text, sizeof(out.text), "%dh%02dm", hours, minutes % 60);
+	} else {
+		(void)snprintf(out.text, sizeof(out.text), "%dm%02ds", minutes,
+		               (int)(seconds % 60));
+	}
+	return out;
+}

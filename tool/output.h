@@ -20,6 +20,13 @@ int qfw_complain(int status, const char *fmt, ...) QFW_PRINTF(2, 3);
 
 void qfw_print_json(const json_t *value);
 
+typedef struct {
+	char text[32];
+} qfw_duration_text_t;
+
+/*! Writes a time in its two largest units, such as "2h05m". */
+qfw_duration_text_t qfw_duration_text(json_int_t seconds);
+
 /*! Prints an array of {"value", "count"} under a title, with each one's share of a total. */
 void qfw_print_ranking(const char *title, const json_t *rows, json_int_t total);
 

@@ -71,6 +71,36 @@ static void print_flood_defence(const json_t *defence)
 	}
 }
 
+static void print_files(const json_t *policy)
+{
+	const json_t *files = json_object_get(policy, "files");
+	for (size_t i = 0; i < json_array_size(files); i++) {
+		const json_t *file = json_array_get(files, i);
+		bool is_list = json_object_get(file, "entries") != NULL;
+		start_line(is_list ? "list" : "database");
+		if (json_object_get(file, "list") != NULL) {
+			qfw_print(QFW_PLAIN, "@%s: ", qfw_json_text(file, "list"));
+		}
+		if (is_list) {
+			json_int_t entries = qfw_json_integer(file, "entries");
+			qfw_print(QFW_PLAIN, NUMBER " entr%s", entries, entries == 1 ? "y" : "ies");
+		} else {
+			qfw_print(QFW_PLAIN, "%.1f MiB",
+			          (double)qfw_json_integer(file, "bytes") / MIB);
+		}
+		qfw_print(QFW_PLAIN, ", %s old",
+		          qfw_duration_text(qfw_json_integer(file, "age_seconds")).text);
+		qfw_print(QFW_DIM, "  %s", qfw_json_text(file, "path"));
+		qfw_newline();
+	}
+	if (json_object_get(policy, "stale") != NULL) {
+		start_line("stale");
+		qfw_print(QFW_RED, "the old files stay in force: %s",
+		          qfw_json_text(policy, "stale"));
+		qfw_newline();
+	}
+}
+
 static void print_links(const json_t *policy)
 {
 	const json_t *sync = json_object_get(policy, "sync");
@@ -96,7 +126,7 @@ static void print_links(const json_t *policy)
 static bool needs_attention(const json_t *policy)
 {
 	const json_t *engines = json_object_get(policy, "engines");
-	bool needs = is(policy, "state", "broken") ||
+	bool needs = is(policy, "state", "broken") || json_object_get(policy, "stale") != NULL ||
 	             json_is_true(json_object_get(json_object_get(policy, "flood_defence"),
 	                                          "overload")) ||
 	             json_is_false(json_object_get(json_object_get(policy, "sync"), "connected"));
@@ -123,6 +153,7 @@ static void print_policies(const json_t *policies)
 		if (json_object_get(policy, "flood_defence") != NULL) {
 			print_flood_defence(json_object_get(policy, "flood_defence"));
 		}
+		print_files(policy);
 		print_links(policy);
 	}
 	if (hidden > 0) {

@@ -13,7 +13,8 @@
 
 static const char *const rankings[][2] = {
 	{ "reasons", "reason" }, { "clients", "client" },    { "names", "name" },
-	{ "types", "type" },     { "countries", "country" }, { "zones", "zone" },
+	{ "types", "type" },     { "countries", "country" }, { "asns", "asn" },
+	{ "zones", "zone" },
 };
 
 static void print_top(const json_t *reply)

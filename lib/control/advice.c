@@ -87,8 +87,12 @@ static void check_private_space(advisor_t *advisor)
 	qfw_error_set(&text,
 	              "covers the private network %s; put your own hosts there in exempt-sources",
 	              covered);
-	json_t *entry = qfw_entry_of_address(policy, "deny-sources", NULL, net.addr);
-	warn_about(advisor, entry != NULL ? "deny-sources" : "deny-sources-file", text.text);
+	json_t *entry = qfw_entry_of_address(policy, "deny-sources", net.addr);
+	warn_about(advisor,
+	           strcmp(qfw_json_text(entry, "option"), "deny-sources-file") == 0 ?
+	                   "deny-sources-file" :
+	                   "deny-sources",
+	           text.text);
 	json_decref(entry);
 }
 
@@ -147,7 +151,7 @@ static void check_shared_records(advisor_t *advisor)
 {
 	const qfw_policy_t *policy = advisor->policy;
 	if (policy->by_subnet && policy->settings.ecs_refusal == QFW_ACTION_CNAME &&
-	    (policy->deny != NULL || policy->allow != NULL || policy->by_country) &&
+	    qfw_policy_checks_clients(policy) &&
 	    !(is_exempted(policy, "example.com", "DNSKEY") &&
 	      is_exempted(policy, "www.example.com", "DS"))) {
 		add_about(
@@ -252,6 +256,8 @@ static void locate_notice(const qfw_policy_t *policy, qfw_error_t *warning)
 		"allow-sources-file",
 		"deny-countries",
 		"allow-countries",
+		"deny-asns",
+		"allow-asns",
 		"query-rules",
 		"response-rules",
 		"exempt-if",

@@ -52,15 +52,31 @@ static void note_items(json_t *list, const qfw_node_t *items, const qfw_node_t *
 	qfw_arena_clear(&arena);
 }
 
+/*! Returns the set of addresses to which an option's files add, or NULL. */
+static const qfw_map_t *set_of_files(const qfw_policy_t *policy, const qfw_field_t *option)
+{
+	switch (option->offset) {
+	case offsetof(qfw_settings_t, deny_sources_file):
+		return policy->deny;
+	case offsetof(qfw_settings_t, allow_sources_file):
+		return policy->allow;
+	case offsetof(qfw_settings_t, exempt_sources_file):
+		return policy->exempt;
+	case offsetof(qfw_settings_t, ecs_sources_file):
+		return policy->ecs_sources;
+	default:
+		return NULL;
+	}
+}
+
 static void add_differences(json_t *change, const qfw_field_t *option, const qfw_policy_t *old,
                             const qfw_policy_t *new)
 {
 	bool is_long = option->type->list && (json_is_object(json_object_get(change, "before")) ||
 	                                      json_is_object(json_object_get(change, "after")));
-	bool is_deny = option->offset == offsetof(qfw_settings_t, deny_sources_file);
-	const qfw_map_t *from = is_deny ? old->deny : old->allow;
-	const qfw_map_t *to = is_deny ? new->deny : new->allow;
-	bool is_files = option->type == &qfw_type_paths && from != NULL && to != NULL;
+	const qfw_map_t *from = set_of_files(old, option);
+	const qfw_map_t *to = set_of_files(new, option);
+	bool is_files = from != NULL && to != NULL;
 	if (!is_long && !is_files) {
 		return;
 	}
@@ -78,6 +94,9 @@ static void add_differences(json_t *change, const qfw_field_t *option, const qfw
 
 static bool lists_file(const json_t *value, const qfw_input_t *input)
 {
+	value = input->list != NULL ?
+	                json_object_get(json_object_get(value, input->list), "files") :
+	                value;
 	json_t *digest = qfw_digest_json(input->stamp.digest);
 	bool found = json_equal(json_object_get(value, "digest"), digest);
 	for (size_t i = 0; i < json_array_size(value); i++) {

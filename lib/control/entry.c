@@ -3,22 +3,20 @@
 #include "lib/control/entry.h"
 
 #include "lib/control/snapshot.h"
-#include "lib/list/list.h"
+#include "lib/dns/name.h"
 
 typedef bool matches_f(const qfw_node_t *item, size_t index, const void *sought);
 
-static json_t *find(const qfw_policy_t *policy, const char *option, matches_f *matches,
-                    const void *sought)
+static json_t *find_in(const qfw_node_t *member, const char *option, matches_f *matches,
+                       const void *sought)
 {
-	const qfw_node_t *item = qfw_node_get(policy->settings.written, option);
-	bool is_list = item != NULL && item->kind == QFW_NODE_LIST;
-	item = is_list ? item->first : item;
-	for (size_t index = 0; item != NULL && item->kind != QFW_NODE_NULL;
-	     item = is_list ? item->next : NULL, index++) {
-		if (!matches(item, index, sought)) {
+	size_t index = 0;
+	QFW_NODE_EACH_ITEM(item, member) {
+		if (!matches(item, index++, sought)) {
 			continue;
 		}
-		json_t *entry = json_pack("{ss sI}", "option", option, "index", (json_int_t)index);
+		json_t *entry =
+			json_pack("{ss sI}", "option", option, "index", (json_int_t)index - 1);
 		qfw_json_set_text(entry, "text", item->text);
 		if (item->file != NULL) {
 			qfw_json_set_text(entry, "file", item->file);
@@ -27,6 +25,12 @@ static json_t *find(const qfw_policy_t *policy, const char *option, matches_f *m
 		return entry;
 	}
 	return NULL;
+}
+
+static json_t *find(const qfw_policy_t *policy, const char *option, matches_f *matches,
+                    const void *sought)
+{
+	return find_in(qfw_node_get(policy->settings.written, option), option, matches, sought);
 }
 
 static bool has_index(QFW_UNUSED const qfw_node_t *item, size_t index, const void *sought)
@@ -55,6 +59,22 @@ static bool has_address(const qfw_node_t *item, QFW_UNUSED size_t index, const v
 	       qfw_range_has(range, *(const qfw_addr_t *)sought);
 }
 
+static bool is_asn(const qfw_node_t *item, QFW_UNUSED size_t index, const void *sought)
+{
+	uint32_t asn;
+	qfw_error_t ignored;
+	return qfw_asn_parse(item->text, strlen(item->text), &asn, &ignored) &&
+	       asn == *(const uint32_t *)sought;
+}
+
+static bool is_name(const qfw_node_t *item, QFW_UNUSED size_t index, const void *sought)
+{
+	knot_dname_storage_t name;
+	qfw_error_t ignored;
+	return qfw_listed_name_parse(item->text, name, &ignored) &&
+	       knot_dname_is_equal(name, sought);
+}
+
 json_t *qfw_entry_at(const qfw_policy_t *policy, const char *option, size_t index)
 {
 	return find(policy, option, has_index, &index);
@@ -70,62 +90,63 @@ json_t *qfw_entry_of_qtype(const qfw_policy_t *policy, const char *option, uint1
 	return find(policy, option, is_qtype, &qtype);
 }
 
-json_t *qfw_entry_of_address(const qfw_policy_t *policy, const char *option,
-                             const char *file_option, qfw_addr_t addr)
+json_t *qfw_entry_of_asn(const qfw_policy_t *policy, const char *option, uint32_t asn)
 {
-	json_t *entry = find(policy, option, has_address, &addr);
-	if (entry != NULL || file_option == NULL) {
-		return entry;
-	}
-	json_t *files = json_array();
-	QFW_ARRAY_EACH(const qfw_input_t, input, &policy->inputs) {
-		if (strcmp(input->option, file_option) == 0) {
-			json_array_append_new(
-				files, json_pack("{so so}", "path", qfw_json_string(input->path),
-			                         "digest", qfw_digest_json(input->stamp.digest)));
+	return find(policy, option, is_asn, &asn);
+}
+
+/*! Looks in the option and in the named lists that it refers to, but in no file. */
+static json_t *find_written(const qfw_policy_t *policy, const char *option, matches_f *matches,
+                            const void *sought)
+{
+	const qfw_node_t *member = qfw_node_get(policy->settings.written, option);
+	json_t *entry = find_in(member, option, matches, sought);
+	QFW_NODE_EACH_ITEM(item, member) {
+		qfw_error_t ignored;
+		const qfw_named_list_t *list =
+			entry == NULL && qfw_is_list_reference(item->text) ?
+				qfw_named_list_find(&policy->settings.lists, item->text, &ignored) :
+				NULL;
+		if (list != NULL) {
+			entry = find_in(list->entries, "lists", matches, sought);
+			qfw_json_set_text(entry, "list", list->name);
 		}
 	}
-	return json_pack("{ss ss so}", "option", file_option, "address", qfw_addr_text(addr).text,
-	                 "files", files);
+	return entry;
 }
 
-static bool search_file(json_t *entry, const json_t *known, qfw_addr_t addr)
+static json_t *to_search(const qfw_policy_t *policy, const char *option, const char *sought)
 {
-	const char *path = qfw_json_text(known, "path");
-	qfw_file_t file;
-	qfw_error_t err;
-	qfw_list_sink_t sink = { .sought = &addr };
-	bool ok = qfw_file_read(&file, path, QFW_LIST_MAX_MIB, &err);
-	json_t *digest = qfw_digest_json(file.stamp.digest);
-	if (ok && !json_equal(digest, json_object_get(known, "digest"))) {
-		ok = qfw_fail(&err, "%s has changed since it was loaded", path);
+	json_t *files = json_array();
+	QFW_ARRAY_EACH(const qfw_input_t, input, &policy->inputs) {
+		if (input->used_by == NULL || strcmp(input->used_by, option) != 0) {
+			continue;
+		}
+		const qfw_list_part_t *part = &input->file.part;
+		json_t *file = qfw_input_json(input);
+		json_object_update_new(
+			file, json_pack("{ss ss* so* so*}", "option", input->option, "list",
+		                        input->list, "column",
+		                        part->column != NULL ? qfw_node_json(part->column) : NULL,
+		                        "where",
+		                        part->where != NULL ? qfw_node_json(part->where) : NULL));
+		json_array_append_new(files, file);
 	}
-	ok = ok && (qfw_list_read(&file, &sink, &err) || sink.has_found);
-	json_decref(digest);
-	qfw_file_clear(&file);
-	if (!ok) {
-		qfw_json_set_text(entry, "note", err.text);
-	} else if (sink.has_found) {
-		json_object_del(entry, "note");
-		qfw_json_set_text(entry, "text", qfw_range_text(sink.found).text);
-		qfw_json_set_text(entry, "file", path);
-		json_object_set_new(entry, "line", json_integer((json_int_t)sink.line));
-	}
-	return ok && sink.has_found;
+	return json_pack("{ss ss so}", "option", qfw_json_text(json_array_get(files, 0), "option"),
+	                 "sought", sought, "files", files);
 }
 
-void qfw_entry_search(json_t *entry)
+json_t *qfw_entry_of_address(const qfw_policy_t *policy, const char *option, qfw_addr_t addr)
 {
-	const char *text = qfw_json_text(entry, "address");
-	const json_t *files = json_object_get(entry, "files");
-	qfw_addr_t addr;
-	if (!qfw_addr_parse(text, strlen(text), &addr)) {
-		return;
-	}
-	for (size_t i = 0;
-	     i < json_array_size(files) && !search_file(entry, json_array_get(files, i), addr);) {
-		i++;
-	}
-	json_object_del(entry, "address");
-	json_object_del(entry, "files");
+	return find_written(policy, option, has_address, &addr) ?:
+	               to_search(policy, option, qfw_addr_text(addr).text);
+}
+
+json_t *qfw_entry_of_name(const qfw_policy_t *policy, const knot_dname_t *name)
+{
+	const knot_dname_t *listed = qfw_name_set_find(policy->deny_names, name);
+	knot_dname_txt_storage_t text;
+	qfw_name_text(listed, text, sizeof(text));
+	return find_written(policy, "deny-names", is_name, listed) ?:
+	               to_search(policy, "deny-names", text);
 }

@@ -12,13 +12,10 @@ json_t *qfw_entry_at(const qfw_policy_t *policy, const char *option, size_t inde
 json_t *qfw_entry_of_country(const qfw_policy_t *policy, const char *option, qfw_country_t country);
 json_t *qfw_entry_of_qtype(const qfw_policy_t *policy, const char *option, uint16_t qtype);
 
-/*! If the entry is in a list file, it has "address" and "files" for qfw_entry_search() instead. */
-json_t *qfw_entry_of_address(const qfw_policy_t *policy, const char *option,
-                             const char *file_option, qfw_addr_t addr);
+json_t *qfw_entry_of_asn(const qfw_policy_t *policy, const char *option, uint32_t asn);
 
-/*!
- * Completes such an entry by reading the files, or gives it a "note" that says why not.
- *
- * That may take seconds, so the server leaves it to whoever has asked.
- */
-void qfw_entry_search(json_t *entry);
+/*! If the entry is in a list file, it has "sought" and "files" for qfw_entry_search() instead. */
+json_t *qfw_entry_of_address(const qfw_policy_t *policy, const char *option, qfw_addr_t addr);
+
+/*! The same for the entry of `deny-names` that covers a name. */
+json_t *qfw_entry_of_name(const qfw_policy_t *policy, const knot_dname_t *name);

@@ -12,6 +12,7 @@ typedef struct {
 	qfw_verdict_t verdict;
 	qfw_addr_t client;
 	qfw_country_t country;
+	uint32_t asn;
 	json_t *stages;
 	bool has_ended;
 } account_t;
@@ -43,7 +44,9 @@ static void explain_sender(account_t *account, const qfw_state_t *state)
 	const qfw_policy_t *policy = account->policy;
 	const qfw_verdict_t *verdict = &account->verdict;
 	add_stage(account, "exempt-sources", policy->exempt != NULL, verdict->exempt, "pass",
-	          qfw_entry_of_address(policy, "exempt-sources", NULL, account->query->source));
+	          verdict->exempt ?
+	                  qfw_entry_of_address(policy, "exempt-sources", account->query->source) :
+	                  NULL);
 	add_stage(account, "views", policy->views.map != NULL,
 	          stopped_for(account, QFW_REASON_VIEW), "pass",
 	          verdict->view != NULL ?
@@ -67,10 +70,9 @@ static void explain_client(account_t *account)
 	          faulted || skips ? qfw_entry_at(policy, "exempt-if",
 	                                          faulted ? verdict->index : verdict->exempted_by) :
 	                             NULL);
-	// It is asked only when one of the four steps objects.
+	// It is asked only when one of the address and country checks objects.
 	if (!account->has_ended && !skips && verdict->action != QFW_ACTION_ALLOW &&
-	    verdict->reason <= QFW_REASON_COUNTRY_NOT_ALLOWED &&
-	    policy->exempt_if.steps.count > 0) {
+	    verdict->reason <= QFW_LAST_CLIENT_REASON && policy->exempt_if.steps.count > 0) {
 		json_object_set_new(
 			json_array_get(account->stages, json_array_size(account->stages) - 1),
 			"result", json_string("pass"));
@@ -80,13 +82,10 @@ static void explain_client(account_t *account)
 	bool denied = stopped_for(account, QFW_REASON_IP_DENIED);
 	bool unlisted = stopped_for(account, QFW_REASON_IP_NOT_ALLOWED);
 	add_stage(account, "deny-sources", policy->deny != NULL, denied, passed,
-	          denied ? qfw_entry_of_address(policy, "deny-sources", "deny-sources-file",
-	                                        account->client) :
-	                   NULL);
+	          denied ? qfw_entry_of_address(policy, "deny-sources", account->client) : NULL);
 	add_stage(account, "allow-sources", policy->allow != NULL, unlisted, passed,
-	          policy->allow != NULL && !skips && !unlisted ?
-	                  qfw_entry_of_address(policy, "allow-sources", "allow-sources-file",
-	                                       account->client) :
+	          policy->allow != NULL && !skips && !unlisted && !account->has_ended ?
+	                  qfw_entry_of_address(policy, "allow-sources", account->client) :
 	                  NULL);
 	add_stage(account, "deny-countries", policy->settings.deny_countries.any,
 	          stopped_for(account, QFW_REASON_COUNTRY_DENIED), passed,
@@ -94,6 +93,15 @@ static void explain_client(account_t *account)
 	add_stage(account, "allow-countries", policy->settings.allow_countries.any,
 	          stopped_for(account, QFW_REASON_COUNTRY_NOT_ALLOWED), passed,
 	          qfw_entry_of_country(policy, "allow-countries", account->country));
+	if (policy->settings.deny_asns.count > 0) {
+		add_stage(account, "deny-asns", true, stopped_for(account, QFW_REASON_ASN_DENIED),
+		          passed, qfw_entry_of_asn(policy, "deny-asns", account->asn));
+	}
+	if (policy->settings.allow_asns.count > 0) {
+		add_stage(account, "allow-asns", true,
+		          stopped_for(account, QFW_REASON_ASN_NOT_ALLOWED), passed,
+		          qfw_entry_of_asn(policy, "allow-asns", account->asn));
+	}
 }
 
 typedef struct {
@@ -142,7 +150,21 @@ static json_t *block_entry(const account_t *account, const qfw_state_t *state, q
 	return search.entry;
 }
 
-static void explain_rest(account_t *account, const qfw_state_t *state, qfw_time_t now)
+static json_t *rule_entry(const account_t *account)
+{
+	const qfw_verdict_t *verdict = &account->verdict;
+	uint32_t decided_by =
+		verdict->by == QFW_BY_QUERY_RULES ? verdict->index : verdict->allowed_by;
+	uint32_t rule = decided_by != QFW_NO_RULE ? decided_by : verdict->limited_by;
+	json_t *entry =
+		rule != QFW_NO_RULE ? qfw_entry_at(account->policy, "query-rules", rule) : NULL;
+	if (rule != decided_by) {
+		json_object_set_new(entry, "within_limit", json_true());
+	}
+	return entry;
+}
+
+static void explain_question(account_t *account)
 {
 	const qfw_policy_t *policy = account->policy;
 	const qfw_settings_t *settings = &policy->settings;
@@ -150,15 +172,16 @@ static void explain_rest(account_t *account, const qfw_state_t *state, qfw_time_
 	add_stage(account, "refuse-qtypes", settings->refuse_qtypes.bits != NULL,
 	          stopped_for(account, QFW_REASON_QTYPE_REFUSED), "pass",
 	          qfw_entry_of_qtype(policy, "refuse-qtypes", account->query->qtype));
+	if (policy->deny_names != NULL) {
+		bool denied = stopped_for(account, QFW_REASON_NAME_DENIED);
+		add_stage(account, "deny-names", true, denied, "pass",
+		          denied ? qfw_entry_of_name(policy, account->query->name) : NULL);
+	}
 
 	bool by_rule = verdict->by == QFW_BY_QUERY_RULES;
 	bool allowed = verdict->allowed_by != QFW_NO_RULE;
 	add_stage(account, "query-rules", policy->query_rules.steps.count > 0, by_rule,
-	          allowed ? "allow" : "pass",
-	          by_rule || allowed ?
-	                  qfw_entry_at(policy, "query-rules",
-	                               by_rule ? verdict->index : verdict->allowed_by) :
-	                  NULL);
+	          allowed ? "allow" : "pass", rule_entry(account));
 	add_stage(account, "query-default", settings->query_default != QFW_ACTION_ALLOW,
 	          verdict->by == QFW_BY_QUERY_DEFAULT, allowed ? "skipped" : "pass",
 	          allowed ? NULL : qfw_entry_at(policy, "query-default", 0));
@@ -167,7 +190,13 @@ static void explain_rest(account_t *account, const qfw_state_t *state, qfw_time_
 		add_stage(account, "ecs-refusal", true, true, NULL,
 		          qfw_entry_at(policy, "ecs-refusal", 0));
 	}
+}
 
+static void explain_rest(account_t *account, const qfw_state_t *state, qfw_time_t now)
+{
+	const qfw_policy_t *policy = account->policy;
+	const qfw_settings_t *settings = &policy->settings;
+	const qfw_verdict_t *verdict = &account->verdict;
 	bool blocked = stopped_for(account, QFW_REASON_DYNAMIC_BLOCK) ||
 	               stopped_for(account, QFW_REASON_PRSD) ||
 	               stopped_for(account, QFW_REASON_TUNNELING);
@@ -203,8 +232,10 @@ json_t *qfw_explain(const qfw_policy_t *policy, const qfw_state_t *state, const 
 	qfw_judge_read_only(policy, state, query, now, &account.verdict);
 	account.client = verdict->has_subnet ? verdict->subnet.addr : query->source;
 	account.country = qfw_judge_country(policy, query, verdict);
+	account.asn = qfw_judge_asn(policy, query, verdict);
 	explain_sender(&account, state);
 	explain_client(&account);
+	explain_question(&account);
 	explain_rest(&account, state, now);
 
 	json_t *result = json_pack("{ss ss ss sb}", "action", qfw_action_name(verdict->action),
@@ -219,6 +250,9 @@ json_t *qfw_explain(const qfw_policy_t *policy, const qfw_state_t *state, const 
 	qfw_json_set_text(result, "ecs",
 	                  verdict->has_subnet ? qfw_net_text(verdict->subnet).text : "");
 	qfw_json_set_text(result, "country", qfw_country_text(account.country).text);
+	if (account.asn != QFW_ASN_UNKNOWN) {
+		json_object_set_new(result, "asn", json_integer(account.asn));
+	}
 	json_object_set_new(result, "stages", account.stages);
 	if (state->overload != NULL) {
 		json_object_set_new(result, "flood_defence", qfw_overload_json(state, now));

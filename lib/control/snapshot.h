@@ -18,7 +18,8 @@ json_t *qfw_snapshot(const qfw_policy_t *policy, bool defaults, size_t longest);
 /*! Returns a value as it was written, with every scalar as a string. */
 json_t *qfw_node_json(const qfw_node_t *node);
 
-qfw_digest_t qfw_node_digest(const qfw_node_t *node);
+/*! Returns a file's "path", "bytes" and "digest", and a list's "entries". */
+json_t *qfw_input_json(const qfw_input_t *input);
 
 /*! Writes the 16 hexadecimal digits that stand for a digest. */
 json_t *qfw_digest_json(qfw_digest_t digest);

@@ -3,6 +3,8 @@
 #include "lib/control/status.h"
 
 #include "lib/control/overload_report.h"
+#include "lib/control/snapshot.h"
+#include "lib/policy/inputs.h"
 
 static json_int_t count(const qfw_blocks_t *table)
 {
@@ -30,13 +32,31 @@ static json_t *engines_json(const qfw_policy_t *policy)
 	return rows;
 }
 
-json_t *qfw_status(const qfw_policy_t *policy, const qfw_state_t *state, qfw_time_t now)
+static json_t *files_json(const qfw_policy_t *policy, time_t date)
+{
+	json_t *rows = json_array();
+	QFW_ARRAY_EACH(const qfw_input_t, input, &policy->inputs) {
+		if (qfw_input_is_repeat(policy, input)) {
+			continue;
+		}
+		json_t *row = qfw_input_json(input);
+		time_t age = date - QFW_MIN(input->stamp.stat.st_mtime, date);
+		json_object_update_new(row,
+		                       json_pack("{ss ss* sI}", "option", input->option, "list",
+		                                 input->list, "age_seconds", (json_int_t)age));
+		json_array_append_new(rows, row);
+	}
+	return rows;
+}
+
+json_t *qfw_status(const qfw_policy_t *policy, const qfw_state_t *state, qfw_time_t now,
+                   time_t date)
 {
 	if (policy == NULL) {
 		return json_pack("{ss}", "state", "broken");
 	}
-	return json_pack("{ss so so so*}", "state",
+	return json_pack("{ss so so so so*}", "state",
 	                 policy->settings.dry_run ? "dry-run" : "enforcing", "blocks",
-	                 blocks_json(state), "engines", engines_json(policy), "flood_defence",
-	                 qfw_overload_json(state, now));
+	                 blocks_json(state), "engines", engines_json(policy), "files",
+	                 files_json(policy, date), "flood_defence", qfw_overload_json(state, now));
 }

@@ -8,4 +8,5 @@
 #include "lib/policy/state.h"
 
 /*! The policy is NULL if it could not be built. For the thread that polls the blocks. */
-json_t *qfw_status(const qfw_policy_t *policy, const qfw_state_t *state, qfw_time_t now);
+json_t *qfw_status(const qfw_policy_t *policy, const qfw_state_t *state, qfw_time_t now,
+                   time_t date);

@@ -23,7 +23,7 @@
 #define QFW_BLOCK_CODE_MASK 7U
 
 /*! Only in a copy: a detector must see the query. The program passes up what it cannot do. */
-#define QFW_BLOCK_WATCHED QFW_ACTION_LOG
+#define QFW_BLOCK_WATCHED QFW_ACTION_NODATA
 
 /*! How hard a block is. */
 enum {

@@ -15,6 +15,7 @@ void qfw_event_fill(qfw_event_t *event, const qfw_query_t *query, const knot_dna
 {
 	size_t size = knot_dname_size(query->name);
 	event->verdict = *verdict;
+	event->asn = 0;
 	event->source = query->source;
 	event->port = query->port;
 	event->qtype = query->qtype;
@@ -50,6 +51,9 @@ void qfw_event_text(const qfw_event_t *event, char *out, size_t size)
 		out = put_field(out, " ecs=", qfw_net_text(verdict->subnet).text);
 	}
 	out = put_field(out, " country=", qfw_country_text(verdict->country).text);
+	if (event->asn != 0) {
+		out += snprintf(out, (size_t)(end - out), " asn=%u", event->asn);
+	}
 	out = put_field(out, " rule=", qfw_by_name(verdict->by));
 	if (verdict->by != QFW_BY_NONE && verdict->by != QFW_BY_QUERY_DEFAULT) {
 		out += snprintf(out, (size_t)(end - out), "[%u]", verdict->index);

@@ -8,13 +8,14 @@
 #include "lib/query/verdict.h"
 
 /*! Room for every field, with both names cut short. */
-#define QFW_EVENT_MIN_LINE 336
+#define QFW_EVENT_MIN_LINE 352
 
 typedef struct {
 	void *origin; /*!< For the one who queues the event. */
 	bool is_logged;
 	uint32_t weight; /*!< The queries that it stands for in `top`, maybe none. */
 	qfw_verdict_t verdict;
+	uint32_t asn; /*!< Left unknown by qfw_event_fill(). */
 	qfw_addr_t source;
 	uint16_t port;
 	uint16_t qtype;

@@ -4,6 +4,7 @@
 
 #include <stdalign.h>
 #include <stdatomic.h>
+#include <stdio.h>
 
 #include "lib/base/table.h"
 #include "lib/dns/name.h"
@@ -15,10 +16,10 @@
 #define SLICE_SECONDS 10U
 #define SLICES (QFW_TOP_SECONDS / SLICE_SECONDS)
 
-enum { CLIENTS, NAMES, TYPES, COUNTRIES, ZONES, RANKINGS };
+enum { CLIENTS, NAMES, TYPES, COUNTRIES, ASNS, ZONES, RANKINGS };
 
-static const char *const ranking_names[RANKINGS] = { "clients", "names", "types", "countries",
-	                                             "zones" };
+static const char *const ranking_names[RANKINGS] = { "clients",   "names", "types",
+	                                             "countries", "asns",  "zones" };
 
 typedef struct {
 	alignas(QFW_CACHE_LINE) _Atomic uint64_t stopped[QFW_REASON_COUNT];
@@ -110,6 +111,8 @@ void qfw_top_add(qfw_top_t *top, const qfw_event_t *event)
 	rank(&rankings[CLIENTS], qfw_addr_text(event->source).text, event->weight);
 	rank(&rankings[TYPES], qfw_qtype_text(event->qtype).text, event->weight);
 	rank(&rankings[COUNTRIES], qfw_country_text(event->verdict.country).text, event->weight);
+	(void)snprintf(name, sizeof(name), "%.0u", event->asn); // Nothing for 0.
+	rank(&rankings[ASNS], name, event->weight);
 	qfw_name_text(event->name, name, sizeof(name));
 	rank(&rankings[NAMES], name, event->weight);
 	if (event->zone >= 0) {

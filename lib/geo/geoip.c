@@ -26,10 +26,11 @@ typedef struct {
 	uint64_t visits_left;
 	uint32_t v4_root; /*!< Past the last node if there is none. */
 	bool in_v4;
-	bool has_country;
+	qfw_geoip_kind_t kind;
+	bool has_value;
 	struct {
 		uint64_t record;
-		qfw_country_t country;
+		uint32_t value;
 	} decoded[DECODED_SLOTS];
 	qfw_error_t *err;
 } walk_t;
@@ -39,21 +40,44 @@ static bool corrupt(walk_t *walk, int status)
 	return qfw_fail(walk->err, "not a valid mmdb database (%s)", MMDB_strerror(status));
 }
 
-static bool decode_country(walk_t *walk, MMDB_entry_s *entry, qfw_country_t *country)
+static uint32_t value_of(qfw_geoip_kind_t kind, const MMDB_entry_data_s *data)
 {
-	static const char *const paths[][3] = {
-		{ "country", "iso_code" },            // MaxMind, DB-IP
-		{ "registered_country", "iso_code" }, // MaxMind, for anycast networks
-		{ "country_code" },                   // IPinfo Lite, ip-location-db
-		{ "country" },                        // IPinfo's older format
+	bool is_text = data->type == MMDB_DATA_TYPE_UTF8_STRING;
+	if (kind == QFW_GEOIP_COUNTRIES) {
+		return is_text ? qfw_country_from_letters(data->utf8_string, data->data_size) :
+		                 QFW_COUNTRY_UNKNOWN;
+	}
+	uint32_t asn = data->type == MMDB_DATA_TYPE_UINT32 ? data->uint32 :
+	               data->type == MMDB_DATA_TYPE_UINT16 ? data->uint16 :
+	                                                     QFW_ASN_UNKNOWN;
+	qfw_error_t ignored;
+	(void)(is_text && qfw_asn_parse(data->utf8_string, data->data_size, &asn, &ignored));
+	return qfw_geoip_is_alias(asn) ? QFW_ASN_UNKNOWN : asn;
+}
+
+static bool decode(walk_t *walk, MMDB_entry_s *entry, uint32_t *value)
+{
+	static const char *const paths[][4][3] = {
+		[QFW_GEOIP_COUNTRIES] = {
+			{ "country", "iso_code" },            // MaxMind, DB-IP
+			{ "registered_country", "iso_code" }, // MaxMind, for anycast networks
+			{ "country_code" },                   // IPinfo Lite, ip-location-db
+			{ "country" },                        // IPinfo's older format
+		},
+		[QFW_GEOIP_ASNS] = {
+			{ "autonomous_system_number" },           // MaxMind, DB-IP, ip-location-db
+			{ "traits", "autonomous_system_number" }, // MaxMind's Enterprise
+			{ "asn" },                                // IPinfo
+		},
 	};
 	if (!qfw_mmdb_check_record(&walk->records, entry->offset)) {
 		return corrupt(walk, MMDB_INVALID_DATA_ERROR);
 	}
-	*country = QFW_COUNTRY_UNKNOWN;
-	for (size_t i = 0; i < QFW_COUNT(paths) && *country == QFW_COUNTRY_UNKNOWN; i++) {
+	*value = 0;
+	for (size_t i = 0;
+	     i < QFW_COUNT(paths[0]) && paths[walk->kind][i][0] != NULL && *value == 0; i++) {
 		MMDB_entry_data_s data;
-		int status = MMDB_aget_value(entry, &data, paths[i]);
+		int status = MMDB_aget_value(entry, &data, paths[walk->kind][i]);
 		if (status == MMDB_LOOKUP_PATH_DOES_NOT_MATCH_DATA_ERROR ||
 		    status == MMDB_INVALID_LOOKUP_PATH_ERROR) {
 			continue;
@@ -61,9 +85,7 @@ static bool decode_country(walk_t *walk, MMDB_entry_s *entry, qfw_country_t *cou
 		if (status != MMDB_SUCCESS) {
 			return corrupt(walk, status);
 		}
-		if (data.has_data && data.type == MMDB_DATA_TYPE_UTF8_STRING) {
-			*country = qfw_country_from_letters(data.utf8_string, data.data_size);
-		}
+		*value = data.has_data ? value_of(walk->kind, &data) : 0;
 	}
 	return true;
 }
@@ -81,12 +103,12 @@ static bool add(walk_t *walk, qfw_net_t net, uint32_t value)
 static bool add_record(walk_t *walk, qfw_net_t net, uint64_t record, MMDB_entry_s *entry)
 {
 	__auto_type slot = &walk->decoded[record % DECODED_SLOTS];
-	if (slot->record != record && !decode_country(walk, entry, &slot->country)) {
+	if (slot->record != record && !decode(walk, entry, &slot->value)) {
 		return false;
 	}
 	slot->record = record;
-	walk->has_country |= slot->country != QFW_COUNTRY_UNKNOWN;
-	return add(walk, net, slot->country);
+	walk->has_value |= slot->value != 0;
+	return add(walk, net, slot->value);
 }
 
 static bool walk_node(walk_t *walk, qfw_net_t net, uint32_t number);
@@ -97,7 +119,7 @@ static bool walk_branch(walk_t *walk, qfw_net_t net, uint8_t type, uint64_t reco
 	switch (type) {
 	case MMDB_RECORD_TYPE_SEARCH_NODE:
 		if (!walk->in_v4 && record == walk->v4_root && net.length <= QFW_V4_OFFSET) {
-			return add(walk, net, QFW_GEOIP_ALIAS | net.length);
+			return add(walk, net, QFW_GEOIP_ALIAS + net.length);
 		}
 		return walk_node(walk, net, (uint32_t)record);
 	case MMDB_RECORD_TYPE_DATA:
@@ -162,7 +184,9 @@ static bool walk_all(walk_t *walk)
 	if (walk->db.metadata.ip_version == 6 && !walk_node(walk, (qfw_net_t){ { 0, 0 }, 0 }, 0)) {
 		return false;
 	}
-	return walk->has_country || qfw_fail(walk->err, "the database holds no countries");
+	return walk->has_value ||
+	       qfw_fail(walk->err, "the database holds no %s",
+	                walk->kind == QFW_GEOIP_ASNS ? "AS numbers" : "countries");
 }
 
 /*!
@@ -194,14 +218,14 @@ static bool open_copy(walk_t *walk, qfw_file_t *file)
 	return status == MMDB_SUCCESS || corrupt(walk, status);
 }
 
-static void *flatten(qfw_file_t *file, QFW_UNUSED size_t count, QFW_UNUSED void *ctx,
-                     qfw_error_t *err)
+static void *flatten(qfw_file_t *file, QFW_UNUSED size_t count, void *kind, qfw_error_t *err)
 {
 	qfw_map_t *table = NULL;
 	(void)qfw_fail_memory(err);
 	walk_t *walk = calloc(1, sizeof(*walk));
 	if (walk != NULL) {
 		walk->err = err;
+		walk->kind = *(const qfw_geoip_kind_t *)kind;
 		if (open_copy(walk, file)) {
 			table = walk_all(walk) ? qfw_map_freeze(&walk->builder) : NULL;
 			MMDB_close(&walk->db);
@@ -215,36 +239,38 @@ static void *flatten(qfw_file_t *file, QFW_UNUSED size_t count, QFW_UNUSED void 
 	return table;
 }
 
-const qfw_map_t *qfw_geoip_load(qfw_holder_t *holder, const char *path, qfw_error_t *err)
+const qfw_map_t *qfw_geoip_load(qfw_holder_t *holder, const char *path, qfw_geoip_kind_t kind,
+                                qfw_error_t *err)
 {
 	qfw_file_table_spec_t spec = {
-		.key = qfw_digest_of("geoip"),
+		.key = qfw_digest_add(qfw_digest_of("geoip"), &kind, sizeof(kind)),
 		.paths = &path,
 		.path_count = 1,
 		.limit_mib = QFW_GEOIP_MAX_MIB,
 		.build = flatten,
 		.destroy = qfw_map_free,
+		.ctx = &kind,
 	};
 	return qfw_file_table_get(holder, &spec, err);
 }
 
-static bool is_country(uint32_t value)
+static bool is_known(uint32_t value)
 {
-	return value != QFW_COUNTRY_UNKNOWN && !(value & QFW_GEOIP_ALIAS);
+	return value != 0 && !qfw_geoip_is_alias(value);
 }
 
 bool qfw_geoip_has_family(const qfw_map_t *table, bool v4)
 {
-	return qfw_map_any(table, v4, is_country);
+	return qfw_map_any(table, v4, is_known);
 }
 
-qfw_country_t qfw_geoip_get_net(const qfw_map_t *table, qfw_addr_t addr, unsigned *length)
+uint32_t qfw_geoip_get_net(const qfw_map_t *table, qfw_addr_t addr, unsigned *length)
 {
 	uint32_t value = qfw_map_get_net(table, addr, length);
-	if (value & QFW_GEOIP_ALIAS) {
+	if (qfw_geoip_is_alias(value)) {
 		unsigned start = value - QFW_GEOIP_ALIAS;
 		value = qfw_map_get_net(table, qfw_addr_embedded_v4(addr, start), length);
 		*length = *length - QFW_V4_OFFSET + start;
 	}
-	return (qfw_country_t)value;
+	return value;
 }

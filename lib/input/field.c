@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "lib/base/nearest.h"
 #include "lib/base/text.h"
@@ -94,8 +95,8 @@ static bool read_path(const qfw_value_t *value)
 	// The text is not repeated: a URL can hold a password or a licence key.
 	if (qfw_text_is_url(text)) {
 		return qfw_fail(value->err,
-		                "this is a URL; the firewall downloads nothing, so give "
-		                "the path of a local file");
+		                "this is a URL; give the path of a local file, or the URL to "
+		                "a named list or to geoip-db-url");
 	}
 	if (text[0] != '/' && file == NULL) {
 		return qfw_fail(value->err,
@@ -112,6 +113,15 @@ static bool read_path(const qfw_value_t *value)
 	(void)snprintf(path, size, "%.*s%s", folder, folder > 0 ? file : "", text);
 	*(const char **)value->target = path;
 	return true;
+}
+
+static bool read_url(const qfw_value_t *value)
+{
+	const char *text = value->node->text;
+	return strncasecmp(text, "https://", strlen("https://")) == 0 ||
+	                       strncasecmp(text, "http://", strlen("http://")) == 0 ?
+	               read_text(value) :
+	               qfw_fail(value->err, "a URL must start with https:// or http://");
 }
 
 static bool read_paths(const qfw_value_t *value)
@@ -157,6 +167,7 @@ const qfw_type_t qfw_type_number = { .read = read_number };
 const qfw_type_t qfw_type_real = { .read = read_real };
 const qfw_type_t qfw_type_choice = { .read = read_choice };
 const qfw_type_t qfw_type_text = { .read = read_text };
+const qfw_type_t qfw_type_url = { .read = read_url };
 const qfw_type_t qfw_type_path = { .read = read_path };
 const qfw_type_t qfw_type_paths = { .read = read_paths,
 	                            .clear = qfw_field_clear_array,

@@ -54,6 +54,7 @@ extern const qfw_type_t qfw_type_real;   /*!< double, from 0 to `max` */
 extern const qfw_type_t qfw_type_choice; /*!< unsigned, the id of one of `choices` */
 extern const qfw_type_t qfw_type_text;   /*!< const char *, not empty */
 extern const qfw_type_t qfw_type_path;   /*!< const char * */
+extern const qfw_type_t qfw_type_url;    /*!< const char * */
 extern const qfw_type_t qfw_type_paths;  /*!< qfw_array_t of const char * */
 
 extern const qfw_type_t qfw_type_texts; /*!< qfw_array_t of qfw_text_t */

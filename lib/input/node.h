@@ -6,6 +6,7 @@
 
 #include "lib/base/arena.h"
 #include "lib/base/error.h"
+#include "lib/base/hash.h"
 
 typedef enum {
 	QFW_NODE_NULL, /*!< A key with nothing after it. */
@@ -32,7 +33,7 @@ qfw_node_t *qfw_node_add(qfw_arena_t *arena, qfw_node_t *parent, qfw_node_kind_t
 qfw_node_t *qfw_node_add_text(qfw_arena_t *arena, qfw_node_t *parent, const char *text,
                               size_t length);
 
-/*! Copies a node with all below it, but not the keys and file names, which must last. */
+/*! Copies a node with all below it. */
 qfw_node_t *qfw_node_copy(qfw_arena_t *arena, qfw_node_t *parent, const qfw_node_t *node);
 
 /*! Returns the first member of a map with this key, or NULL. */
@@ -40,6 +41,21 @@ const qfw_node_t *qfw_node_get(const qfw_node_t *map, const char *key);
 
 /*! Puts the file and line of the node in front of an error. Returns false. */
 bool qfw_node_blame(const qfw_node_t *node, qfw_error_t *err);
+
+/*! Covers the texts and keys, but not where they are written. */
+qfw_digest_t qfw_node_digest(const qfw_node_t *node);
+
+/*! Returns the first item of a list, for which a single value can stand. Takes and gives NULL. */
+static inline const qfw_node_t *qfw_node_items(const qfw_node_t *node)
+{
+	return node == NULL || node->kind == QFW_NODE_NULL ? NULL :
+	       node->kind == QFW_NODE_LIST                 ? node->first :
+	                                                     node;
+}
+
+#define QFW_NODE_EACH_ITEM(item, node)                                                             \
+	for (const qfw_node_t *(item) = qfw_node_items(node); (item) != NULL;                      \
+	     (item) = (item) != (node) ? (item)->next : NULL)
 
 #define QFW_NODE_EACH(child, node)                                                                 \
 	for (const qfw_node_t *(child) = (node)->first; (child) != NULL; (child) = (child)->next)

@@ -2,13 +2,17 @@
 
 #include "lib/input/yaml.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <yaml.h>
 
 #include "lib/base/array.h"
 #include "lib/base/dict.h"
+#include "lib/base/text.h"
 #include "lib/input/decode.h"
 
+/*! YAML lets no plain value start with '@', so libyaml gets this noncharacter in its place. */
+#define AT_STAND_IN "\xef\xb7\x90"
 #define NO_BREAK_SPACE "\xc2\xa0"
 #define NO_BREAK_CAUSE "a no-break space, where YAML needs a plain one"
 
@@ -27,6 +31,7 @@ typedef struct {
 	yaml_parser_t parser;
 	yaml_event_t event;
 	const qfw_file_t *file;
+	bool hides_at_signs;
 	size_t line;
 	qfw_arena_t *arena;
 	qfw_array_t anchors;
@@ -116,13 +121,27 @@ static bool is_null(const yaml_event_t *event)
 	       (text[0] == '\0' || strcmp(text, "~") == 0 || strcmp(text, "null") == 0);
 }
 
+/*! Returns the new length. */
+static size_t put_at_signs_back(char *text)
+{
+	char *out = text;
+	for (const char *in = text; *in != '\0';) {
+		bool is_at = qfw_starts_with(in, AT_STAND_IN);
+		*out++ = (char)(is_at ? '@' : *in);
+		in += is_at ? strlen(AT_STAND_IN) : 1;
+	}
+	*out = '\0';
+	return (size_t)(out - text);
+}
+
 static bool read_scalar(reader_t *reader, qfw_node_t *node)
 {
-	const char *text = (const char *)reader->event.data.scalar.value;
+	char *text = (char *)reader->event.data.scalar.value;
 	size_t length = reader->event.data.scalar.length;
 	if (strlen(text) != length) {
 		return qfw_fail(reader->err, "a value holds a NUL character");
 	}
+	length = reader->hides_at_signs ? put_at_signs_back(text) : length;
 	if (!is_null(&reader->event)) {
 		const qfw_node_t *value = qfw_node_add_text(reader->arena, NULL, text, length);
 		if (value == NULL) {
@@ -288,9 +307,14 @@ static bool read_stream(reader_t *reader, qfw_node_t *root)
 	return false;
 }
 
-qfw_node_t *qfw_yaml_read(const qfw_file_t *file, qfw_arena_t *arena, qfw_error_t *err)
+static qfw_node_t *read_file(const qfw_file_t *file, bool hides_at_signs, qfw_arena_t *arena,
+                             qfw_error_t *err)
 {
-	reader_t reader = { .file = file, .line = 1, .arena = arena, .err = err };
+	reader_t reader = { .file = file,
+		            .hides_at_signs = hides_at_signs,
+		            .line = 1,
+		            .arena = arena,
+		            .err = err };
 	qfw_node_t *root = qfw_node_add(arena, NULL, QFW_NODE_NULL);
 	if (root == NULL || !yaml_parser_initialize(&reader.parser)) {
 		(void)qfw_fail_memory(err);
@@ -306,5 +330,32 @@ qfw_node_t *qfw_yaml_read(const qfw_file_t *file, qfw_arena_t *arena, qfw_error_
 	yaml_event_delete(&reader.event);
 	yaml_parser_delete(&reader.parser);
 	qfw_array_clear(&reader.anchors);
+	return root;
+}
+
+qfw_node_t *qfw_yaml_read(const qfw_file_t *file, qfw_arena_t *arena, qfw_error_t *err)
+{
+	size_t count = 0;
+	for (size_t i = 0; i < file->size; i++) {
+		count += file->data[i] == '@';
+	}
+	if (count == 0) {
+		return read_file(file, false, arena, err);
+	}
+	qfw_file_t copy = { .path = file->path,
+		            .data = malloc(file->size + count * strlen(AT_STAND_IN) + 1) };
+	if (copy.data == NULL) {
+		(void)qfw_fail_memory(err);
+		return NULL;
+	}
+	char *out = copy.data;
+	for (size_t i = 0; i < file->size; i++) {
+		out = file->data[i] == '@' ? stpcpy(out, AT_STAND_IN) :
+		                             mempcpy(out, &file->data[i], 1);
+	}
+	*out = '\0';
+	copy.size = (size_t)(out - copy.data);
+	qfw_node_t *root = read_file(&copy, true, arena, err);
+	qfw_file_clear(&copy);
 	return root;
 }

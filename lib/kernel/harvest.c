@@ -28,7 +28,7 @@ static bool read_sample(qfw_kernel_sample_t sample, qfw_reason_t reason, const q
                         qfw_event_t *event)
 {
 	if (knot_dname_wire_check(sample.name, sample.name + KNOT_DNAME_MAXLEN, NULL) <= 0 ||
-	    sample.action == QFW_ACTION_ALLOW || sample.action > QFW_ACTION_SERVFAIL ||
+	    sample.action == QFW_ACTION_ALLOW || sample.action > QFW_ACTION_HIDE ||
 	    sample.subnet.length > QFW_ADDR_BITS) {
 		return false;
 	}
@@ -53,6 +53,7 @@ static bool read_sample(qfw_kernel_sample_t sample, qfw_reason_t reason, const q
 		}
 	}
 	qfw_event_fill(event, &query, NULL, &verdict);
+	event->asn = policy != NULL ? qfw_judge_asn(policy, &query, &verdict) : QFW_ASN_UNKNOWN;
 	return true;
 }
 

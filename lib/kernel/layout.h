@@ -30,16 +30,23 @@ enum {
 	QFW_SOURCE_NOT_ALLOWED = 1 << 1,
 	QFW_SOURCE_COUNTRY_DENIED = 1 << 2,
 	QFW_SOURCE_COUNTRY_NOT_ALLOWED = 1 << 3,
-	QFW_SOURCE_EXEMPT = 1 << 4,
-	QFW_SOURCE_BELIEVED = 1 << 5, /*!< Its client subnets can stand in for it. */
-	QFW_SOURCE_EXCLUDED = 1 << 6, /*!< From the blocks of detectors and of other servers. */
-	/*! Seven bits: where the IPv4 address starts that has its country, or 0. */
-	QFW_SOURCE_ALIAS_SHIFT = 7,
+	QFW_SOURCE_ASN_DENIED = 1 << 4,
+	QFW_SOURCE_ASN_NOT_ALLOWED = 1 << 5,
+	QFW_SOURCE_EXEMPT = 1 << 6,
+	QFW_SOURCE_BELIEVED = 1 << 7, /*!< Its client subnets can stand in for it. */
+	QFW_SOURCE_EXCLUDED = 1 << 8, /*!< From the blocks of detectors and of other servers. */
+	/*! Seven bits: where the IPv4 address starts that has its country and AS, or 0. */
+	QFW_SOURCE_ALIAS_SHIFT = 9,
 	/*! The rest: a view's qfw_action_t, or QFW_VIEW_CONDITION plus an index. */
-	QFW_SOURCE_VIEW_SHIFT = 14,
+	QFW_SOURCE_VIEW_SHIFT = 16,
 };
 
-#define QFW_SOURCE_COUNTRY (QFW_SOURCE_COUNTRY_DENIED | QFW_SOURCE_COUNTRY_NOT_ALLOWED)
+/*! The bits that come from the databases. */
+#define QFW_SOURCE_PLACE                                                                           \
+	(QFW_SOURCE_COUNTRY_DENIED | QFW_SOURCE_COUNTRY_NOT_ALLOWED | QFW_SOURCE_ASN_DENIED |      \
+	 QFW_SOURCE_ASN_NOT_ALLOWED)
+/*! In place of an alias, if the two databases do not have the same. */
+#define QFW_SOURCE_UNSURE_ALIAS 0x7fU
 #define QFW_VIEW_CONDITION 8U
 
 /*! A view with a `dst-subnet`. Both outcomes are like the view part of a source's value. */
@@ -91,12 +98,16 @@ typedef struct {
 	uint64_t helper_beat;
 
 	uint8_t has_exempt_if;
-	uint8_t has_countries;
+	uint8_t has_databases;
+	uint8_t deny_action;
+	uint8_t has_names;
 	uint8_t refuses_by_cname;
 	uint8_t has_rules;
 	uint8_t has_proxies;
 	qfw_kernel_map_t sources;
-	uint32_t conditions; /*!< In the arena. */
+	uint32_t conditions;     /*!< In the arena. */
+	qfw_kernel_rank_t names; /*!< The hashes of `deny-names`. */
+	qfw_mix_key_t name_key;
 
 	qfw_kernel_server_t server;
 	qfw_kernel_map_t proxies;
@@ -140,7 +151,7 @@ typedef struct {
 
 /*! The reasons that the program can give, as numbers of its rings. */
 enum {
-	QFW_RING_VIEW = QFW_REASON_QTYPE_REFUSED + 1, /*!< Those before have the reason's number. */
+	QFW_RING_VIEW = QFW_REASON_NAME_DENIED + 1, /*!< Those before have the reason's number. */
 	QFW_RING_BLOCK,
 	QFW_RING_OVERLOAD,
 	QFW_RINGS,

@@ -115,10 +115,16 @@ void qfw_mirror_write_policy(qfw_mirror_t *mirror, const qfw_policy_t *policy,
 	mirror->used = mirror->zone_slots = 0;
 	put_map(mirror, sources, &shared->sources);
 	put_conditions(mirror, &policy->views);
+	shared->has_names = policy->deny_names != NULL;
+	if (policy->deny_names != NULL) {
+		put_rank(mirror, &policy->deny_names->hashes, &shared->names);
+		shared->name_key = policy->deny_names->key;
+	}
 	mirror->used_by_policy = mirror->used;
 
 	shared->has_exempt_if = policy->exempt_if.steps.count > 0;
-	shared->has_countries = policy->by_country;
+	shared->has_databases = policy->by_country || policy->asn_prefilter != NULL;
+	shared->deny_action = (uint8_t)policy->settings.deny_action;
 	shared->refuses_by_cname = policy->settings.ecs_refusal == QFW_ACTION_CNAME;
 	write_types(shared, policy);
 	mirror->shedding = (qfw_shedding_mark_t){ 0 };

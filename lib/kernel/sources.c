@@ -4,7 +4,7 @@
 
 #include "lib/geo/geoip.h"
 
-enum { EXEMPT, VIEWS, DENY, ALLOW, GEOIP, ECS_SOURCES, DEFENCE, LAYERS };
+enum { EXEMPT, VIEWS, DENY, ALLOW, GEOIP, ASNS, ECS_SOURCES, DEFENCE, LAYERS };
 
 typedef struct {
 	const qfw_policy_t *policy;
@@ -34,9 +34,6 @@ qfw_kernel_condition_t qfw_kernel_condition(const qfw_views_t *views, uint32_t i
 
 static uint32_t country_value(const qfw_policy_t *policy, uint32_t country)
 {
-	if (country & QFW_GEOIP_ALIAS) {
-		return (country - QFW_GEOIP_ALIAS) << QFW_SOURCE_ALIAS_SHIFT;
-	}
 	if (!qfw_policy_refuses_country(policy, (qfw_country_t)country)) {
 		return 0;
 	}
@@ -45,11 +42,32 @@ static uint32_t country_value(const qfw_policy_t *policy, uint32_t country)
 	               QFW_SOURCE_COUNTRY_NOT_ALLOWED;
 }
 
+static uint32_t asn_value(const qfw_policy_t *policy, uint32_t asn)
+{
+	if (!qfw_policy_refuses_asn(policy, asn)) {
+		return 0;
+	}
+	return qfw_asns_has(&policy->settings.deny_asns, asn) ? QFW_SOURCE_ASN_DENIED :
+	                                                        QFW_SOURCE_ASN_NOT_ALLOWED;
+}
+
+static uint32_t place_value(const qfw_policy_t *policy, uint32_t country, uint32_t asn)
+{
+	if (!qfw_geoip_is_alias(country) && !qfw_geoip_is_alias(asn)) {
+		return country_value(policy, country) | asn_value(policy, asn);
+	}
+	uint32_t alias = qfw_geoip_is_alias(country) ? country : asn;
+	bool is_shared = country == asn || !policy->by_country || policy->geoip == NULL ||
+	                 policy->asn_prefilter == NULL;
+	return (is_shared ? alias - QFW_GEOIP_ALIAS : QFW_SOURCE_UNSURE_ALIAS)
+	       << QFW_SOURCE_ALIAS_SHIFT;
+}
+
 static bool add_range(qfw_range_t range, const uint32_t *values, void *ctx)
 {
 	merge_t *merge = ctx;
 	const qfw_policy_t *policy = merge->policy;
-	uint32_t value = country_value(policy, values[GEOIP]);
+	uint32_t value = place_value(policy, values[GEOIP], values[ASNS]);
 	if (values[DENY] != 0) {
 		value |= QFW_SOURCE_DENIED;
 	} else if (policy->allow != NULL && values[ALLOW] == 0) {
@@ -78,6 +96,7 @@ qfw_map_t *qfw_kernel_sources(const qfw_policy_t *policy)
 		[DENY] = policy->deny,
 		[ALLOW] = policy->allow,
 		[GEOIP] = policy->by_country ? policy->geoip : NULL,
+		[ASNS] = policy->asn_prefilter != NULL ? policy->asns : NULL,
 		[ECS_SOURCES] = policy->ecs_sources,
 		[DEFENCE] = policy->defence_ranges.map,
 	};

@@ -20,3 +20,14 @@ qfw_map_t *qfw_ranges_freeze(qfw_array_t *ranges);
 
 /*! The same, but clears the ranges before the set takes its memory. */
 qfw_map_t *qfw_ranges_use_up(qfw_array_t *ranges);
+
+/*! Tells if a set has all of a subnet, and lengthens `scope` to keep out addresses that fare
+ * otherwise. */
+QFW_INLINE bool qfw_set_covers(const qfw_map_t *set, qfw_net_t subnet, unsigned *scope)
+{
+	unsigned length;
+	bool inside = qfw_map_get_net(set, subnet.addr, &length);
+	// Where the set holds just the start of the subnet, no scope short of a host is safe.
+	*scope = QFW_MAX(*scope, inside && length > subnet.length ? QFW_ADDR_BITS : length);
+	return inside && length <= subnet.length;
+}

@@ -19,6 +19,7 @@
 #include "lib/overload/standing.h"
 #include "lib/query/query.h"
 
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): it keeps the writes apart.
 typedef struct {
 	qfw_mix_key_t key;
 	_Atomic uint64_t *words;

@@ -65,9 +65,9 @@ static qfw_net_t client_of(const qfw_query_t *query, const qfw_verdict_t *verdic
 }
 
 /*! Returns true if a rule decides, whatever its action. */
-QFW_NOINLINE static bool run_rules(const qfw_policy_t *policy, const qfw_rules_t *rules,
-                                   const qfw_query_t *query, const qfw_response_t *response,
-                                   qfw_verdict_t *verdict)
+QFW_NOINLINE static bool run_rules_apart(const qfw_policy_t *policy, const qfw_rules_t *rules,
+                                         const qfw_query_t *query, const qfw_response_t *response,
+                                         qfw_counting_t counting, qfw_verdict_t *verdict)
 {
 	// Set one by one, to leave the scratch space alone.
 	qfw_facts_t facts;
@@ -75,6 +75,10 @@ QFW_NOINLINE static bool run_rules(const qfw_policy_t *policy, const qfw_rules_t
 	facts.response = response;
 	facts.view = verdict->view;
 	facts.geoip = policy->geoip;
+	facts.asns = policy->asns;
+	facts.counting = counting;
+	facts.is_read_only = verdict->read_only;
+	facts.is_within_limit = false;
 	facts.client = client_of(query, verdict);
 	facts.scope = facts.client.length;
 	facts.draws = (uint64_t)rules->by << 32;
@@ -82,6 +86,12 @@ QFW_NOINLINE static bool run_rules(const qfw_policy_t *policy, const qfw_rules_t
 	bool decided = qfw_rules_run(rules, &facts, verdict);
 	lengthen_scope(verdict, facts.scope);
 	return decided;
+}
+
+QFW_INLINE bool run_rules(case_t c, const qfw_rules_t *rules, const qfw_response_t *response)
+{
+	return run_rules_apart(c.policy, rules, c.query, response,
+	                       (qfw_counting_t){ c.state->keys, c.now }, c.verdict);
 }
 
 /*! After a rule has decided: tells if it stops the query, and if not, notes which it was. */
@@ -118,7 +128,7 @@ static bool judge_client(case_t c)
 	                                     qfw_client_judge(c.policy, client, NULL, verdict);
 	lengthen_scope(verdict, scope);
 	if (!stopped || c.policy->exempt_if.steps.count == 0 ||
-	    !run_rules(c.policy, &c.policy->exempt_if, c.query, NULL, verdict)) {
+	    !run_rules(c, &c.policy->exempt_if, NULL)) {
 		return stopped;
 	}
 	return objects(verdict, QFW_REASON_QUERY_RULE, &verdict->exempted_by);
@@ -130,11 +140,18 @@ QFW_INLINE bool judge_qtype(case_t c)
 	       qfw_verdict_stop(c.verdict, QFW_ACTION_REFUSE, QFW_REASON_QTYPE_REFUSED);
 }
 
+static bool judge_name(case_t c)
+{
+	return c.policy->deny_names != NULL &&
+	       qfw_name_set_find(c.policy->deny_names, c.query->name) != NULL &&
+	       qfw_client_deny(c.policy, c.verdict, QFW_REASON_NAME_DENIED);
+}
+
 static bool judge_rules(case_t c)
 {
 	qfw_verdict_t *verdict = c.verdict;
 	const qfw_rules_t *rules = &c.policy->query_rules;
-	if (rules->steps.count > 0 && run_rules(c.policy, rules, c.query, NULL, verdict)) {
+	if (rules->steps.count > 0 && run_rules(c, rules, NULL)) {
 		return objects(verdict, QFW_REASON_QUERY_RULE, &verdict->allowed_by);
 	}
 	if (!qfw_verdict_apply(verdict, c.query, c.policy->settings.query_default,
@@ -145,12 +162,13 @@ static bool judge_rules(case_t c)
 	return true;
 }
 
-/*! The stages in which a subnet can stand in for the source, and the one between them. */
+/*! The stages in which a subnet can stand in for the source, and those between them. */
 static bool judge_client_and_question(case_t c)
 {
 	qfw_verdict_t *verdict = c.verdict;
-	if (judge_client(c) || judge_qtype(c) || judge_rules(c)) {
-		if (verdict->reason != QFW_REASON_QTYPE_REFUSED) {
+	if (judge_client(c) || judge_qtype(c) || judge_name(c) || judge_rules(c)) {
+		if (verdict->reason != QFW_REASON_QTYPE_REFUSED &&
+		    verdict->reason != QFW_REASON_NAME_DENIED) {
 			choose_refusal(c.policy, c.query, verdict);
 		}
 		return true;
@@ -242,6 +260,12 @@ QFW_INLINE bool is_exempt(case_t c, qfw_addr_t source)
 	return true;
 }
 
+QFW_INLINE bool has_exempt_key(case_t c)
+{
+	c.verdict->exempt = c.policy->settings.exempt_keys.count > 0 && c.query->has_exempt_key;
+	return c.verdict->exempt;
+}
+
 /*!
  * Stops a query that overload sheds. It gets the verdict of any stage that the XDP program could
  * decide too, so that a list or a block never stops applying. It is not worth the dearer ones.
@@ -252,7 +276,7 @@ static bool judge_shed(case_t c, qfw_action_t action)
 	read_subnet(c.policy, c.query, verdict);
 	if ((!verdict->has_subnet && c.policy->exempt_if.steps.count == 0 &&
 	     qfw_client_judge(c.policy, client_of(c.query, verdict), NULL, verdict)) ||
-	    judge_qtype(c)) {
+	    judge_qtype(c) || judge_name(c)) {
 		return true;
 	}
 	bool is_blocked = judge_manual(c) || judge_fleet(c) ||
@@ -286,7 +310,7 @@ QFW_INLINE bool is_unsheddable(const qfw_verdict_t *verdict)
 {
 	return verdict->action == QFW_ACTION_ALLOW ?
 	               verdict->exempt :
-	               verdict->reason <= QFW_REASON_QTYPE_REFUSED ||
+	               verdict->reason <= QFW_REASON_NAME_DENIED ||
 	                       verdict->reason == QFW_REASON_VIEW ||
 	                       verdict->reason == QFW_REASON_DYNAMIC_BLOCK;
 }
@@ -309,7 +333,7 @@ QFW_INLINE void judge_stages(case_t c)
 	c.verdict->view = NULL;
 	c.verdict->exempted_by = c.verdict->allowed_by = QFW_NO_RULE;
 	unsigned standing = QFW_STANDINGS;
-	if (!is_exempt(c, c.query->source)) {
+	if (!is_exempt(c, c.query->source) && !has_exempt_key(c)) {
 		uint64_t hash = locate_source(c, c.query->source);
 		(void)(judge_view(c) ||
 		       (QFW_UNLIKELY(qfw_state_is_overloaded(c.state)) &&
@@ -373,7 +397,9 @@ void qfw_judge_detailed(const qfw_policy_t *policy, const qfw_state_t *state,
 void qfw_judge_read_only(const qfw_policy_t *policy, const qfw_state_t *state,
                          const qfw_query_t *query, qfw_time_t now, qfw_verdict_t *verdict)
 {
-	*verdict = (qfw_verdict_t){ .dry_run = policy->settings.dry_run, .read_only = true };
+	*verdict = (qfw_verdict_t){ .dry_run = policy->settings.dry_run,
+		                    .read_only = true,
+		                    .limited_by = QFW_NO_RULE };
 	judge_any(policy, state, query, now, verdict);
 }
 
@@ -391,7 +417,8 @@ void qfw_judge_response(const qfw_policy_t *policy, const qfw_state_t *state,
 	verdict->logged_count = 0;
 	verdict->logs_mitigation = false;
 	if (policy->response_rules.steps.count > 0 &&
-	    run_rules(policy, &policy->response_rules, query, response, verdict)) {
+	    run_rules((case_t){ policy, state, query, now, verdict }, &policy->response_rules,
+	              response)) {
 		objects(verdict, QFW_REASON_RESPONSE_RULE, &verdict->allowed_by);
 		choose_refusal(policy, query, verdict);
 	}
@@ -420,7 +447,9 @@ void qfw_judge_malformed(const qfw_policy_t *policy, const qfw_state_t *state,
 	if (state->overload != NULL) {
 		qfw_overload_count(state->overload, query, QFW_UNSHEDDABLE);
 	}
-	if (is_exempt(c, query->source) || drops(c, judge_view(c)) || drops(c, judge_rules(c)) ||
+	bool denies = policy->settings.deny_action == QFW_ACTION_DROP;
+	if (is_exempt(c, query->source) || has_exempt_key(c) || drops(c, judge_view(c)) ||
+	    drops(c, denies && (judge_client(c) || judge_name(c))) || drops(c, judge_rules(c)) ||
 	    drops(c, judge_manual(c)) || drops(c, judge_shared(c)) ||
 	    drops(c, state->defence.guard.config != NULL &&
 	                     qfw_defence_judge_malformed(&state->defence, query, now, verdict))) {
@@ -440,5 +469,12 @@ void qfw_judge_error(const qfw_state_t *state, const qfw_query_t *query,
 qfw_country_t qfw_judge_country(const qfw_policy_t *policy, const qfw_query_t *query,
                                 const qfw_verdict_t *verdict)
 {
-	return qfw_client_country(policy, client_of(query, verdict).addr, NULL);
+	return (qfw_country_t)qfw_client_look_up(policy->geoip, client_of(query, verdict).addr,
+	                                         NULL);
+}
+
+uint32_t qfw_judge_asn(const qfw_policy_t *policy, const qfw_query_t *query,
+                       const qfw_verdict_t *verdict)
+{
+	return qfw_client_look_up(policy->asns, client_of(query, verdict).addr, NULL);
 }

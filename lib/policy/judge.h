@@ -47,3 +47,7 @@ void qfw_judge_error(const qfw_state_t *state, const qfw_query_t *query,
 /*! Looks up the country of a judged query's client, which the verdict may have done without. */
 qfw_country_t qfw_judge_country(const qfw_policy_t *policy, const qfw_query_t *query,
                                 const qfw_verdict_t *verdict);
+
+/*! Likewise its AS number. */
+uint32_t qfw_judge_asn(const qfw_policy_t *policy, const qfw_query_t *query,
+                       const qfw_verdict_t *verdict);

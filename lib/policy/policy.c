@@ -8,14 +8,12 @@
 #include <sys/un.h>
 #include <syslog.h>
 
-#include "lib/base/table.h"
-#include "lib/geo/geoip.h"
-#include "lib/input/file_table.h"
-#include "lib/list/list.h"
 #include "lib/policy/notices.h"
+#include "lib/policy/places.h"
+#include "lib/policy/sets.h"
 #include "lib/rule/engine_rule.h"
 
-static bool remark(qfw_policy_t *policy, int priority, const char *text, qfw_error_t *err)
+bool qfw_policy_remark(qfw_policy_t *policy, int priority, const char *text, qfw_error_t *err)
 {
 	qfw_remark_t *entry = qfw_array_push(&policy->remarks, sizeof(*entry));
 	if (entry == NULL) {
@@ -28,19 +26,7 @@ static bool remark(qfw_policy_t *policy, int priority, const char *text, qfw_err
 
 static bool tell_doubt(qfw_policy_t *policy, const qfw_error_t *doubt, qfw_error_t *err)
 {
-	return doubt->text[0] == '\0' || remark(policy, LOG_WARNING, doubt->text, err);
-}
-
-static bool note_input(qfw_policy_t *policy, const char *option, const char *path, size_t entries,
-                       qfw_error_t *err)
-{
-	const qfw_stamp_t *stamp = qfw_file_table_stamp(&policy->holder, path);
-	qfw_input_t *input = stamp != NULL ? qfw_array_push(&policy->inputs, sizeof(*input)) : NULL;
-	if (input == NULL) {
-		return qfw_fail_memory(err);
-	}
-	*input = (qfw_input_t){ option, path, *stamp, entries };
-	return true;
+	return doubt->text[0] == '\0' || qfw_policy_remark(policy, LOG_WARNING, doubt->text, err);
 }
 
 /*! Only knotd's user could tell if it may write there, so this checks what anyone can. */
@@ -87,124 +73,7 @@ static bool check_capacity(qfw_policy_t *policy, qfw_error_t *err)
 	qfw_error_set(err, "it has no effect without 'flood-defence: on'");
 	(void)qfw_settings_blame(settings, "flood-capacity-qps", err);
 	return qfw_node_get(settings->written, "flood-defence") != NULL &&
-	       remark(policy, LOG_WARNING, err->text, err);
-}
-
-static bool compile_set(qfw_policy_t *policy, qfw_array_t *ranges, const qfw_map_t **set,
-                        qfw_error_t *err)
-{
-	if (ranges->count == 0) {
-		return true;
-	}
-	const qfw_list_t *list = qfw_list_load(&policy->holder, ranges, &(qfw_array_t){ 0 }, err);
-	*set = list != NULL ? list->set : NULL;
-	return list != NULL;
-}
-
-/*! A file with no entries is a warning, or an error if it is `needed`. */
-static bool compile_list(qfw_policy_t *policy, qfw_array_t *ranges, const qfw_array_t *paths,
-                         const qfw_map_t **set, bool needed, qfw_error_t *err)
-{
-	if (paths->count == 0) {
-		return compile_set(policy, ranges, set, err);
-	}
-	const char *option = needed ? "allow-sources-file" : "deny-sources-file";
-	const qfw_list_t *list = qfw_list_load(&policy->holder, ranges, paths, err);
-	if (list == NULL) {
-		return qfw_settings_blame(&policy->settings, option, err);
-	}
-	*set = list->set;
-	for (size_t i = 0; i < paths->count; i++) {
-		const char *path = ((const char **)paths->items)[i];
-		if (!note_input(policy, option, path, list->entries[i], err)) {
-			return false;
-		}
-		if (list->entries[i] > 0) {
-			continue;
-		}
-		qfw_error_set(err, "the file has no entries");
-		qfw_error_locate(err, "%s: %s", option, path);
-		if (needed || !remark(policy, LOG_WARNING, err->text, err)) {
-			return false;
-		}
-	}
-	return true;
-}
-
-static bool compile_sources(qfw_policy_t *policy, qfw_error_t *err)
-{
-	qfw_settings_t *settings = &policy->settings;
-	return compile_set(policy, &settings->exempt_sources, &policy->exempt, err) &&
-	       compile_set(policy, &settings->ecs_sources, &policy->ecs_sources, err) &&
-	       compile_list(policy, &settings->deny_sources, &settings->deny_sources_file,
-	                    &policy->deny, false, err) &&
-	       compile_list(policy, &settings->allow_sources, &settings->allow_sources_file,
-	                    &policy->allow, true, err);
-}
-
-static bool compile_countries(qfw_policy_t *policy, qfw_error_t *err)
-{
-	const qfw_settings_t *settings = &policy->settings;
-	policy->by_country = settings->deny_countries.any || settings->allow_countries.any;
-	if (settings->geoip_db != NULL) {
-		policy->geoip = qfw_geoip_load(&policy->holder, settings->geoip_db, err);
-		return policy->geoip != NULL ?
-		               note_input(policy, "geoip-db", settings->geoip_db, 0, err) :
-		               qfw_settings_blame(settings, "geoip-db", err);
-	}
-	if (settings->allow_countries.any) {
-		return remark(policy, LOG_WARNING,
-		              "without geoip-db every country is unknown, "
-		              "so allow-countries refuses everyone",
-		              err);
-	}
-	return !settings->deny_countries.any ||
-	       remark(policy, LOG_WARNING,
-	              "without geoip-db every country is unknown, so deny-countries refuses nobody",
-	              err);
-}
-
-static bool is_listed(uint32_t value, QFW_UNUSED const void *policy)
-{
-	return value != 0;
-}
-
-static bool is_refused_country(uint32_t value, const void *policy)
-{
-	// An alias leads to the IPv4 addresses of every country.
-	return (value & QFW_GEOIP_ALIAS) ||
-	       qfw_policy_refuses_country(policy, (qfw_country_t)value);
-}
-
-/*! The map's address can be part of the key, since whoever holds the prefilter holds the map. */
-static const qfw_prefilter_t *hold_prefilter(qfw_policy_t *policy, qfw_digest_t key,
-                                             const qfw_map_t *map,
-                                             bool (*interests)(uint32_t value, const void *policy))
-{
-	key = qfw_digest_add(key, &(uintptr_t){ (uintptr_t)map }, sizeof(uintptr_t));
-	return QFW_HOLD(&policy->holder, key, qfw_prefilter_new(map, interests, policy),
-	                qfw_table_free);
-}
-
-static bool compile_prefilters(qfw_policy_t *policy, qfw_error_t *err)
-{
-	qfw_digest_t key = qfw_digest_of("prefilter");
-	if (policy->deny != NULL) {
-		policy->deny_prefilter = hold_prefilter(policy, key, policy->deny, is_listed);
-		if (policy->deny_prefilter == NULL) {
-			return qfw_fail_memory(err);
-		}
-	}
-	if (policy->geoip == NULL || !policy->by_country) {
-		return true;
-	}
-	const qfw_settings_t *settings = &policy->settings;
-	key = qfw_digest_add(key, settings->deny_countries.bits,
-	                     sizeof(settings->deny_countries.bits));
-	key = qfw_digest_add(key, settings->allow_countries.bits,
-	                     sizeof(settings->allow_countries.bits));
-	policy->country_prefilter = hold_prefilter(policy, key, policy->geoip, is_refused_country);
-	return policy->country_prefilter != NULL || qfw_fail_memory(err);
+	       qfw_policy_remark(policy, LOG_WARNING, err->text, err);
 }
 
 bool qfw_policy_blame_rule(const qfw_policy_t *policy, qfw_by_t by, size_t index, unsigned line,
@@ -284,6 +153,9 @@ static bool compile_rules(qfw_policy_t *policy, unsigned *needs, qfw_error_t *er
 		.views = &policy->views,
 		.edns_options = &settings->edns_options,
 		.engines = &policy->engines,
+		.find_list = qfw_sets_find,
+		.list_owner = policy,
+		.has_asns = settings->asn_db != NULL,
 		.err = err,
 	};
 	if (!compile_engines(policy, &compiler) ||
@@ -296,9 +168,9 @@ static bool compile_rules(qfw_policy_t *policy, unsigned *needs, qfw_error_t *er
 		return false;
 	}
 	*needs = compiler.needs;
-	return !(compiler.needs & QFW_NEEDS_GEOIP) || policy->geoip != NULL ||
-	       remark(policy, LOG_WARNING, "without geoip-db, 'country' in rules is always ''",
-	              err);
+	return !(compiler.needs & QFW_NEEDS_GEOIP) || settings->geoip_db != NULL ||
+	       qfw_policy_remark(policy, LOG_WARNING,
+	                         "without geoip-db, 'country' in rules is always ''", err);
 }
 
 static bool compile_defence(qfw_policy_t *policy, qfw_error_t *err)
@@ -309,9 +181,10 @@ static bool compile_defence(qfw_policy_t *policy, qfw_error_t *err)
 	}
 	if (config->exclude_ranges.count == 0) {
 		return config->include_ranges.count == 0 ||
-		       remark(policy, LOG_WARNING,
-		              "include-ranges only makes exceptions to exclude-ranges; every source can be blocked",
-		              err);
+		       qfw_policy_remark(
+			       policy, LOG_WARNING,
+			       "include-ranges only makes exceptions to exclude-ranges; every source can be blocked",
+			       err);
 	}
 	policy->defence_views[0].subnets = config->exclude_ranges;
 	policy->defence_views[1].subnets = config->include_ranges;
@@ -330,7 +203,9 @@ static void summarise(qfw_policy_t *policy, unsigned needs)
 	policy->rate_budget = settings->rate_limit_qps * policy->price_unit;
 	policy->needs_local = policy->views.needs_local || (needs & QFW_NEEDS_LOCAL);
 	policy->needs_response = settings->response_rules.count > 0 || settings->defence.enabled;
-	policy->detailed = policy->needs_response || settings->views.count > 0 ||
+	policy->has_limits = needs & QFW_NEEDS_LIMITER;
+	policy->detailed = policy->needs_response || policy->deny_names != NULL ||
+	                   settings->exempt_keys.count > 0 || settings->views.count > 0 ||
 	                   settings->exempt_if.count > 0 || settings->query_rules.count > 0 ||
 	                   settings->query_default != QFW_ACTION_ALLOW ||
 	                   settings->total_limit_qps > 0 || settings->sync.brokers.count > 0;
@@ -338,17 +213,32 @@ static void summarise(qfw_policy_t *policy, unsigned needs)
 
 static bool compile_ecs(qfw_policy_t *policy, unsigned needs, qfw_error_t *err)
 {
-	policy->by_subnet =
-		policy->settings.ecs && (policy->deny != NULL || policy->allow != NULL ||
-	                                 policy->by_country || (needs & QFW_NEEDS_CLIENT));
+	policy->by_subnet = policy->settings.ecs &&
+	                    (qfw_policy_checks_clients(policy) || (needs & QFW_NEEDS_CLIENT));
 	return !policy->by_subnet || policy->ecs_sources != NULL ||
-	       remark(policy, LOG_NOTICE,
-	              "source and country rules believe anyone's client subnet, which can be forged; "
-	              "list the resolvers to believe in ecs-sources, or set 'ecs: off'",
-	              err);
+	       qfw_policy_remark(
+		       policy, LOG_NOTICE,
+		       "source and country rules believe anyone's client subnet, which can be forged; "
+		       "list the resolvers to believe in ecs-sources, or set 'ecs: off'",
+		       err);
 }
 
-qfw_policy_t *qfw_policy_compile(const qfw_node_t *section, qfw_cache_t *cache, qfw_error_t *err)
+static bool compile_settings(qfw_policy_t *policy, qfw_error_t *err)
+{
+	unsigned needs = 0;
+	if (!check_outputs(policy, err) || !check_capacity(policy, err) ||
+	    !qfw_sets_compile(policy, err) || !qfw_places_compile(policy, err) ||
+	    !compile_rules(policy, &needs, err) || !qfw_sets_finish(policy, err) ||
+	    !compile_defence(policy, err) || !compile_ecs(policy, needs, err)) {
+		return false;
+	}
+	summarise(policy, needs);
+	return qfw_notices_add(policy) || qfw_fail_memory(err);
+}
+
+/*! The settings come from a section, or else from the old policy. */
+static qfw_policy_t *compile(const qfw_node_t *section, const qfw_policy_t *old, qfw_cache_t *cache,
+                             bool is_outline, qfw_error_t *err)
 {
 	qfw_policy_t *policy = calloc(1, sizeof(*policy));
 	if (policy == NULL) {
@@ -356,18 +246,29 @@ qfw_policy_t *qfw_policy_compile(const qfw_node_t *section, qfw_cache_t *cache, 
 		return NULL;
 	}
 	policy->holder.cache = cache;
-	unsigned needs = 0;
-	if (!qfw_settings_read(&policy->settings, section, err) || !check_outputs(policy, err) ||
-	    !check_capacity(policy, err) || !compile_sources(policy, err) ||
-	    !compile_countries(policy, err) || !compile_prefilters(policy, err) ||
-	    !compile_rules(policy, &needs, err) || !compile_defence(policy, err) ||
-	    !compile_ecs(policy, needs, err) ||
-	    !(qfw_notices_add(policy) || qfw_fail_memory(err))) {
+	policy->is_outline = is_outline;
+	if (!(old == NULL ? qfw_settings_read(&policy->settings, section, err) :
+	                    qfw_settings_copy(&policy->settings, &old->settings, err)) ||
+	    !compile_settings(policy, err)) {
 		qfw_policy_free(policy);
 		return NULL;
 	}
-	summarise(policy, needs);
 	return policy;
+}
+
+qfw_policy_t *qfw_policy_compile(const qfw_node_t *section, qfw_cache_t *cache, qfw_error_t *err)
+{
+	return compile(section, NULL, cache, false, err);
+}
+
+qfw_policy_t *qfw_policy_outline(const qfw_node_t *section, qfw_cache_t *cache, qfw_error_t *err)
+{
+	return compile(section, NULL, cache, true, err);
+}
+
+qfw_policy_t *qfw_policy_refresh(const qfw_policy_t *old, qfw_error_t *err)
+{
+	return compile(NULL, old, old->holder.cache, false, err);
 }
 
 void qfw_policy_free(qfw_policy_t *policy)

@@ -5,6 +5,8 @@
 #pragma once
 
 #include "lib/base/cache.h"
+#include "lib/geo/asn.h"
+#include "lib/list/list.h"
 #include "lib/net/prefilter.h"
 #include "lib/policy/settings.h"
 #include "lib/rule/rules.h"
@@ -17,10 +19,21 @@ typedef struct {
 	qfw_error_t message;
 } qfw_remark_t;
 
-/*! A list or a database, as it was when the policy read it. */
+typedef enum {
+	QFW_INPUT_ADDRESSES,
+	QFW_INPUT_NAMES,
+	QFW_INPUT_COUNTRIES,
+	QFW_INPUT_ASNS
+} qfw_input_kind_t;
+
+/*! A list or a database, as it was when the policy read it. A file has one for each use. */
 typedef struct {
-	const char *option;
-	const char *path;
+	const char *option;  /*!< The one that has the path. */
+	const char *list;    /*!< If that is `lists`, the list's name. */
+	const char *used_by; /*!< For a list: the option to whose entries it adds. */
+	const char *url;     /*!< Or NULL. */
+	qfw_input_kind_t kind;
+	qfw_list_file_t file;
 	qfw_stamp_t stamp;
 	size_t entries; /*!< Of a list. */
 } qfw_input_t;
@@ -32,16 +45,21 @@ typedef struct {
 	const qfw_map_t *allow;
 	const qfw_map_t *ecs_sources;
 	const qfw_map_t *geoip;
+	const qfw_map_t *asns;
+	const qfw_name_set_t *deny_names;
 
-	/*! Where `deny` has entries, and where `geoip` has refused countries. */
+	/*! Where `deny` has entries, and where `geoip` and `asns` have refused ones. */
 	const qfw_prefilter_t *deny_prefilter;
 	const qfw_prefilter_t *country_prefilter;
+	const qfw_prefilter_t *asn_prefilter; /*!< NULL without rules for AS numbers. */
 
 	bool by_country;  /*!< Has country rules. */
 	bool by_subnet;   /*!< Has rules in which ECS can stand in for the source. */
 	bool detailed;    /*!< Judges by more than address, country, type and source rate. */
 	bool needs_local; /*!< Asks about the address that a query was sent to. */
 	bool needs_response;
+	bool has_limits; /*!< A rule has exceeds(). */
+	bool is_outline;
 	qfw_addr_t limit_mask[2]; /*!< IPv6, IPv4. */
 	uint32_t price_unit;      /*!< QFW_PRICE_UNIT if there are no views. */
 	uint32_t rate_budget;     /*!< `rate-limit-qps` in the units of a price. */
@@ -71,6 +89,15 @@ typedef struct {
  */
 qfw_policy_t *qfw_policy_compile(const qfw_node_t *section, qfw_cache_t *cache, qfw_error_t *err);
 
+/*! The same, but no list or database is opened. It only tells in `inputs` which it would read. */
+qfw_policy_t *qfw_policy_outline(const qfw_node_t *section, qfw_cache_t *cache, qfw_error_t *err);
+
+/*! Compiles a policy again, with its lists and databases as they are now. */
+qfw_policy_t *qfw_policy_refresh(const qfw_policy_t *old, qfw_error_t *err);
+
+/*! For the compiler's parts: adds to the remarks. Fails only without memory. */
+bool qfw_policy_remark(qfw_policy_t *policy, int priority, const char *text, qfw_error_t *err);
+
 void qfw_policy_free(qfw_policy_t *policy);
 
 /*! Tells if the policy is written for particular resolvers that pass their clients' subnets on. */
@@ -87,6 +114,21 @@ static inline bool qfw_policy_refuses_country(const qfw_policy_t *policy, qfw_co
 	return qfw_countries_has(&settings->deny_countries, country) ||
 	       (settings->allow_countries.any &&
 	        !qfw_countries_has(&settings->allow_countries, country));
+}
+
+/*! Applies `deny-asns` and `allow-asns`. */
+static inline bool qfw_policy_refuses_asn(const qfw_policy_t *policy, uint32_t asn)
+{
+	const qfw_settings_t *settings = &policy->settings;
+	return qfw_asns_has(&settings->deny_asns, asn) ||
+	       (settings->allow_asns.count > 0 && !qfw_asns_has(&settings->allow_asns, asn));
+}
+
+/*! Tells if it has any of the address and country checks. */
+static inline bool qfw_policy_checks_clients(const qfw_policy_t *policy)
+{
+	return policy->deny != NULL || policy->allow != NULL || policy->by_country ||
+	       policy->asn_prefilter != NULL;
 }
 
 /*! Puts the place of a rule in front of a message. Its line is 0 in knot.conf. Returns false. */

@@ -4,9 +4,10 @@
 
 #include <string.h>
 
+#include "lib/dns/name.h"
+#include "lib/geo/asn.h"
 #include "lib/input/decode.h"
 #include "lib/input/yaml.h"
-#include "lib/net/ranges.h"
 #include "lib/query/verdict.h"
 #include "lib/rule/edns.h"
 #include "lib/view/view.h"
@@ -24,6 +25,13 @@ static const knot_lookup_t limit_actions[] = {
 	{ 0, NULL },
 };
 
+static const knot_lookup_t deny_actions[] = {
+	{ QFW_ACTION_REFUSE, "refuse" },
+	{ QFW_ACTION_DROP, "drop" },
+	{ QFW_ACTION_HIDE, "hide" },
+	{ 0, NULL },
+};
+
 static const knot_lookup_t ecs_refusals[] = {
 	{ QFW_ACTION_REFUSE, "refuse" },
 	{ QFW_ACTION_REFUSE, "refused" },
@@ -35,19 +43,46 @@ static const knot_lookup_t default_actions[] = {
 	{ QFW_ACTION_ALLOW, "allow" },       { QFW_ACTION_REFUSE, "refuse" },
 	{ QFW_ACTION_BLOCK, "block" },       { QFW_ACTION_BLOCK, "nxdomain" },
 	{ QFW_ACTION_SERVFAIL, "servfail" }, { QFW_ACTION_DROP, "drop" },
-	{ QFW_ACTION_TRUNCATE, "truncate" }, { 0, NULL },
+	{ QFW_ACTION_TRUNCATE, "truncate" }, { QFW_ACTION_NODATA, "nodata" },
+	{ QFW_ACTION_HIDE, "hide" },         { 0, NULL },
 };
+
+static bool read_key(const qfw_value_t *value)
+{
+	const char *text = value->node->text;
+	knot_dname_t *name = qfw_arena_alloc(value->arena, KNOT_DNAME_MAXLEN);
+	knot_dname_t **item =
+		name != NULL ? qfw_array_push(value->target, sizeof(knot_dname_t *)) : NULL;
+	if (item == NULL) {
+		return qfw_fail_memory(value->err);
+	}
+	*item = name;
+	return qfw_name_parse(text, strlen(text), name) ||
+	       qfw_fail(value->err, QFW_VALUE " is not the name of a key", text);
+}
+
+static const qfw_type_t qfw_type_keys = { read_key, qfw_field_clear_array, .list = true };
 
 // clang-format off
 const qfw_field_t qfw_options[] = {
 	{ OPTION(POLICY_FILE,             path,      policy_file) },
-	{ OPTION("deny-sources",          ranges,    deny_sources) },
-	{ OPTION("allow-sources",         ranges,    allow_sources) },
+	{ OPTION("lists",                 lists,     lists) },
+	{ OPTION("watch-files",           switch,    watch_files),           "off" },
+	{ OPTION("deny-sources",          sources,   deny_sources) },
+	{ OPTION("allow-sources",         sources,   allow_sources) },
 	{ OPTION("deny-sources-file",     paths,     deny_sources_file) },
 	{ OPTION("allow-sources-file",    paths,     allow_sources_file) },
 	{ OPTION("deny-countries",        countries, deny_countries) },
 	{ OPTION("allow-countries",       countries, allow_countries) },
 	{ OPTION("geoip-db",              path,      geoip_db) },
+	{ OPTION("geoip-db-url",          url,       geoip_db_url) },
+	{ OPTION("deny-asns",             asns,      deny_asns) },
+	{ OPTION("allow-asns",            asns,      allow_asns) },
+	{ OPTION("asn-db",                path,      asn_db) },
+	{ OPTION("asn-db-url",            url,       asn_db_url) },
+	{ OPTION("deny-names",            names,     deny_names) },
+	{ OPTION("deny-names-file",       paths,     deny_names_file) },
+	{ OPTION("deny-action",           choice,    deny_action),           "refuse", .choices = deny_actions },
 	{ OPTION("refuse-qtypes",         qtypes,    refuse_qtypes) },
 	{ OPTION("rate-limit-qps",        number,    rate_limit_qps),        "0",     0, 1000000 },
 	{ OPTION("rate-limit-action",     choice,    rate_limit_action),     "refuse", .choices = limit_actions },
@@ -58,9 +93,12 @@ const qfw_field_t qfw_options[] = {
 	{ OPTION("flood-defence",         switch,    flood_defence),         "off" },
 	{ OPTION("flood-capacity-qps",    number,    flood_capacity_qps),    "0",     0, 100000000 },
 	{ OPTION("ecs",                   switch,    ecs),                   "on" },
-	{ OPTION("ecs-sources",           ranges,    ecs_sources) },
+	{ OPTION("ecs-sources",           sources,   ecs_sources) },
+	{ OPTION("ecs-sources-file",      paths,     ecs_sources_file) },
 	{ OPTION("ecs-refusal",           choice,    ecs_refusal),           "refuse", .choices = ecs_refusals },
-	{ OPTION("exempt-sources",        ranges,    exempt_sources) },
+	{ OPTION("exempt-sources",        sources,   exempt_sources) },
+	{ OPTION("exempt-sources-file",   paths,     exempt_sources_file) },
+	{ OPTION("exempt-keys",           keys,      exempt_keys) },
 	{ OPTION("exempt-if",             texts,     exempt_if) },
 	{ OPTION("query-rules",           texts,     query_rules) },
 	{ OPTION("query-default",         choice,    query_default),         "allow", .choices = default_actions },
@@ -141,6 +179,15 @@ bool qfw_settings_read(qfw_settings_t *settings, const qfw_node_t *section, qfw_
 	settings->written = written;
 	return join_file(settings, written, err) &&
 	       qfw_fields_read(qfw_options, written, settings, &settings->arena, err);
+}
+
+bool qfw_settings_copy(qfw_settings_t *settings, const qfw_settings_t *from, qfw_error_t *err)
+{
+	settings->written = qfw_node_copy(&settings->arena, NULL, from->written);
+	settings->policy_file_stat = from->policy_file_stat;
+	return settings->written != NULL ? qfw_fields_read(qfw_options, settings->written, settings,
+	                                                   &settings->arena, err) :
+	                                   qfw_fail_memory(err);
 }
 
 bool qfw_settings_check_value(const char *option, const char *text, qfw_error_t *err)

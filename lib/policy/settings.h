@@ -10,15 +10,18 @@
 #include "lib/geo/country.h"
 #include "lib/input/field.h"
 #include "lib/input/file.h"
+#include "lib/list/named.h"
 #include "lib/sync/config.h"
 
 #define QFW_POLICY_FILE_MAX_MIB 32
-#define QFW_MAX_OPTIONS 40
+#define QFW_MAX_OPTIONS 64
 #define QFW_DEFAULT_LOG_LIMIT 100
 #define QFW_SOCKET_NAME "qfirewall.sock"
 
 typedef struct {
 	const char *policy_file;
+	qfw_array_t lists; /*!< Of qfw_named_list_t. */
+	bool watch_files;
 	qfw_array_t deny_sources; /*!< Of qfw_range_t, like the other sources. */
 	qfw_array_t allow_sources;
 	qfw_array_t deny_sources_file; /*!< Of paths. */
@@ -26,6 +29,14 @@ typedef struct {
 	qfw_countries_t deny_countries;
 	qfw_countries_t allow_countries;
 	const char *geoip_db;
+	const char *geoip_db_url;
+	qfw_array_t deny_asns; /*!< Of uint32_t, like the next. */
+	qfw_array_t allow_asns;
+	const char *asn_db;
+	const char *asn_db_url;
+	qfw_array_t deny_names; /*!< Of pointers to names. */
+	qfw_array_t deny_names_file;
+	unsigned deny_action; /*!< A qfw_action_t. */
 	qfw_qtypes_t refuse_qtypes;
 	uint32_t rate_limit_qps;
 	unsigned rate_limit_action; /*!< A qfw_action_t. */
@@ -38,9 +49,12 @@ typedef struct {
 	const char *state_dir;
 	bool ecs;
 	qfw_array_t ecs_sources;
+	qfw_array_t ecs_sources_file;
 	unsigned ecs_refusal; /*!< A qfw_action_t. */
 	qfw_array_t exempt_sources;
-	qfw_array_t exempt_if; /*!< Of qfw_text_t, like the rules. */
+	qfw_array_t exempt_sources_file;
+	qfw_array_t exempt_keys; /*!< Of pointers to names. */
+	qfw_array_t exempt_if;   /*!< Of qfw_text_t, like the rules. */
 	qfw_array_t query_rules;
 	qfw_array_t response_rules;
 	unsigned query_default; /*!< A qfw_action_t. */
@@ -64,6 +78,9 @@ extern const qfw_field_t qfw_options[];
 
 /*! Fills zeroed settings from a section of knot.conf. Clear them in any case. */
 bool qfw_settings_read(qfw_settings_t *settings, const qfw_node_t *section, qfw_error_t *err);
+
+/*! The same from other settings. Their policy file is not read again. */
+bool qfw_settings_copy(qfw_settings_t *settings, const qfw_settings_t *from, qfw_error_t *err);
 
 /*! Checks one value from knot.conf by itself, without opening any file. */
 bool qfw_settings_check_value(const char *option, const char *text, qfw_error_t *err);

@@ -11,16 +11,10 @@ static qfw_limiter_t *hold_limiter(qfw_state_t *state, const char *id, uint32_t 
 	return QFW_HOLD(&state->holder, key, qfw_limiter_new(size, secret), qfw_limiter_free);
 }
 
-bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *id,
-                    const qfw_secret_t *secret, qfw_error_t *err)
+static bool hold_limiters(qfw_state_t *state, const qfw_policy_t *policy, const char *id,
+                          const qfw_secret_t *secret, qfw_error_t *err)
 {
 	const qfw_settings_t *settings = &policy->settings;
-	*state = (qfw_state_t){ .holder.cache = policy->holder.cache };
-	qfw_digest_t manual = qfw_digest_add(qfw_digest_of("manual"), id, strlen(id));
-	state->manual = QFW_HOLD(&state->holder, manual, qfw_manual_new(secret), qfw_manual_free);
-	if (state->manual == NULL) {
-		return qfw_fail_memory(err);
-	}
 	if (settings->rate_limit_qps > 0) {
 		state->sources = hold_limiter(state, id, settings->rate_limit_table_size,
 		                              policy->price_unit, secret);
@@ -33,6 +27,29 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 		if (state->total == NULL) {
 			return qfw_fail_memory(err);
 		}
+	}
+	if (policy->has_limits) {
+		// No price has a unit of 0, so this is never the sources' table.
+		state->keys = hold_limiter(state, id, settings->rate_limit_table_size, 0, secret);
+		if (state->keys == NULL) {
+			return qfw_fail(err, "rate-limit-table-size: not enough memory");
+		}
+	}
+	return true;
+}
+
+bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *id,
+                    const qfw_secret_t *secret, qfw_error_t *err)
+{
+	const qfw_settings_t *settings = &policy->settings;
+	*state = (qfw_state_t){ .holder.cache = policy->holder.cache };
+	qfw_digest_t manual = qfw_digest_add(qfw_digest_of("manual"), id, strlen(id));
+	state->manual = QFW_HOLD(&state->holder, manual, qfw_manual_new(secret), qfw_manual_free);
+	if (state->manual == NULL) {
+		return qfw_fail_memory(err);
+	}
+	if (!hold_limiters(state, policy, id, secret, err)) {
+		return false;
 	}
 	if (settings->flood_defence) {
 		qfw_digest_t key = qfw_digest_add(qfw_digest_of("overload"), id, strlen(id));
@@ -62,7 +79,7 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 	QFW_ARRAY_EACH(qfw_engine_t *, engine, &policy->engines) {
 		qfw_engine_use_secret(*engine, secret);
 	}
-	state->needs_time = state->sources != NULL || state->total != NULL ||
+	state->needs_time = state->sources != NULL || state->total != NULL || state->keys != NULL ||
 	                    settings->defence.enabled || state->sync.config != NULL;
 	return true;
 }
@@ -79,7 +96,8 @@ size_t qfw_state_poll(const qfw_state_t *state, qfw_time_t now, qfw_notify_f *no
 
 void qfw_state_tick(const qfw_state_t *state, qfw_time_t now)
 {
-	qfw_limiter_t *limiters[] = { state->sources, state->total, state->defence.limiter };
+	qfw_limiter_t *limiters[] = { state->sources, state->total, state->keys,
+		                      state->defence.limiter };
 	for (size_t i = 0; i < QFW_COUNT(limiters); i++) {
 		if (limiters[i] != NULL) {
 			qfw_limiter_sweep(limiters[i], now);

@@ -12,6 +12,7 @@
 typedef struct {
 	qfw_limiter_t *sources; /*!< NULL without `rate-limit-qps`. */
 	qfw_limiter_t *total;   /*!< NULL without `total-limit-qps`. */
+	qfw_limiter_t *keys;    /*!< NULL unless a rule has exceeds(). */
 	bool needs_time;        /*!< Even with no manual block. */
 	qfw_manual_t *manual;
 	qfw_overload_t *overload; /*!< NULL without `flood-defence`. */

@@ -32,7 +32,8 @@ typedef struct {
 	const knot_pkt_t *packet;
 	const knot_dname_t *zone; /*!< NULL outside the served zones. */
 	uint16_t qclass;
-	uint64_t random; /*!< Differs for each query, but needs hashing to look random. */
+	bool has_exempt_key; /*!< It has a valid signature by one of `exempt-keys`. */
+	uint64_t random;     /*!< Differs for each query, but needs hashing to look random. */
 
 	/*! Only for a policy that `needs_local`. */
 	qfw_addr_t local;

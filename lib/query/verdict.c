@@ -6,6 +6,7 @@ const knot_lookup_t qfw_actions[] = {
 	{ QFW_ACTION_ALLOW, "allow" },    { QFW_ACTION_REFUSE, "refuse" },
 	{ QFW_ACTION_BLOCK, "block" },    { QFW_ACTION_SERVFAIL, "servfail" },
 	{ QFW_ACTION_DROP, "drop" },      { QFW_ACTION_TRUNCATE, "truncate" },
+	{ QFW_ACTION_NODATA, "nodata" },  { QFW_ACTION_HIDE, "hide" },
 	{ QFW_ACTION_LOG, "log" },        { QFW_ACTION_BLOCK, "nxdomain" },
 	{ QFW_ACTION_REFUSE, "refused" }, { 0, NULL },
 };
@@ -22,7 +23,10 @@ const char *qfw_reason_name(qfw_reason_t reason)
 		[QFW_REASON_IP_NOT_ALLOWED] = "ip-not-allowed",
 		[QFW_REASON_COUNTRY_DENIED] = "country-denied",
 		[QFW_REASON_COUNTRY_NOT_ALLOWED] = "country-not-allowed",
+		[QFW_REASON_ASN_DENIED] = "asn-denied",
+		[QFW_REASON_ASN_NOT_ALLOWED] = "asn-not-allowed",
 		[QFW_REASON_QTYPE_REFUSED] = "qtype-refused",
+		[QFW_REASON_NAME_DENIED] = "name-denied",
 		[QFW_REASON_RATE_LIMITED] = "rate-limited",
 		[QFW_REASON_TOTAL_LIMITED] = "total-limited",
 		[QFW_REASON_POLICY_UNAVAILABLE] = "policy-unavailable",

@@ -11,6 +11,7 @@
 #include "lib/base/text.h"
 #include "lib/dns/name.h"
 #include "lib/dns/qtype.h"
+#include "lib/geo/asn.h"
 #include "lib/geo/country.h"
 #include "lib/query/query.h"
 
@@ -57,6 +58,7 @@ static const struct {
 	[QFW_KIND_PROTO] = { .name = "a transport", protos },
 	[QFW_KIND_PROTOCOL] = { .name = "a protocol", qfw_protocols },
 	[QFW_KIND_COUNTRY] = { .name = "a country" },
+	[QFW_KIND_ASN] = { .name = "an AS number" },
 };
 
 const char *qfw_kind_name(qfw_kind_t kind)
@@ -165,6 +167,10 @@ bool qfw_datum_parse(qfw_kind_t kind, const char *text, qfw_arena_t *arena, qfw_
 		                strchr(text, '/') != NULL ? ", use incidr() for a network" : "");
 	case QFW_KIND_PROTOCOL:
 		return qfw_protocol_parse(text, &datum->code, err);
+	case QFW_KIND_ASN:
+		datum->code = QFW_ASN_UNKNOWN;
+		return text[0] == '\0' || strcmp(text, "0") == 0 ||
+		       qfw_asn_parse(text, strlen(text), &datum->code, err);
 	case QFW_KIND_QTYPE:
 	case QFW_KIND_COUNTRY:
 		ok = kind == QFW_KIND_QTYPE ?
@@ -201,6 +207,10 @@ size_t qfw_datum_text(qfw_kind_t kind, qfw_datum_t datum, char out[QFW_DATUM_TEX
 	case QFW_KIND_COUNTRY:
 		return (size_t)(stpcpy(out, qfw_country_text((qfw_country_t)datum.code).text) -
 		                out);
+	case QFW_KIND_ASN:
+		return datum.code != QFW_ASN_UNKNOWN ?
+		               (size_t)snprintf(out, QFW_DATUM_TEXT_SIZE, "%u", datum.code) :
+		               0;
 	default:
 		break;
 	}

@@ -25,6 +25,7 @@ typedef enum {
 	QFW_KIND_PROTO,
 	QFW_KIND_PROTOCOL,
 	QFW_KIND_COUNTRY,
+	QFW_KIND_ASN,
 } qfw_kind_t;
 
 typedef struct {

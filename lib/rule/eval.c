@@ -6,6 +6,7 @@
 #include <math.h>
 
 #include "lib/dns/name.h"
+#include "lib/net/ranges.h"
 #include "lib/rule/expr.h"
 
 #define NO_TEXT ((qfw_bytes_t){ "", 0 })
@@ -62,7 +63,9 @@ static qfw_datum_t convert(const qfw_expr_t *expr, qfw_facts_t *facts)
 	case QFW_KIND_STRING:
 		return (qfw_datum_t){ .string = to_text(expr->first->kind, datum, facts) };
 	case QFW_KIND_NUMBER:
-		return (qfw_datum_t){ .number = to_number(datum.string, facts) };
+		return (qfw_datum_t){ .number = expr->first->kind == QFW_KIND_ASN ?
+			                                datum.code :
+			                                to_number(datum.string, facts) };
 	case QFW_KIND_NAME:
 		return (qfw_datum_t){ .name = to_name(datum.string, facts) };
 	default:
@@ -113,6 +116,14 @@ static double calculate(const qfw_expr_t *expr, qfw_facts_t *facts)
 	}
 }
 
+static qfw_addr_t network_of(const qfw_expr_t *expr, qfw_facts_t *facts)
+{
+	qfw_addr_t addr = value_of(expr->first, facts).addr;
+	return qfw_addr_equal(addr, QFW_NO_ADDR) ?
+	               addr :
+	               qfw_addr_and(addr, expr->masks[qfw_addr_is_v4(addr)]);
+}
+
 static qfw_datum_t compute(const qfw_expr_t *expr, qfw_facts_t *facts)
 {
 	switch (expr->op) {
@@ -124,6 +135,8 @@ static qfw_datum_t compute(const qfw_expr_t *expr, qfw_facts_t *facts)
 		return (qfw_datum_t){ .number = qfw_facts_random(facts) };
 	case QFW_OP_CONVERT:
 		return convert(expr, facts);
+	case QFW_OP_SUBNET:
+		return (qfw_datum_t){ .addr = network_of(expr, facts) };
 	case QFW_OP_JOIN:
 		return (qfw_datum_t){ .string = join(expr, facts) };
 	default:
@@ -236,6 +249,39 @@ QFW_NOINLINE static bool in_late_range(const qfw_expr_t *expr, qfw_facts_t *fact
 	               in_range(range, value_of(expr->first, facts).addr);
 }
 
+QFW_NOINLINE static bool in_list(const qfw_expr_t *expr, qfw_facts_t *facts)
+{
+	if (expr->first->kind == QFW_KIND_NAME) {
+		const knot_dname_t *name = value_of(expr->first, facts).name;
+		return name != NULL && qfw_name_set_find(&expr->list->names, name) != NULL;
+	}
+	if (!qfw_expr_is(expr->first, QFW_VAR_SOURCE_IP)) {
+		qfw_addr_t addr = value_of(expr->first, facts).addr;
+		return !qfw_addr_equal(addr, QFW_NO_ADDR) && qfw_map_get(expr->list->set, addr);
+	}
+	return qfw_set_covers(expr->list->set, facts->client, &facts->scope);
+}
+
+/*! Like a rate limit, it counts only the queries for which it is false. */
+QFW_NOINLINE static bool exceeds(const qfw_expr_t *expr, qfw_facts_t *facts)
+{
+	qfw_digest_t key = { expr->limit.id, 0 };
+	QFW_EXPR_EACH(part, expr) {
+		qfw_datum_t datum = value_of(part, facts);
+		qfw_bytes_t bytes = qfw_datum_key(part->kind, &datum);
+		key = XXH3_128bits_withSeed(bytes.data, bytes.size, key.low64);
+	}
+	qfw_limiter_t *limiter = facts->counting.limiter;
+	if (limiter == NULL || facts->fault != QFW_FAULT_NONE) {
+		return false;
+	}
+	bool is_within = qfw_limiter_ask(
+		limiter, qfw_limiter_locate(limiter, (qfw_addr_t){ key.high64, key.low64 }),
+		(qfw_ask_t){ !facts->is_read_only, expr->limit.qps }, facts->counting.now);
+	facts->is_within_limit |= is_within && facts->is_read_only;
+	return !is_within;
+}
+
 /*! Tells if any operand comes out as `wanted`. Text made for one is not needed by the next. */
 static bool any_is(const qfw_expr_t *expr, bool wanted, qfw_facts_t *facts)
 {
@@ -279,6 +325,10 @@ bool qfw_expr_holds(const qfw_expr_t *expr, qfw_facts_t *facts)
 		return covers_client(expr->range, facts);
 	case QFW_OP_INCIDR:
 		return in_late_range(expr, facts);
+	case QFW_OP_IN_LIST:
+		return in_list(expr, facts);
+	case QFW_OP_EXCEEDS:
+		return exceeds(expr, facts);
 	case QFW_OP_TAGGED:
 		return facts->view != NULL &&
 		       qfw_marks_find(&facts->view->tags, expr->mark) != NULL;

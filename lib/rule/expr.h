@@ -14,6 +14,7 @@
 #include "lib/base/nearest.h"
 #include "lib/base/text.h"
 #include "lib/engine/engine.h"
+#include "lib/list/list.h"
 #include "lib/rule/facts.h"
 #include "lib/rule/regex.h"
 #include "lib/view/views.h"
@@ -27,6 +28,7 @@ typedef enum {
 	QFW_OP_LITERAL, /*!< In quotes, or a number; its kind tells which. */
 	QFW_OP_WORD,
 	QFW_OP_CALL,
+	QFW_OP_LIST, /*!< "@NAME". */
 
 	QFW_OP_OR, /*!< Of any number of operands, like the next. */
 	QFW_OP_AND,
@@ -53,6 +55,9 @@ typedef enum {
 	QFW_OP_RANDOM,
 	QFW_OP_UNDER,
 	QFW_OP_INCIDR,
+	QFW_OP_IN_LIST,
+	QFW_OP_SUBNET,
+	QFW_OP_EXCEEDS, /*!< Its operands are the key. */
 	QFW_OP_JOIN,
 	QFW_OP_CONVERT, /*!< To or from a string. */
 
@@ -81,6 +86,12 @@ typedef struct qfw_expr {
 		const qfw_dict_t *set;
 		uint64_t codes[4]; /*!< A bit for each code below 256. */
 		qfw_range_t range;
+		const qfw_list_t *list;
+		qfw_addr_t masks[2]; /*!< IPv6, IPv4. */
+		struct {
+			uint64_t id; /*!< The same after a reload that leaves its rule alone. */
+			uint32_t qps;
+		} limit;
 	};
 	const char *text;
 	uint32_t column; /*!< From 1. */
@@ -99,6 +110,13 @@ typedef struct {
 	const qfw_views_t *views;
 	const qfw_array_t *edns_options;
 	const qfw_array_t *engines; /*!< Of qfw_engine_t *, or NULL. */
+	/*! Returns the table of "@NAME". It is NULL if there are no lists. */
+	const qfw_list_t *(*find_list)(void *owner, const char *reference, qfw_list_form_t form,
+	                               qfw_error_t *err);
+	void *list_owner;
+	bool has_asns;
+	qfw_digest_t rule; /*!< Of the one that is being compiled. */
+	qfw_dict_t limit_ids;
 	bool has_response;
 	struct qfw_blocked_parent *blocked_parent; /*!< Is shown each rule, unless it is NULL. */
 	unsigned needs;                            /*!< What the variables that were used need. */
@@ -126,6 +144,10 @@ bool qfw_expr_unknown(qfw_compiler_t *compiler, uint32_t column, const char *wha
 
 /*! For the checker: turns a word into a variable, a label or an EDNS option. */
 bool qfw_expr_resolve_word(qfw_compiler_t *compiler, qfw_expr_t *word);
+
+/*! For the checker: makes a test of whether its checked first operand is in the list `reference`.
+ */
+bool qfw_expr_resolve_list(qfw_compiler_t *compiler, qfw_expr_t *test, const qfw_expr_t *reference);
 
 /*! For the checker: finds the tag that a literal names. */
 bool qfw_expr_resolve_tag(qfw_compiler_t *compiler, const qfw_expr_t *literal, uint32_t *id);

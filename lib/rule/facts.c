@@ -16,12 +16,15 @@ const qfw_variable_t qfw_variables[QFW_VAR_COUNT] = {
 	[QFW_VAR_CLIENT_IP] = { "client_ip", QFW_KIND_ADDR, 0 },
 	[QFW_VAR_SOURCE_IP] = { "source_ip", QFW_KIND_ADDR, QFW_NEEDS_CLIENT },
 	[QFW_VAR_COUNTRY] = { "country", QFW_KIND_COUNTRY, QFW_NEEDS_CLIENT | QFW_NEEDS_GEOIP },
+	[QFW_VAR_ASN] = { "asn", QFW_KIND_ASN, QFW_NEEDS_CLIENT },
 	[QFW_VAR_ZONE] = { "zone", QFW_KIND_NAME, 0 },
 	[QFW_VAR_VERIFIED] = { "verified", QFW_KIND_BOOL, 0 },
 	[QFW_VAR_SIZE] = { "size", QFW_KIND_NUMBER, 0 },
 	[QFW_VAR_PORT] = { "port", QFW_KIND_NUMBER, 0 },
 	[QFW_VAR_BUFSIZE] = { ">bufsize", QFW_KIND_NUMBER, 0 },
 	[QFW_VAR_DO] = { ">do", QFW_KIND_BOOL, 0 },
+	[QFW_VAR_RD] = { ">rd", QFW_KIND_BOOL, 0 },
+	[QFW_VAR_CD] = { ">cd", QFW_KIND_BOOL, 0 },
 	[QFW_VAR_ID] = { ">id", QFW_KIND_NUMBER, 0 },
 	[QFW_VAR_OPCODE] = { ">opcode", QFW_KIND_NUMBER, 0 },
 	[QFW_VAR_SERVER_IP] = { "server_ip", QFW_KIND_ADDR, QFW_NEEDS_LOCAL },
@@ -50,15 +53,15 @@ static unsigned buffer_size(const qfw_query_t *query)
 	return QFW_MAX(opt != NULL ? knot_edns_get_payload(opt) : 0U, KNOT_WIRE_MIN_PKTSIZE);
 }
 
-static qfw_country_t client_country(qfw_facts_t *facts)
+static uint32_t look_up_client(const qfw_map_t *table, qfw_facts_t *facts)
 {
-	if (facts->geoip == NULL) {
-		return QFW_COUNTRY_UNKNOWN;
+	if (table == NULL) {
+		return 0;
 	}
 	unsigned length;
-	qfw_country_t country = qfw_geoip_get_net(facts->geoip, facts->client.addr, &length);
+	uint32_t value = qfw_geoip_get_net(table, facts->client.addr, &length);
 	facts->scope = QFW_MAX(facts->scope, length);
-	return country;
+	return value;
 }
 
 static size_t uncompressed_size(const knot_pkt_t *packet)
@@ -156,7 +159,9 @@ qfw_datum_t qfw_facts_read(qfw_facts_t *facts, qfw_var_t variable)
 		facts->scope = QFW_ADDR_BITS;
 		return (qfw_datum_t){ .addr = facts->client.addr };
 	case QFW_VAR_COUNTRY:
-		return (qfw_datum_t){ .code = client_country(facts) };
+		return (qfw_datum_t){ .code = look_up_client(facts->geoip, facts) };
+	case QFW_VAR_ASN:
+		return (qfw_datum_t){ .code = look_up_client(facts->asns, facts) };
 	case QFW_VAR_ZONE:
 		return (qfw_datum_t){ .name = query->zone };
 	case QFW_VAR_VERIFIED:
@@ -170,6 +175,10 @@ qfw_datum_t qfw_facts_read(qfw_facts_t *facts, qfw_var_t variable)
 		return (qfw_datum_t){ .number = buffer_size(query) };
 	case QFW_VAR_DO:
 		return (qfw_datum_t){ .code = knot_pkt_has_dnssec(query->packet) };
+	case QFW_VAR_RD:
+		return (qfw_datum_t){ .code = knot_wire_get_rd(query->packet->wire) != 0 };
+	case QFW_VAR_CD:
+		return (qfw_datum_t){ .code = knot_wire_get_cd(query->packet->wire) != 0 };
 	case QFW_VAR_ID:
 		return (qfw_datum_t){ .number = knot_wire_get_id(query->packet->wire) };
 	case QFW_VAR_OPCODE:

@@ -4,6 +4,7 @@
 
 #pragma once
 
+#include "lib/limit/limiter.h"
 #include "lib/net/map.h"
 #include "lib/query/query.h"
 #include "lib/query/verdict.h"
@@ -23,12 +24,15 @@ typedef enum {
 	QFW_VAR_CLIENT_IP,
 	QFW_VAR_SOURCE_IP,
 	QFW_VAR_COUNTRY,
+	QFW_VAR_ASN,
 	QFW_VAR_ZONE,
 	QFW_VAR_VERIFIED,
 	QFW_VAR_SIZE,
 	QFW_VAR_PORT,
 	QFW_VAR_BUFSIZE,
 	QFW_VAR_DO,
+	QFW_VAR_RD,
+	QFW_VAR_CD,
 	QFW_VAR_ID,
 	QFW_VAR_OPCODE,
 	QFW_VAR_SERVER_IP,
@@ -46,6 +50,7 @@ enum {
 	QFW_NEEDS_LOCAL = 1 << 1,
 	QFW_NEEDS_CLIENT = 1 << 2, /*!< ECS can stand in for the source. */
 	QFW_NEEDS_GEOIP = 1 << 3,
+	QFW_NEEDS_LIMITER = 1 << 4,
 };
 
 typedef struct {
@@ -56,13 +61,23 @@ typedef struct {
 
 extern const qfw_variable_t qfw_variables[QFW_VAR_COUNT];
 
+/*! Where exceeds() counts. Without a limiter, it is never true. */
+typedef struct {
+	qfw_limiter_t *limiter;
+	qfw_time_t now;
+} qfw_counting_t;
+
 /*! Lives on a worker's stack. */
 typedef struct {
 	const qfw_query_t *query;
 	const qfw_response_t *response; /*!< NULL before there is one. */
 	const qfw_view_t *view;         /*!< Or NULL. */
 	const qfw_map_t *geoip;         /*!< Or NULL. */
-	qfw_net_t client;               /*!< What source lists and countries judge. */
+	const qfw_map_t *asns;          /*!< Or NULL. */
+	qfw_counting_t counting;
+	bool is_read_only;
+	bool is_within_limit; /*!< If so, an exceeds() has been false. */
+	qfw_net_t client;     /*!< What source lists and countries judge. */
 	unsigned scope; /*!< The network around the client that would fare the same, so far. */
 	uint64_t draws;
 	qfw_fault_t fault;

@@ -22,7 +22,8 @@ qfw_bytes_t qfw_expr_payload(const qfw_expr_t *expr)
 
 static bool same(const qfw_expr_t *a, const qfw_expr_t *b, long *effort)
 {
-	if (a->op != b->op || a->kind != b->kind || a->op == QFW_OP_RANDOM) {
+	if (a->op != b->op || a->kind != b->kind || a->op == QFW_OP_RANDOM ||
+	    a->op == QFW_OP_EXCEEDS) {
 		return false;
 	}
 	qfw_bytes_t x = qfw_expr_payload(a);

@@ -201,6 +201,17 @@ static qfw_expr_t *parse_word(parser_t *parser)
 	return parse_list(parser, node, &node->first) ? node : NULL;
 }
 
+static qfw_expr_t *parse_reference(parser_t *parser)
+{
+	size_t length = 1;
+	while (is_word_part(parser->at[length]) || parser->at[length] == '-') {
+		length++;
+	}
+	qfw_expr_t *node = new_node(parser, QFW_OP_LIST, parser->at, length);
+	skip(parser, length);
+	return node;
+}
+
 static qfw_expr_t *parse_prefixed(parser_t *parser, qfw_op_t op)
 {
 	qfw_expr_t *node = new_node(parser, op, parser->at, 1);
@@ -220,6 +231,9 @@ static qfw_expr_t *parse_operand(parser_t *parser)
 	}
 	if (*at == '\'' || *at == '"') {
 		return parse_enclosed(parser, QFW_OP_LITERAL, *at);
+	}
+	if (*at == '@') {
+		return parse_reference(parser);
 	}
 	if (*at == '[') {
 		return parse_enclosed(parser, QFW_OP_WORD, ']');
@@ -260,7 +274,7 @@ static qfw_expr_t *parse_infix(parser_t *parser, const infix_t *infix, qfw_expr_
 	// A chain of && or || is one node, so that its length is not a depth.
 	do {
 		skip(parser, strlen(infix->text));
-		if (qfw_is_letter(infix->text[0]) ?
+		if (qfw_is_letter(infix->text[0]) && *parser->at != '@' ?
 		            !parse_list(parser, node, end) :
 		            !adopt(parser, node, &end, parse_level(parser, infix->level + 1))) {
 			return NULL;

@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "lib/base/text.h"
+#include "lib/geo/asn.h"
 #include "lib/rule/expr.h"
 
 #define VIEW_PREFIX "view/"
@@ -41,6 +42,26 @@ bool qfw_expr_resolve_tag(qfw_compiler_t *compiler, const qfw_expr_t *literal, u
 	return find_mark(compiler, literal, "tag", &compiler->views->tags, literal->text, id);
 }
 
+bool qfw_expr_resolve_list(qfw_compiler_t *compiler, qfw_expr_t *test, const qfw_expr_t *reference)
+{
+	qfw_kind_t kind = test->first->kind;
+	if (kind != QFW_KIND_ADDR && kind != QFW_KIND_NAME) {
+		return qfw_expr_fail(compiler, test->first->column,
+		                     "a list holds addresses or names, and this is %s",
+		                     qfw_kind_name(kind));
+	}
+	if (compiler->find_list == NULL) {
+		return qfw_expr_fail(compiler, reference->column, "there are no lists");
+	}
+	test->op = QFW_OP_IN_LIST;
+	test->kind = QFW_KIND_BOOL;
+	test->first->next = NULL;
+	test->list = compiler->find_list(compiler->list_owner, reference->text,
+	                                 kind == QFW_KIND_NAME ? QFW_LIST_NAMES : QFW_LIST_SET,
+	                                 compiler->err);
+	return test->list != NULL || qfw_expr_blame(compiler, reference->column);
+}
+
 static bool resolve_edns(qfw_compiler_t *compiler, qfw_expr_t *word, const char *name)
 {
 	qfw_nearest_t nearest = { .wrong = name };
@@ -68,6 +89,10 @@ static bool resolve_variable(qfw_compiler_t *compiler, qfw_expr_t *word)
 		word->kind = variable->kind;
 		word->variable = id;
 		compiler->needs |= variable->needs;
+		if (id == QFW_VAR_ASN && !compiler->has_asns) {
+			return qfw_expr_fail(compiler, word->column,
+			                     "'asn' needs asn-db, a database of AS numbers");
+		}
 		return compiler->has_response || !(variable->needs & QFW_NEEDS_RESPONSE) ||
 		       qfw_expr_fail(compiler, word->column, "'%s' is known only in response-rules",
 		                     variable->name);
@@ -100,6 +125,13 @@ bool qfw_expr_resolve_word(qfw_compiler_t *compiler, qfw_expr_t *word)
 		word->op = QFW_OP_CONSTANT;
 		word->kind = QFW_KIND_BOOL;
 		word->value.code = strcasecmp(text, "true") == 0;
+		return true;
+	}
+	qfw_error_t ignored;
+	if (strncasecmp(text, "AS", 2) == 0 &&
+	    qfw_asn_parse(text, strlen(text), &word->value.code, &ignored)) {
+		word->op = QFW_OP_CONSTANT;
+		word->kind = QFW_KIND_ASN;
 		return true;
 	}
 	if (strncasecmp(text, VIEW_PREFIX, strlen(VIEW_PREFIX)) == 0) {

@@ -86,6 +86,7 @@ bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *tex
 	}
 	// The last starts a no-break space, which the parser can name.
 	size_t start = rules->by == QFW_BY_EXEMPT_IF ? 0 : strcspn(text, " \t\n(![\xc2");
+	compiler->rule = qfw_digest_add(qfw_digest_of(text), &rules->by, sizeof(rules->by));
 	compiler->has_response = rules->by == QFW_BY_RESPONSE_RULES;
 	const knot_lookup_t *engine = engine_type(text, start);
 	if (engine != NULL) {
@@ -183,6 +184,11 @@ bool qfw_rules_run(const qfw_rules_t *rules, qfw_facts_t *facts, qfw_verdict_t *
 		facts->used = 0;
 		if (run_step(rules, step, facts, verdict)) {
 			return true;
+		}
+		if (QFW_UNLIKELY(facts->is_within_limit)) {
+			facts->is_within_limit = false;
+			verdict->limited_by =
+				rules->by == QFW_BY_QUERY_RULES ? step->rule : verdict->limited_by;
 		}
 	}
 	return false;

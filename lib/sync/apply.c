@@ -6,7 +6,8 @@
 
 #include "lib/dns/name.h"
 
-/*! The table holds one block for a target, and a detector's must not cut an operator's short. */
+/*! The table holds one block for a target and action, and a detector's must not cut an operator's
+ * short. */
 static bool is_outlasted(const qfw_sync_t *sync, const qfw_ledger_entry_t *entry, qfw_time_t now)
 {
 	qfw_message_t manual = entry->message;

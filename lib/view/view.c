@@ -2,6 +2,7 @@
 
 #include "lib/view/view.h"
 
+#include "lib/list/named.h"
 #include "lib/query/query.h"
 #include "lib/query/verdict.h"
 
@@ -10,6 +11,9 @@
 
 static bool read_subnet(const qfw_value_t *value)
 {
+	if (qfw_is_list_reference(value->node->text)) {
+		return true;
+	}
 	qfw_net_t *net = qfw_array_push(value->target, sizeof(*net));
 	return net != NULL ? qfw_net_parse(value->node->text, net, value->err) :
 	                     qfw_fail_memory(value->err);

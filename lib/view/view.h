@@ -26,7 +26,7 @@ typedef struct qfw_view {
 	qfw_array_t subnets; /*!< Of qfw_net_t. */
 } qfw_view_t;
 
-/*! Reads addresses and networks into a qfw_array_t of qfw_net_t. */
+/*! Reads addresses and networks into a qfw_array_t of qfw_net_t. It leaves out "@NAME". */
 extern const qfw_type_t qfw_type_subnets;
 
 /*! Reads views into a qfw_array_t of qfw_view_t. */

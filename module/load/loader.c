@@ -4,11 +4,13 @@
 
 #include <pthread.h>
 #include <stdlib.h>
+#include <urcu.h>
 
 #include "module/knotd/module_list.h"
 #include "module/knotd/private.h"
 #include "module/load/handover.h"
 #include "module/load/instance_index.h"
+#include "module/load/refresh.h"
 #include "module/load/sections.h"
 #include "module/load/unused.h"
 #include "module/service/audit.h"
@@ -28,6 +30,8 @@
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static qfw_time_t last_call;
 static unsigned burst;
+static pthread_t refresher;
+static atomic_bool has_refresher;
 
 static void enter(void)
 {
@@ -52,16 +56,44 @@ static void sweep(qfw_time_t now)
 	}
 }
 
+/*! The wait for the workers is outside the lock, which a thread of knotd may want while it reads.
+ */
+static void *refresh(QFW_UNUSED void *unused)
+{
+	rcu_register_thread();
+	pthread_mutex_lock(&lock);
+	for (qfw_array_t replaced = { 0 }; qfw_refresh_next(&replaced);
+	     qfw_array_clear(&replaced)) {
+		pthread_mutex_unlock(&lock);
+		synchronize_rcu();
+		pthread_mutex_lock(&lock);
+		QFW_ARRAY_EACH(qfw_loaded_policy_t *, loaded, &replaced) {
+			qfw_loaded_policy_release(*loaded);
+		}
+	}
+	pthread_mutex_unlock(&lock);
+	rcu_unregister_thread();
+	return NULL;
+}
+
+/*! A list can take seconds to compile, so the service thread leaves that to another. */
 static void idle(qfw_time_t now)
 {
 	if (pthread_mutex_trylock(&lock) == 0) {
 		sweep(now);
+		has_refresher = has_refresher && pthread_tryjoin_np(refresher, NULL) != 0;
+		if (!has_refresher && qfw_refresh_is_due(now)) {
+			has_refresher = pthread_create(&refresher, NULL, refresh, NULL) == 0;
+		}
 		pthread_mutex_unlock(&lock);
 	}
 }
 
 __attribute__((destructor)) static void close_module(void)
 {
+	if (has_refresher && !pthread_equal(refresher, pthread_self())) {
+		(void)pthread_join(refresher, NULL);
+	}
 	if (pthread_mutex_trylock(&lock) == 0) {
 		qfw_sections_sweep(UINT64_MAX, true);
 		pthread_mutex_unlock(&lock);
@@ -160,7 +192,7 @@ static bool take_policy(qfw_instance_t *instance, qfw_module_entry_t *entry, boo
 static bool attach(qfw_instance_t *instance)
 {
 	const knot_dname_t *zone = instance->zone_object;
-	qfw_offload_prepare(instance);
+	instance->kernel_sources = qfw_offload_prepare(instance, instance->loaded->policy);
 	if (!(zone != NULL ? qfw_zone_overrides_add(zone) : qfw_handover_begin(instance))) {
 		return false;
 	}

@@ -6,11 +6,14 @@
 #include <stdlib.h>
 
 #include "lib/control/placement.h"
+#include "lib/policy/inputs.h"
 #include "module/knotd/conf.h"
+#include "module/knotd/keys.h"
 #include "module/knotd/private.h"
 #include "module/load/schema.h"
 #include "module/service/audit.h"
 #include "module/service/saving.h"
+#include "module/service/service.h"
 
 static qfw_cache_t cache;
 static qfw_section_t *sections;
@@ -27,6 +30,7 @@ static void section_free(qfw_section_t *section)
 	qfw_loaded_policy_release(section->loaded);
 	qfw_budget_free(section->budget);
 	qfw_top_free(section->top);
+	json_decref(section->stale);
 	free(section->id);
 	free(section);
 }
@@ -108,10 +112,15 @@ void qfw_section_load(qfw_section_t *section, knotd_mod_t *mod, bool force)
 	if (old->policy == NULL) {
 		qfw_saving_restore(mod, section->id, loaded);
 	}
-	loaded->changed = qfw_audit_policy(mod, section->id, old->policy, policy) ?:
+	loaded->changed = qfw_audit_policy(mod, section->id, old->policy, policy, NULL) ?:
 	                          json_deep_copy(old->changed);
 	qfw_loaded_policy_release(section->loaded);
 	section->loaded = loaded;
+	// knotd may leave other instances as they are, so the files must be looked at once more.
+	section->files_mark = (qfw_digest_t){ 0 };
+	section->failed = 0;
+	qfw_service_set_stale(section, NULL);
+	qfw_keys_tell_missing(mod, &policy->settings.exempt_keys);
 	if (QFW_KNOTD_HIDES_LOCAL && policy->needs_local && qfw_conf_wildcard_listener(mod)) {
 		knotd_mod_log(mod, LOG_WARNING, QFW_WILDCARD_WARNING);
 	}
@@ -130,11 +139,17 @@ void qfw_section_revert(qfw_section_t *section, knotd_mod_t *mod, qfw_loaded_pol
 {
 	if (section->loaded->policy != NULL && loaded->policy != NULL) {
 		json_decref(qfw_audit_policy(mod, section->id, section->loaded->policy,
-		                             loaded->policy));
+		                             loaded->policy, NULL));
 	}
 	qfw_loaded_policy_release(section->loaded);
 	section->loaded = qfw_loaded_policy_hold(loaded);
 	section->conf_mark = 0;
+	section->files_mark = (qfw_digest_t){ 0 };
+}
+
+qfw_section_t *qfw_sections_first(void)
+{
+	return sections;
 }
 
 void qfw_sections_sweep(qfw_time_t before, bool checked_too)

@@ -24,6 +24,9 @@ void qfw_section_load(qfw_section_t *section, knotd_mod_t *mod, bool force);
 /*! Goes back to a policy that is serving, since knotd has given up the reload. */
 void qfw_section_revert(qfw_section_t *section, knotd_mod_t *mod, qfw_loaded_policy_t *loaded);
 
+/*! The others follow by `next`. */
+qfw_section_t *qfw_sections_first(void);
+
 /*!
  * Frees the sections that have had no instance and no check since the given time.
  *

@@ -2,6 +2,7 @@
 
 #include "module/query/describe.h"
 
+#include "module/knotd/keys.h"
 #include "module/knotd/private.h"
 
 static QFW_THREAD_LOCAL uint64_t draws;
@@ -31,13 +32,17 @@ void qfw_describe(knotd_qdata_t *qdata, qfw_query_t *query)
 	}
 }
 
-bool qfw_describe_details(knotd_qdata_t *qdata, const qfw_loaded_policy_t *loaded,
-                          qfw_query_t *query)
+bool qfw_describe_details(knotd_qdata_t *qdata, const qfw_instance_t *instance,
+                          const qfw_loaded_policy_t *loaded, qfw_query_t *query)
 {
 	query->packet = qdata->query;
 	query->qclass = knot_pkt_qclass(qdata->query);
 	query->zone = knotd_qdata_zone_name(qdata);
 	query->random = loaded->seed + (++draws << 16) + qdata->params->thread_id;
+	query->has_exempt_key =
+		QFW_UNLIKELY(qdata->query->tsig_rr != NULL) &&
+		qfw_keys_have_signed(instance->mod, &loaded->policy->settings.exempt_keys,
+	                             qdata->query);
 	if (!loaded->policy->needs_local) {
 		return true;
 	}
@@ -49,7 +54,8 @@ bool qfw_describe_details(knotd_qdata_t *qdata, const qfw_loaded_policy_t *loade
 	return local != NULL;
 }
 
-void qfw_describe_any(knotd_qdata_t *qdata, const qfw_loaded_policy_t *loaded, qfw_query_t *query)
+void qfw_describe_any(knotd_qdata_t *qdata, const qfw_instance_t *instance,
+                      const qfw_loaded_policy_t *loaded, qfw_query_t *query)
 {
 	*query = (qfw_query_t){ .name = (const knot_dname_t *)"" };
 	if (qdata->query->qname_size > 0) {
@@ -58,7 +64,7 @@ void qfw_describe_any(knotd_qdata_t *qdata, const qfw_loaded_policy_t *loaded, q
 		describe_sender(qdata, query);
 	}
 	// The reply is an error already, so the other checks may as well go on without the address.
-	(void)qfw_describe_details(qdata, loaded, query);
+	(void)qfw_describe_details(qdata, instance, loaded, query);
 }
 
 qfw_response_t qfw_describe_response(const knot_pkt_t *pkt, const knotd_qdata_t *qdata,

@@ -40,7 +40,8 @@ QFW_INLINE qfw_time_t time_for(const qfw_loaded_policy_t *loaded)
 
 QFW_INLINE void apply_scope(knotd_qdata_t *qdata, const qfw_verdict_t *verdict)
 {
-	if (QFW_UNLIKELY(verdict->scope > 0) && !verdict->dry_run) {
+	if (QFW_UNLIKELY(verdict->scope > 0) && !verdict->dry_run &&
+	    verdict->action != QFW_ACTION_HIDE) {
 		qfw_reply_scope(qdata, verdict->scope);
 	}
 }
@@ -76,7 +77,7 @@ QFW_NOINLINE QFW_FLATTEN static knotd_state_t begin_detailed(knotd_state_t state
 	ctx->loaded = loaded;
 	qfw_describe(qdata, &ctx->query);
 	if (policy == NULL || (lasts && kept == NULL) ||
-	    !qfw_describe_details(qdata, loaded, &ctx->query)) {
+	    !qfw_describe_details(qdata, instance, loaded, &ctx->query)) {
 		*verdict = (qfw_verdict_t){ .action = QFW_ACTION_REFUSE,
 			                    .reason = QFW_REASON_POLICY_UNAVAILABLE };
 	} else {

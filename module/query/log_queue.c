@@ -52,6 +52,7 @@ void qfw_log_queue_add(qfw_instance_t *instance, const qfw_policy_t *policy, kno
 	qfw_event_fill(event, query, knotd_qdata_zone_name(qdata), verdict);
 	if (policy != NULL) {
 		event->verdict.country = qfw_judge_country(policy, query, verdict);
+		event->asn = qfw_judge_asn(policy, query, verdict);
 	}
 	qfw_queue_push(&queues[thread]);
 }

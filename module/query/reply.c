@@ -12,6 +12,7 @@
 #define RCODE_STOPPED 0x1000U
 #define RCODE_DROP 0x2000U
 #define RCODE_SYNTHETIC 0x4000U
+#define RCODE_CNAME 0x8000U
 
 #define ECS_SCOPE_OFFSET 3
 
@@ -21,24 +22,50 @@ static const knot_dname_t settled_mark[] = "";
 /*! The scope that this worker's query in progress needs. */
 static QFW_THREAD_LOCAL uint8_t needed_scope;
 
-/*! knotd would tell a sender that it refuses the zone's serial, and when the zone expires. */
-static void ignore_zone_options(knot_pkt_t *query)
+/*!
+ * knotd would tell a sender that it refuses the zone's serial, and when the zone expires. To a
+ * ZONEVERSION with data it replies FORMERR for any zone, so a hidden one `keeps_faults`.
+ */
+static void ignore_zone_options(knot_pkt_t *query, bool keeps_faults)
 {
 	static const uint16_t codes[] = { KNOT_EDNS_OPTION_EXPIRE, QFW_EDNS_ZONEVERSION };
 	for (size_t i = 0; query->edns_opts != NULL && i < QFW_COUNT(codes); i++) {
-		if (codes[i] < QFW_COUNT(query->edns_opts->ptr)) {
+		const uint8_t *option = codes[i] < QFW_COUNT(query->edns_opts->ptr) ?
+		                                query->edns_opts->ptr[codes[i]] :
+		                                NULL;
+		if (option != NULL && !(keeps_faults && codes[i] == QFW_EDNS_ZONEVERSION &&
+		                        knot_edns_opt_get_length(option) > 0)) {
 			query->edns_opts->ptr[codes[i]] = NULL;
 		}
 	}
 }
 
+typedef struct {
+	uint16_t rcode;
+	uint16_t marks;
+	int ede;
+} reply_t;
+
+/*! What knotd replies if it does not have the query's zone. */
+static reply_t reply_for_no_zone(const knotd_qdata_t *qdata)
+{
+	reply_t reply = { KNOT_RCODE_REFUSED, RCODE_STOPPED, KNOT_EDNS_EDE_NONE };
+	uint16_t qclass = knot_pkt_qclass(qdata->query);
+	bool is_internet = qclass == KNOT_CLASS_IN || qclass == KNOT_CLASS_ANY;
+	bool is_transfer =
+		qdata->type == KNOTD_QUERY_TYPE_IXFR ||
+		(qdata->type == KNOTD_QUERY_TYPE_AXFR && qfw_knotd_proto(qdata) != QFW_PROTO_UDP);
+	if (qdata->type == KNOTD_QUERY_TYPE_NORMAL) {
+		reply.ede = is_internet ? KNOT_EDNS_EDE_NOTAUTH : KNOT_EDNS_EDE_NONE;
+	} else if (is_internet || qclass == KNOT_CLASS_CH) {
+		reply.rcode = is_internet && is_transfer ? KNOT_RCODE_NOTAUTH : KNOT_RCODE_NOTIMPL;
+	}
+	return reply;
+}
+
 knotd_state_t qfw_reply_stop(knotd_qdata_t *qdata, qfw_action_t action)
 {
-	static const struct {
-		uint16_t rcode;
-		uint16_t marks;
-		int ede;
-	} replies[] = {
+	static const reply_t replies[] = {
 		[QFW_ACTION_REFUSE] = { KNOT_RCODE_REFUSED, RCODE_STOPPED,
 		                        KNOT_EDNS_EDE_PROHIBITED },
 		[QFW_ACTION_DROP] = { KNOT_RCODE_REFUSED, RCODE_STOPPED | RCODE_DROP,
@@ -46,7 +73,10 @@ knotd_state_t qfw_reply_stop(knotd_qdata_t *qdata, qfw_action_t action)
 		[QFW_ACTION_TRUNCATE] = { KNOT_RCODE_NOERROR, 0, KNOT_EDNS_EDE_NONE },
 		[QFW_ACTION_BLOCK] = { KNOT_RCODE_NXDOMAIN, RCODE_STOPPED | RCODE_SYNTHETIC,
 		                       KNOT_EDNS_EDE_BLOCKED },
-		[QFW_ACTION_CNAME] = { KNOT_RCODE_NOERROR, RCODE_STOPPED | RCODE_SYNTHETIC,
+		[QFW_ACTION_NODATA] = { KNOT_RCODE_NOERROR, RCODE_STOPPED | RCODE_SYNTHETIC,
+		                        KNOT_EDNS_EDE_BLOCKED },
+		[QFW_ACTION_CNAME] = { KNOT_RCODE_NOERROR,
+		                       RCODE_STOPPED | RCODE_SYNTHETIC | RCODE_CNAME,
 		                       KNOT_EDNS_EDE_PROHIBITED },
 		[QFW_ACTION_SERVFAIL] = { KNOT_RCODE_SERVFAIL, RCODE_STOPPED, KNOT_EDNS_EDE_NONE },
 	};
@@ -54,15 +84,16 @@ knotd_state_t qfw_reply_stop(knotd_qdata_t *qdata, qfw_action_t action)
 	if (action == QFW_ACTION_CNAME && qdata->ecs == NULL) {
 		action = QFW_ACTION_REFUSE;
 	}
-	qdata->rcode = replies[action].rcode | replies[action].marks;
-	qdata->rcode_ede = replies[action].ede;
+	reply_t reply = action == QFW_ACTION_HIDE ? reply_for_no_zone(qdata) : replies[action];
+	qdata->rcode = reply.rcode | reply.marks;
+	qdata->rcode_ede = reply.ede;
 	qdata->err_truncated = action == QFW_ACTION_TRUNCATE;
 	// mod-stats and mod-probe prefer this code. Only a signed reply would carry it.
 	if (qdata->query->tsig_rr == NULL) {
-		qdata->rcode_tsig = replies[action].rcode;
+		qdata->rcode_tsig = reply.rcode;
 	}
-	if (action != QFW_ACTION_BLOCK && action != QFW_ACTION_CNAME) {
-		ignore_zone_options(qdata->query);
+	if (!(reply.marks & RCODE_SYNTHETIC)) {
+		ignore_zone_options(qdata->query, action == QFW_ACTION_HIDE);
 	}
 	// An option that knotd cannot answer would make it FORMERR, without the marks.
 	if (action == QFW_ACTION_DROP) {
@@ -177,7 +208,9 @@ QFW_NOINLINE static knotd_state_t finish_marked(knotd_state_t state, knot_pkt_t 
 	           !qdata->err_truncated) { // Unless mod-rrl has stepped in.
 		qdata->rcode &= ~RCODE_SYNTHETIC;
 		strip_late_options(&qdata->opt_rr);
-		state = qfw_synthetic_write(pkt, qdata) ? KNOTD_STATE_DONE : KNOTD_STATE_FAIL;
+		state = qfw_synthetic_write(pkt, qdata, qdata->rcode & RCODE_CNAME) ?
+		                KNOTD_STATE_DONE :
+		                KNOTD_STATE_FAIL;
 		// knotd then writes a reply with no records, which for a CNAME would pass for "no
 		// data".
 		if (state == KNOTD_STATE_FAIL) {

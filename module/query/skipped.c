@@ -31,7 +31,7 @@ knotd_state_t qfw_skipped_judge(knotd_state_t state, const knot_pkt_t *pkt, knot
 	qfw_time_t now = qfw_time_now();
 	qfw_query_t query;
 	qfw_verdict_t verdict;
-	qfw_describe_any(qdata, loaded, &query);
+	qfw_describe_any(qdata, instance, loaded, &query);
 	if (malformed) {
 		qfw_judge_malformed(policy, &loaded->state, &query, now, &verdict);
 	} else {
@@ -54,7 +54,7 @@ knotd_state_t qfw_skipped_judge(knotd_state_t state, const knot_pkt_t *pkt, knot
 	}
 	qfw_request_mac_t mac = { 0 };
 	qfw_reply_keep_mac(qdata, &mac);
-	if (verdict.scope > 0) {
+	if (verdict.scope > 0 && verdict.action != QFW_ACTION_HIDE) {
 		qfw_reply_scope(qdata, verdict.scope);
 	}
 	// What another module has dropped must not get a refusal of ours.

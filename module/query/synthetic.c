@@ -95,7 +95,7 @@ static bool sign(knot_pkt_t *pkt, knot_sign_context_t *ctx)
 	                      KNOT_RCODE_NOERROR, 0) == KNOT_EOK;
 }
 
-bool qfw_synthetic_write(knot_pkt_t *pkt, knotd_qdata_t *qdata)
+bool qfw_synthetic_write(knot_pkt_t *pkt, knotd_qdata_t *qdata, bool has_cname)
 {
 	bool has_opt = !knot_rrset_empty(&qdata->opt_rr);
 	bool has_key = qdata->sign.tsig_key.name != NULL;
@@ -108,8 +108,7 @@ bool qfw_synthetic_write(knot_pkt_t *pkt, knotd_qdata_t *qdata)
 	knot_wire_set_rcode(pkt->wire, rcode);
 	size_t room_after = (has_opt ? knot_edns_wire_size(&qdata->opt_rr) : 0) +
 	                    knot_tsig_wire_size(&qdata->sign.tsig_key);
-	return (rcode == KNOT_RCODE_NXDOMAIN ? put_soa(pkt, qdata, (uint16_t)room_after) :
-	                                       put_cname(pkt, qdata)) &&
+	return (has_cname ? put_cname(pkt, qdata) : put_soa(pkt, qdata, (uint16_t)room_after)) &&
 	       knot_pkt_begin(pkt, KNOT_ADDITIONAL) == KNOT_EOK &&
 	       (!has_opt || put_opt(pkt, qdata)) && (!has_key || sign(pkt, &qdata->sign));
 }

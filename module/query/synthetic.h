@@ -9,8 +9,8 @@
 /*!
  * Writes a reply over whatever the packet holds, at the END stage.
  *
- * If `qdata` has the RCODE NXDOMAIN, the reply has AA and the SOA, without which resolvers do not
- * cache it. Otherwise it is the CNAME of `ecs-refusal`. Either gets the OPT record of `qdata`, and
- * TSIG if knotd has verified the query.
+ * It is the CNAME of `ecs-refusal`, or else a negative answer with the RCODE of `qdata`. That has
+ * AA and the SOA, without which resolvers do not cache it. Either gets the OPT record of `qdata`,
+ * and TSIG if knotd has verified the query.
  */
-bool qfw_synthetic_write(knot_pkt_t *pkt, knotd_qdata_t *qdata);
+bool qfw_synthetic_write(knot_pkt_t *pkt, knotd_qdata_t *qdata, bool has_cname);

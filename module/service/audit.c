@@ -145,7 +145,7 @@ static void publish(knotd_mod_t *mod, const qfw_policy_t *old, const qfw_policy_
 }
 
 json_t *qfw_audit_policy(knotd_mod_t *mod, const char *id, const qfw_policy_t *old,
-                         const qfw_policy_t *new)
+                         const qfw_policy_t *new, const char *cause)
 {
 	unsigned shortages = qfw_json_shortages();
 	const char *path = new->settings.audit_file;
@@ -155,7 +155,8 @@ json_t *qfw_audit_policy(knotd_mod_t *mod, const char *id, const qfw_policy_t *o
 	json_t *after = qfw_audit_state(new);
 	json_t *changes = qfw_changes(before, after, old, new);
 	if (json_array_size(changes) > 0 || before == NULL) {
-		json_t *who = qfw_caller_of_reload() ?: json_pack("{ss}", "who", "start");
+		json_t *who = (cause == NULL ? qfw_caller_of_reload() : NULL) ?:
+		                      json_pack("{ss}", "who", cause ?: "start");
 		json_decref(last);
 		last = new_record(id, "change", who);
 		json_object_set(last, "changes", changes);

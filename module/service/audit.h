@@ -9,12 +9,13 @@
 
 /*!
  * Records what differs in a policy that has just been compiled. `old` is NULL for the first.
+ * `cause` stands for who has changed it, unless that is NULL for a load.
  *
  * Returns the record of the policy's latest change, or NULL if that is still the old policy's.
  * This and the next two need the loader's lock.
  */
 json_t *qfw_audit_policy(knotd_mod_t *mod, const char *id, const qfw_policy_t *old,
-                         const qfw_policy_t *new);
+                         const qfw_policy_t *new, const char *cause);
 
 /*! Records that a running server has given an entry of a module list another policy. */
 void qfw_audit_load(const qfw_instance_t *instance);

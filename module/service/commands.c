@@ -73,10 +73,27 @@ static json_t *status(call_t *call)
 	QFW_ARRAY_EACH(qfw_instance_t *, instance, &call->chosen) {
 		const qfw_loaded_policy_t *loaded = (*instance)->loaded;
 		json_t *row = policy_json(*instance);
-		json_object_update_new(row, qfw_status(loaded->policy, &loaded->state, call->now));
+		json_object_update_new(
+			row, qfw_status(loaded->policy, &loaded->state, call->now, time(NULL)));
+		const qfw_section_t *section = (*instance)->section;
+		if (section->refreshes_asked != section->refreshes_done) {
+			json_object_set_new(row, "refreshing", json_true());
+		}
+		if (section->stale != NULL) {
+			json_object_set_new(row, "stale", json_copy(section->stale));
+		}
 		json_array_append_new(policies, row);
 	}
 	return json_pack("{so so}", "policies", policies, "xdp", qfw_offload_json(call->now));
+}
+
+/*! It only asks. `status` tells when it is done. */
+static json_t *refresh(call_t *call)
+{
+	QFW_ARRAY_EACH(qfw_instance_t *, instance, &call->chosen) {
+		(*instance)->section->refreshes_asked++;
+	}
+	return json_object();
 }
 
 static json_t *xdp(call_t *call)
@@ -340,7 +357,7 @@ json_t *qfw_commands_run(const qfw_array_t *served, qfw_request_t *request)
 	} commands[] = {
 		{ "show", show },     { "top", top },     { "explain", explain },
 		{ "blocks", blocks }, { "block", block }, { "unblock", unblock },
-		{ "status", status }, { "xdp", xdp },
+		{ "status", status }, { "xdp", xdp },     { "refresh", refresh },
 	};
 	call_t call = {
 		.request = request->json, .whole = request, .served = served, .now = qfw_time_now()

@@ -25,13 +25,11 @@ static struct {
 	for (qfw_xdp_link_t * (link), **at = offload.links;                                        \
 	     at < offload.links + offload.count && ((link) = *at) != NULL; at++)
 
-void qfw_offload_prepare(qfw_instance_t *instance)
+qfw_map_t *qfw_offload_prepare(const qfw_instance_t *instance, const qfw_policy_t *policy)
 {
-	const qfw_policy_t *policy = instance->loaded->policy;
-	if (offload.count > 0 && instance->zone_object == NULL && instance->position == 0 &&
-	    policy != NULL && !policy->settings.dry_run) {
-		instance->kernel_sources = qfw_kernel_sources(policy);
-	}
+	bool is_needed = offload.count > 0 && instance->zone_object == NULL &&
+	                 instance->position == 0 && policy != NULL && !policy->settings.dry_run;
+	return is_needed ? qfw_kernel_sources(policy) : NULL;
 }
 
 bool qfw_offload_accept(qfw_request_t *request, qfw_error_t *err)

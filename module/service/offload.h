@@ -13,8 +13,11 @@
 #include "module/service/socket.h"
 #include "module/shared/instance.h"
 
-/*! Does the slow part for a new instance before it serves, if a helper is running. */
-void qfw_offload_prepare(qfw_instance_t *instance);
+/*!
+ * Does the slow part for a policy before it serves. Returns its table of sources, for the caller to
+ * keep in the instance, or NULL if no helper is running.
+ */
+qfw_map_t *qfw_offload_prepare(const qfw_instance_t *instance, const qfw_policy_t *policy);
 
 /*! Answers the request "xdp". */
 bool qfw_offload_accept(qfw_request_t *request, qfw_error_t *err);

@@ -106,7 +106,6 @@ static void tick(qfw_time_t now)
 	keep_socket();
 	pthread_mutex_unlock(&service.lock);
 	qfw_knotd_control_watch();
-	service.idle(now);
 }
 
 static void wait_for_work(struct pollfd fds[QFW_SOCKET_FDS + 1], int milliseconds)
@@ -152,6 +151,7 @@ static void *run(QFW_UNUSED void *unused)
 			ticked = now - ticked < 2 * QFW_SECOND ? ticked + QFW_SECOND : now;
 			tick(now);
 		}
+		service.idle(now);
 	}
 	qfw_socket_close();
 	pthread_mutex_lock(&service.lock);
@@ -273,6 +273,34 @@ void qfw_service_offload(qfw_instance_t *instance)
 	if (qfw_offload_follow(instance)) {
 		(void)eventfd_write(service.wake_fd, 1);
 	}
+	pthread_mutex_unlock(&service.lock);
+}
+
+void qfw_service_replace(qfw_instance_t *first, qfw_loaded_policy_t *loaded,
+                         qfw_loaded_policy_t **olds, qfw_instance_t *global)
+{
+	bool is_global = global != NULL && global->section == first->section;
+	qfw_map_t *sources = is_global ? qfw_offload_prepare(global, loaded->policy) : NULL;
+	pthread_mutex_lock(&service.lock);
+	qfw_instance_t *instance = first;
+	do {
+		*olds++ = instance->loaded;
+		instance->loaded = qfw_loaded_policy_hold(loaded);
+		qfw_map_free(instance->kernel_sources);
+		instance->kernel_sources = instance == global ? sources : NULL;
+		instance = instance->next;
+	} while (instance != first);
+	if (qfw_offload_follow(global)) {
+		(void)eventfd_write(service.wake_fd, 1);
+	}
+	pthread_mutex_unlock(&service.lock);
+}
+
+void qfw_service_set_stale(qfw_section_t *section, const char *cause)
+{
+	pthread_mutex_lock(&service.lock);
+	json_decref(section->stale);
+	section->stale = cause != NULL ? qfw_json_string(cause) : NULL;
 	pthread_mutex_unlock(&service.lock);
 }
 

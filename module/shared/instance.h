@@ -11,11 +11,12 @@ typedef struct qfw_instance {
 	/*! Fixed before the first query. */
 	knotd_mod_t *mod;
 	qfw_section_t *section;
-	qfw_loaded_policy_t *loaded;
 	qfw_counters_t counters;
 	const knot_dname_t *zone_object; /*!< knotd's pointer, to compare only. NULL if global. */
 	uint16_t forwarded;              /*!< See knotd/module_list.h. */
 
+	qfw_loaded_policy_t
+		*_Atomic loaded; /*!< It changes under both locks, see load/refresh.h. */
 	struct qfw_handover *_Atomic handover; /*!< See query/select.h. */
 
 	/*! Under the loader's lock. */

@@ -31,6 +31,14 @@ typedef struct qfw_section {
 	unsigned generation; /*!< Counts the attempts to load a policy. */
 	uintptr_t conf_mark; /*!< Of the configuration last read, or 0 to read it again. */
 
+	qfw_digest_t files_mark; /*!< Of its lists and databases, when they were last tried. */
+	qfw_digest_t seen_mark;  /*!< When they were last looked at. */
+	qfw_time_t failed;       /*!< When they last could not be used, or 0. */
+	bool has_changed_files;
+	atomic_uint refreshes_asked, refreshes_done; /*!< By `qfirewall update`. */
+	json_t *stale; /*!< Under the service's lock: why changed files are not in force, or NULL.
+	                */
+
 	unsigned burst; /*!< The loader's own. */
 	size_t instances;
 	qfw_time_t touched;

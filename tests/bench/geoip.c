@@ -53,7 +53,8 @@ void bench_geoip(const bench_options_t *options)
 	qfw_cache_t cache = { 0 };
 	qfw_holder_t holder = { .cache = &cache };
 	qfw_error_t err;
-	check_t check = { .table = qfw_geoip_load(&holder, bench_geoip_path(options), &err) };
+	check_t check = { .table = qfw_geoip_load(&holder, bench_geoip_path(options),
+		                                  QFW_GEOIP_COUNTRIES, &err) };
 	if (check.table == NULL) {
 		bench_die("%s", err.text);
 	}

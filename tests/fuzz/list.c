@@ -121,8 +121,8 @@ void fuzz_list(const uint8_t *data, size_t size)
 	qfw_cache_t cache = { 0 };
 	qfw_holder_t holder = { .cache = &cache };
 	qfw_error_t err;
-	qfw_array_t paths = { .items = (const char *[]){ FUZZ_INPUT }, .count = 1 };
-	const qfw_list_t *list = qfw_list_load(&holder, &(qfw_array_t){ 0 }, &paths, &err);
+	const qfw_list_t *list = qfw_list_load(&holder, QFW_LIST_SET, &(qfw_array_t){ 0 },
+	                                       &(qfw_list_file_t){ .path = FUZZ_INPUT }, 1, &err);
 	REQUIRE((list != NULL) == is_valid);
 	if (list != NULL && ranges.count > 0) {
 		REQUIRE(list->entries[0] == ranges.count);

@@ -69,7 +69,7 @@ void fuzz_mmdb(const uint8_t *data, size_t size)
 	qfw_holder_t holder = { .cache = &cache };
 	qfw_error_t err = { "" };
 	fuzz_serve(data, size);
-	const qfw_map_t *table = qfw_geoip_load(&holder, FUZZ_INPUT, &err);
+	const qfw_map_t *table = qfw_geoip_load(&holder, FUZZ_INPUT, QFW_GEOIP_COUNTRIES, &err);
 	if (table != NULL) {
 		check_table(table, fuzz_real_file(data, size));
 	} else {

@@ -9,6 +9,7 @@ import pytest
 from harness import Namespace, Server, knot_version, wait_for
 from harness.clock import Clock
 from harness.nats import Broker
+from harness.publisher import Publisher
 from harness.veth import Veth
 
 # Knot serves QUIC without XDP from 3.3 on, and TLS from 3.4.
@@ -81,6 +82,11 @@ def new_broker(cleanup, tmp_path):
 @pytest.fixture
 def broker(new_broker):
     return new_broker()
+
+
+@pytest.fixture
+def publisher(cleanup):
+    return cleanup.enter_context(Publisher())
 
 
 @pytest.fixture

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A module built without libnats, libcurl and XDP. `tests/run minimal` runs this file alone."""
+"""A module built without any optional library. `tests/run minimal` runs this file alone."""
 
 import subprocess
 
@@ -12,7 +12,8 @@ from harness import BINARY, MODULE, Command, command_for
 def test_no_optional_library_is_linked(program):
     needed = subprocess.check_output(["objdump", "-p", program], text=True)
     assert "libknot" in needed
-    assert [name for name in ("libnats", "libcurl", "libbpf", "libcap") if name in needed] == []
+    assert [name for name in ("libnats", "libcurl", "libbpf", "libcap", "libarchive")
+            if name in needed] == []
 
 
 @pytest.mark.parametrize("text, library", [
@@ -31,6 +32,10 @@ def test_xdp_says_that_it_was_left_out_and_has_no_unit():
     complaint = Command().error("xdp", "no-such-device")
     assert "this build has no XDP" in complaint and "--with-xdp" in complaint
     assert list(BINARY.parent.rglob("*.service")) == []
+
+
+def test_update_says_that_it_was_left_out():
+    assert "--with-update" in Command().error("update")
 
 
 def test_status_works_without_xdp(knot):

@@ -114,7 +114,7 @@ def test_documented_configuration_loads(knot, text):
         if match[0] == "/var/lib/knot":
             return str(knot.directory)
         if name.endswith(".mmdb"):
-            return str(knot.geoip({"192.0.2.0/24": "DE"}, name))
+            return str(knot.geoip({"192.0.2.0/24": {"country_code": "DE", "asn": "AS64496"}}, name))
         content = {"json": '["192.0.2.0/24"]', "txt": "192.0.2.0/24\n", "yaml": "{}"}
         return str(knot.write(name, content.get(name.rpartition(".")[2], "")))
 

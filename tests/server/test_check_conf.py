@@ -251,6 +251,7 @@ def test_default_path_without_a_server(new_namespace):
 def test_every_path_is_checked_for_access():
     source = "".join(path.read_text() for path in (ROOT / "lib").rglob("*.c"))
     keys = re.findall(r'\("([\w-]+)",\s+(?:qfw_type_)?(?:paths?|pem|secret),', source)
+    keys += re.findall(r'\.name = "([\w-]+)", &qfw_type_paths?,', source)
     assert {"policy-file", *keys} == set(
         re.findall(r'\{ "([\w-]+)", [A-Z]', (ROOT / "tool/check_files.c").read_text()))
 

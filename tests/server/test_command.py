@@ -11,7 +11,7 @@ import pytest
 from harness import BINARY, MODULE, Command, Query, command_for, wait_for
 
 COMMANDS = ["check", "explain", "status", "show", "top", "report", "blocks", "block", "unblock",
-            "xdp"]
+            "update", "xdp"]
 EXPLAIN = ["explain", "--source", "192.0.2.1"]
 LIVE = [["status"], ["show"], ["top"], ["blocks"], ["block", "192.0.2.1"],
         ["unblock", "192.0.2.1"], [*EXPLAIN, "example.com"]]

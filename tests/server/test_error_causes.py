@@ -116,15 +116,14 @@ def detector(kind, key):
 
 
 @pytest.mark.parametrize("policy, expected", [
-    ({"exempt-sources-file": 1}, "exempt-sources"),
-    ({"exmpt_sources_file": 1}, "exempt-sources"),
+    ({"exmpt_sources_file": 1}, "exempt-sources-file"),
     ({"exempt-countries": 1}, "exempt-sources"),
     ({"whitelist-sources-file": 1}, "allow-sources-file"),
     ({"permit-countries": 1}, "allow-countries"),
     ({"block-sources": 1}, "deny-sources"),
     ({"disallow-sources": 1}, None),
     ({"dny-sources": 1}, "deny-sources"),
-    ({"sources-file": 1}, "policy-file"),
+    ({"sources-file": 1}, "ecs-sources-file"),
     ({"allow-qtypes": 1}, "allow-sources"),
     ({"response-default": 1}, "response-rules"),
     ({"rate-limit-v6-mask": 1}, "rate-limit-ipv6-mask"),

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The README and each guide work as written. harness/guide.py tells how their blocks are read."""
 
-import http.server
-import threading
 import types
 
 import pytest
@@ -11,14 +9,13 @@ from harness import ROOT, KnotError, Query, command_for, ede_codes, mmdb, outcom
 from harness.client import cookie
 from harness.flood import CAPACITY, Flood
 from harness.guide import Guide, blocks, shows
-from harness.unit import Unit
+from harness.unit import UPDATE_UNIT, Unit, setting
 from harness.veth import ADDRESSES, DEVICE, run_in
 
 GUIDES = ROOT / "docs/guides"
 FIRST_POLICY = next(block.text for block in blocks(ROOT / "README.md") if block.language == "yaml")
 
-UPDATE = "sudo /usr/local/sbin/update-blocklist"
-LIST = b"; A made-up list\n198.51.100.0/24 ; SBL000001\n"
+LIST = b"; A made-up list\n198.51.100.0/24 ; SBL000001\n10.1.0.0/16 ; SBL000002\n"
 WEB_PAGE = b"<!DOCTYPE html>\n<title>Please sign in</title>\n"
 BLOCKED = 15
 
@@ -48,25 +45,6 @@ def guide(request, open_page):
     failures = request.session.testsfailed
     yield guide
     assert not guide.unread or request.session.testsfailed > failures
-
-
-class Download(http.server.BaseHTTPRequestHandler):
-    def do_GET(self):
-        status, body, missing = self.server.reply
-        self.send_response(status)
-        self.send_header("Content-Length", str(len(body) + missing))
-        self.end_headers()
-        self.wfile.write(body)
-
-
-@pytest.fixture
-def publish(guide, cleanup):
-    """Sets what the guide's download gets, and by how many bytes it falls short."""
-    server = cleanup.enter_context(http.server.HTTPServer(("127.0.0.1", 0), Download))
-    threading.Thread(target=server.serve_forever, args=[0.01]).start()
-    cleanup.callback(server.shutdown)
-    guide.publisher = f"http://127.0.0.1:{server.server_port}"
-    return lambda body, status=200, missing=0: setattr(server, "reply", (status, body, missing))
 
 
 def check_heavy_sender_is_sent_to_tcp(knot):
@@ -118,34 +96,26 @@ def test_block_a_country(guide):
     assert is_refused(source="203.0.113.1") and not is_refused()
 
 
-def test_use_a_blocklist(guide, publish):
+def test_use_a_blocklist(guide, publisher):
     def refused():
         return [source for source in ("198.51.100.7", "203.0.113.7")
                 if outcome(guide.knot.ask(source=source, ecs="192.0.2.0/24")) == "REFUSED"]
 
-    guide.start()
-    publish(LIST)
+    def run_service():
+        line = " ".join(setting("ExecStart", UPDATE_UNIT)).removeprefix("@bindir@/")
+        assert guide.shell(line).returncode == 0
+
+    guide.publisher = publisher.url
+    guide.services["sudo systemctl enable --now qfirewall-update.timer"] = run_service
+    guide.start(FIRST_POLICY)
+    publisher.publish(LIST)
     guide.follow(until="Keep it up to date")
-    publish(WEB_PAGE)
-    guide.follow()
-
-    other = b"203.0.113.0/24\n"
-    for body, options in [(WEB_PAGE, {}), (b"", {}), (b"# No entries\n", {}), (b"[]", {}),
-                          (b"Too many requests\n", {}), (b'{"error": "quota"}', {}),
-                          (b"0.0.0.0/0\n", {}), (other, {"status": 503}), (other, {"missing": 9})]:
-        publish(body, **options)
-        assert guide.shell(UPDATE).returncode != 0, body
-        assert guide.path("/var/lib/blocklist/list.txt").read_bytes() == LIST
     assert refused() == ["198.51.100.7"]
-
-    # The advice for a list that has private space on purpose.
-    publish(other + b"10.0.0.0/8\n127.0.0.0/8\n")
-    assert guide.shell(UPDATE).returncode != 0
-    with guide.path("/etc/knot/check-blocklist.yaml").open("a") as policy:
-        policy.write("exempt-sources: [127.0.0.1]\n")
-    assert guide.shell(UPDATE).returncode == 0
-    assert refused() == ["203.0.113.7"]
-    assert outcome(guide.knot.ask()) == "NOERROR"
+    publisher.publish(LIST + b"203.0.113.0/24\n127.0.0.0/8\n")
+    guide.follow(until="When a download goes wrong")
+    publisher.publish(WEB_PAGE)
+    guide.follow()
+    assert refused() == ["198.51.100.7", "203.0.113.7"] and outcome(guide.knot.ask()) == "NOERROR"
 
 
 def test_under_attack(clock, guide):

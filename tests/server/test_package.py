@@ -17,6 +17,7 @@ pytestmark = [pytest.mark.unsanitized, pytest.mark.slow, pytest.mark.root]
 
 PACKAGE = "knot-module-qfirewall"
 UNIT = "lib/systemd/system/qfirewall-xdp@.service"
+UPDATE_UNIT = "lib/systemd/system/qfirewall-update"
 DOCS = f"/usr/share/doc/{PACKAGE}"
 BUILD_TIMEOUT = 900
 # libtool is a long shell script that runs for each file, and dash reads it faster.
@@ -115,16 +116,18 @@ def check_contents(package):
                    for other in (int(patch) - 1, int(patch) + 1, f"{patch}0"))
     files = set(re.findall(r"(?m) \.(/\S+)$", run("dpkg-deb", "--contents", package)))
     assert {f"{module_directory()}/qfirewall.so", "/usr/bin/qfirewall", f"/usr/{UNIT}",
+            f"/usr/{UPDATE_UNIT}.service", f"/usr/{UPDATE_UNIT}.timer",
             "/usr/share/bash-completion/completions/qfirewall",
             "/usr/share/man/man5/mod-qfirewall.5.gz", "/usr/share/man/man8/qfirewall.8.gz",
             f"{DOCS}/docs/reference/rules.md", f"{DOCS}/docs/reference/report.png",
             f"{DOCS}/examples/public-server.conf", f"{DOCS}/examples/public-server.yaml"} <= files
 
 
-def check_unit(enter, prefix):
-    """systemd finds it, its program and its manual page, and nothing has enabled it."""
+def check_units(enter, prefix):
+    """systemd finds them, their program and their manual page, and nothing has enabled them."""
     assert f"ExecStart={prefix}/bin/qfirewall xdp " in run(*enter, "cat", f"{prefix}/{UNIT}")
-    assert run(*enter, "sh", "-c", "systemd-analyze verify qfirewall-xdp@eth0.service 2>&1") == ""
+    for unit in "xdp@eth0.service", "update.service", "update.timer":
+        assert run(*enter, "sh", "-c", f"systemd-analyze verify qfirewall-{unit} 2>&1") == ""
     assert run(*enter, "find", "/etc/systemd", "-name", "qfirewall*") == ""
 
 
@@ -189,7 +192,8 @@ def check_calls_to_systemd(package, enter):
     reload = "--system daemon-reload"
     assert calls("--install", package) == [reload]
     assert calls("--install", package) == [reload]
-    assert calls("--remove", PACKAGE) == ["stop qfirewall-xdp@*.service", reload]
+    assert calls("--remove", PACKAGE) == ["stop qfirewall-xdp@*.service qfirewall-update.timer",
+                                          reload]
 
 
 def check_package(folder, enter, cleanup):
@@ -198,7 +202,7 @@ def check_package(folder, enter, cleanup):
     (package,) = folder.glob(f"{PACKAGE}_*.deb")
     check_contents(package)
     check_installed(enter, cleanup, DOCS)
-    check_unit(enter, "/usr")
+    check_units(enter, "/usr")
     check_upgrade_and_removal(package, enter)
     check_calls_to_systemd(package, enter)
     run(*enter, "test", "!", "-e", module_directory() / "qfirewall.so")
@@ -224,4 +228,4 @@ def test_installing_as_the_guides_say(tmp_path, cleanup, throwaway_system, comma
         check_package(tmp_path, enter, cleanup)
     else:
         check_installed(enter, cleanup, "/usr/local/share/doc/mod-qfirewall")
-        check_unit(enter, "/usr/local")
+        check_units(enter, "/usr/local")

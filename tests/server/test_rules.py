@@ -229,3 +229,25 @@ def test_option_that_knot_cannot_answer_does_not_undo_a_drop(knot):
     knot.serve({"query-default": "drop"})
     # From 3.4 on, Knot finds a ZONEVERSION with data to be malformed only as it writes a reply.
     assert knot.burst([Query(options=(dns.edns.GenericOption(19, b"\0"),))]) == ["DROP"]
+
+
+@pytest.mark.parametrize("bit", ["RD", "CD"])
+def test_header_bits(knot, bit):
+    knot.serve({"query-rules": [f"refuse >{bit.lower()}"]})
+    message = Query().message()
+    for flags, expected in (bit, "REFUSED"), ("RD CD AD".replace(bit, ""), "NOERROR"):
+        message.flags = dns.flags.from_text(flags)
+        assert outcome(knot.exchange(message.to_wire())) == expected
+
+
+@pytest.mark.parametrize("options", [
+    {"query-rules": ["nodata type == 'A'"]}, {"response-rules": ["nodata type == 'A'"]},
+    {"query-default": "nodata"}], ids=str)
+def test_nodata_is_an_empty_answer_that_resolvers_can_cache(knot, options):
+    knot.serve(options)
+    reply = knot.ask()
+    assert (outcome(reply), reply.answer, ede_codes(reply)) == ("NOERROR", [], [15])
+    assert reply.flags & dns.flags.AA
+    assert [(str(rrset.name), rrset.rdtype) for rrset in reply.authority] == [
+        ("example.com.", dns.rdatatype.SOA)]
+    assert knot.wait_refusals()[0].fields["action"] == "nodata"

@@ -3,7 +3,6 @@
 
 import concurrent.futures
 import dataclasses
-import json
 import socket
 import struct
 import subprocess
@@ -25,7 +24,7 @@ WITH_COOKIES = ["mod-cookies", "mod-qfirewall/default"]
 
 def start(veth, policy=DENY, **options):
     if any(isinstance(value, dict) or name == "views" for name, value in policy.items()):
-        policy = {"policy-file": veth.knot.write("policy.yaml", json.dumps(policy))}
+        policy = veth.knot.policy_file(policy)
     veth.knot.serve(policy, **options)
     veth.start_helper()
     return command_for(veth.knot)
@@ -55,6 +54,25 @@ def test_it_refuses_counts_logs_and_ranks(veth):
                                                 for line in knot.summaries()) == 3000, "the log")
     knot.knotc("reload")
     assert knot.offloaded() == {"ip-denied": 3000}
+
+
+@pytest.mark.parametrize("action, expected", [("drop", "DROP"), ("hide", "REFUSED")])
+def test_as_numbers_names_and_deny_action(veth, action, expected):
+    knot = veth.knot
+    start(veth, {"asn-db": knot.geoip({"203.0.113.0/24": {"asn": "AS64496"}}), "deny-asns": [64496],
+                 "deny-names": ["ns.example.com"], "deny-action": action})
+    assert veth.ask(DENIED) == (expected, "kernel")
+    assert veth.ask(OTHER, name="a.NS.example.com") == (expected, "kernel")
+    assert veth.ask(OTHER, name="dns.example.com") == ("NXDOMAIN", "knotd")
+    wait_for(lambda: knot.offloaded() == {"asn-denied": 1, "name-denied": 1}, "the counts")
+
+
+def test_a_watched_list_reaches_the_kernel(veth):
+    start(veth, {"deny-sources-file": [veth.knot.write("list.txt", DENIED)], "watch-files": True})
+    assert veth.ask(DENIED) == ("REFUSED", "kernel")
+    veth.knot.replace("list.txt", OTHER)
+    wait_for(lambda: veth.ask(OTHER) == ("REFUSED", "kernel"), "the new list")
+    assert veth.ask(DENIED) == ("NOERROR", "knotd")
 
 
 def test_status_shows_the_device(veth):
@@ -279,7 +297,7 @@ def start_fleet(veth, new_server, cleanup, policy):
     cleanup.callback(broker.kill)
     policy = {"sync": {"servers": [{"port": 4222}]}, **policy}
     peer = new_server(namespace=veth.server)
-    peer.serve({"policy-file": peer.write("policy.yaml", json.dumps(policy))})
+    peer.serve(peer.policy_file(policy))
     commands = start(veth, policy), command_for(peer)
     wait_for(lambda: all(command.json("status")["policies"][0]["sync"]["connected"]
                          for command in commands), "the broker")

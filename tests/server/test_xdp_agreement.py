@@ -3,7 +3,6 @@
 
 import collections
 import ipaddress
-import json
 import random
 import struct
 
@@ -23,6 +22,7 @@ NAMES = ["www.example.com", "WWW.Example.COM", "a.b.example.com", "b.example.com
          "www.own.example", "OWN.example", "elsewhere.example", ".", "x." * 120 + "example.com"]
 TYPES = [0, 1, 1, 1, 16, 28, 43, 251, 252, 255, 257, 65280]
 COUNTRIES = ["CZ", "DE", "US"]
+ASNS = [64496, 64497, 4200000000]
 PACKETS = 1200
 
 
@@ -59,11 +59,18 @@ def policy(chance, knot):
         if not any(candidate.version == other.version and candidate.overlaps(other)
                    for other in countries):
             countries[candidate] = chance.choice(COUNTRIES)
+    numbers = {str(network(chance, SPACES[:2] + SPACES[3:])): {"asn": f"AS{chance.choice(ASNS)}"}
+               for _ in range(12)}
     odds = {
         "deny-sources": (0.8, networks(chance, 6) + [str(address(chance)) for _ in range(60)]),
         "allow-sources": (0.25, networks(chance, 30)),
         "deny-countries": (0.5, [chance.choice(COUNTRIES)]),
         "allow-countries": (0.15, chance.sample(COUNTRIES, 2)),
+        "deny-asns": (0.4, [chance.choice(ASNS)]),
+        "allow-asns": (0.1, chance.sample(ASNS, 2)),
+        "deny-names": (0.3, [chance.choice(["b.example.com", "own.example", "example"])]),
+        "deny-action": (0.5, chance.choice(["drop", "hide"])),
+        "exempt-keys": (0.2, ["secondary"]),
         "refuse-qtypes": (0.7, chance.sample(["ANY", "AXFR", "TXT", "TYPE65280"], 2)),
         "exempt-sources": (0.5, networks(chance, 1)),
         "exempt-if": (0.2, ["type == 'AAAA'"]),
@@ -73,10 +80,11 @@ def policy(chance, knot):
         "ecs-refusal": (0.15, "cname"),
         "query-rules": (0.4, [chance.choice([
             "drop type == 'AAAA'", "servfail type IN ('TXT', 'CAA') && size > 60",
-            "refuse name == 'b.example.com.'", "drop !(type == 'A' || type == 'DS')"])]),
+            "refuse name == 'b.example.com.'", "drop !(type == 'A' || type == 'DS')",
+            "nodata >cd", "hide type == 'TXT' && >rd"])]),
     }
     return {"geoip-db": str(knot.geoip({str(net): code for net, code in countries.items()})),
-            "log-limit": 0,
+            "asn-db": str(knot.geoip(numbers, "asn.mmdb")), "log-limit": 0,
             **{name: value for name, (odd, value) in odds.items() if chance.random() < odd}}
 
 
@@ -130,8 +138,8 @@ def serve(chance, veth, has_cookies):
     server = {"edns-client-subnet": chance.choice(["on", "on", "off"]),
               **chance.choice([{}, {"nsid": "ns1"}, {"nsid": "n" * 200}, {"udp-max-payload": 1400},
                                {"udp-max-payload-ipv6": 1300}])}
-    path = knot.write("policy.yaml", json.dumps(policy(chance, knot)))
-    knot.serve({"policy-file": path}, policies={"own": {"refuse-qtypes": ["AAAA"]}},
+    options = knot.policy_file(policy(chance, knot))
+    knot.serve(options, policies={"own": {"refuse-qtypes": ["AAAA"]}},
                zones={"example.com": None, "own.example": chance.choice(["own", None])},
                global_modules=["mod-cookies"] * has_cookies + ["mod-qfirewall/default"],
                sections={"server": server})

@@ -14,7 +14,7 @@
 static const qfw_map_t *load(const char *path)
 {
 	qfw_error_t err;
-	const qfw_map_t *table = qfw_geoip_load(test_holder(), path, &err);
+	const qfw_map_t *table = qfw_geoip_load(test_holder(), path, QFW_GEOIP_COUNTRIES, &err);
 	EXPECT(table != NULL, "%s", err.text);
 	return table;
 }
@@ -22,7 +22,8 @@ static const qfw_map_t *load(const char *path)
 static const char *load_error(const char *path)
 {
 	qfw_error_t *err = test_alloc(sizeof(*err));
-	EXPECT(qfw_geoip_load(test_holder(), path, err) == NULL, "%s was accepted", path);
+	EXPECT(qfw_geoip_load(test_holder(), path, QFW_GEOIP_COUNTRIES, err) == NULL,
+	       "%s was accepted", path);
 	EXPECT_CONTAINS(err->text, path);
 	return err->text;
 }
@@ -215,7 +216,8 @@ TEST(damaged_files_do_no_harm)
 		uint8_t flip = (uint8_t)(1U << test_below(8));
 		*byte ^= flip;
 		const char *damaged = test_write(test_format("%zu.mmdb", i), file.data, file.size);
-		const qfw_map_t *other = qfw_geoip_load(test_holder(), damaged, &err);
+		const qfw_map_t *other =
+			qfw_geoip_load(test_holder(), damaged, QFW_GEOIP_COUNTRIES, &err);
 		EXPECT(other == NULL ||
 		               qfw_geoip_get(other, test_addr("192.0.2.1")) < QFW_COUNTRY_COUNT,
 		       "byte %zu gives an impossible country", i);

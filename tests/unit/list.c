@@ -9,8 +9,8 @@ static const char *read_list(const char *text)
 {
 	const char *path = test_write_text("list.txt", text);
 	qfw_error_t *err = test_alloc(sizeof(*err));
-	const qfw_list_t *list = qfw_list_load(test_holder(), &(qfw_array_t){ 0 },
-	                                       &(qfw_array_t){ .items = &path, .count = 1 }, err);
+	const qfw_list_t *list = qfw_list_load(test_holder(), QFW_LIST_SET, &(qfw_array_t){ 0 },
+	                                       &(qfw_list_file_t){ .path = path }, 1, err);
 	if (list == NULL) {
 		return err->text;
 	}

@@ -41,10 +41,10 @@ tool/xdp/object.c: tool/xdp/program.bpf
 	echo '}; const size_t qfw_xdp_object_size = sizeof(qfw_xdp_object);'; } >$@.new && mv $@.new $@
 
 if WITH_UNIT
-systemdsystemunit_DATA = tool/xdp/qfirewall-xdp@.service
-MOSTLYCLEANFILES += $(systemdsystemunit_DATA)
+systemdsystemunit_DATA += tool/xdp/qfirewall-xdp@.service
+MOSTLYCLEANFILES += tool/xdp/qfirewall-xdp@.service
 
 tool/xdp/qfirewall-xdp@.service: tool/xdp/qfirewall-xdp@.service.in Makefile
-	$(AM_V_GEN)$(MKDIR_P) tool/xdp && sed 's|@bindir[@]|$(bindir)|g' "$(srcdir)/$@.in" >$@
+	$(make_unit)
 endif
 endif

@@ -24,6 +24,7 @@ class Command:
 
     def __init__(self, server=None, socket=None, prefix=(), binary=BINARY):
         self.socket = socket or server and server.directory / "qfirewall.sock"
+        self.binary = binary
         self._start = [*prefix, binary, *(["-s", self.socket] if self.socket else [])]
 
     def run(self, *arguments, **options):

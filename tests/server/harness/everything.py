@@ -20,16 +20,23 @@ def write(knot, name, number, broker, opa):
     cloud = knot.write(f"{name}.json", json.dumps(
         {"syncToken": number, "prefixes": [{"ip_prefix": "0.0.0.0/0"}, {"ip_prefix": "::/1"}]}))
     geoip = knot.geoip({"127.0.2.3/32": "KP", f"{marker(number)}/32": "DE"}, f"{name}.mmdb")
+    asns = knot.geoip({"127.0.2.7/32": {"asn": "AS64496"}, marker(number): {"asn": "AS64497"}},
+                      f"{name}-asn.mmdb")
+    names = knot.write(f"{name}-names.csv", f"rank,domain\n1,hosts.{ZONE}\n2,n{number}.example\n")
     lasting = {"seconds": 100, "action": "refuse", "action-duration": 600}
     policy = {
         "deny-sources-file": [listed], "allow-sources-file": [cloud],
         "deny-countries": ["KP"], "geoip-db": geoip,
+        "deny-asns": [64496], "asn-db": asns, "watch-files": True, "exempt-keys": ["secondary"],
+        "lists": {"names": {"file": names, "column": "domain"}, "guests": "127.0.2.5",
+                  "rude": ["127.0.2.8"]},
+        "deny-names": ["@names", f"denied.{ZONE}"],
         "ecs-sources": ["127.0.100.1"], "exempt-sources": ["127.0.2.200"],
         "exempt-if": ["type == 'CAA'"],
         "rate-limit-qps": 1000000, "rate-limit-table-size": 1024 << number % 2,
         "total-limit-qps": 1000000, "flood-defence": True, "flood-capacity-qps": 100000000,
         "views": [{"subnets": ["127.0.2.4"], "answer": "refused"},
-                  {"subnets": ["127.0.2.5", "2001:db8:5::/48"], "dst-subnet": "0.0.0.0/0",
+                  {"subnets": ["@guests", "2001:db8:5::/48"], "dst-subnet": "0.0.0.0/0",
                    "tags": ["guest"], "labels": {"tenant": "blue"},
                    "options": {"price-factor": 0.5}}],
         "edns-options": {"client_id": "0xffee"},
@@ -41,6 +48,7 @@ def write(knot, name, number, broker, opa):
                         "refuse name == 'exact.example.com'",
                         "refuse name IN ('one.example.com', 'two.example.com')",
                         "refuse incidr(client_ip, '127.0.2.6/32')",
+                        "refuse client_ip IN @rude || exceeds(1000000, subnet(client_ip, 32, 48))",
                         "allow !under(name, 'ask.example.com')", "opa central"],
         "response-rules": ["refuse response_ip == '192.0.2.53'"],
         "defence": {
@@ -69,10 +77,10 @@ def engine(document):
 
 
 STOPPED = [
-    *(Query(source=f"::ffff:127.0.2.{host}") for host in range(1, 7)),
+    *(Query(source=f"::ffff:127.0.2.{host}") for host in range(1, 9)),
     Query(source=SOURCE, ecs="192.0.2.1/32"), Query(qtype="TXT", source=SOURCE),
     *(Query(f"{label}.{ZONE}", source=SOURCE)
-      for label in ("regex", "x.under", "exact", "two", "ns")),
+      for label in ("regex", "x.under", "exact", "two", "ns", "hosts", "denied")),
 ]
 ANSWERED = [Query(source=SOURCE), Query(qtype="CAA", source="::ffff:127.0.2.1"),
             Query(qtype="TXT", source="::ffff:127.0.2.200")]

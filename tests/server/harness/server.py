@@ -3,6 +3,7 @@
 
 import collections
 import contextlib
+import json
 import os
 import re
 import shutil
@@ -178,6 +179,14 @@ class Server(Knotd):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         return path
+
+    def replace(self, name, content):
+        """write(), so that no reader ever sees a part of the content."""
+        return self.write(f"{name}.new", content).rename(self.directory / name)
+
+    def policy_file(self, policy):
+        """Write a policy file from a dict, and return the options that name it."""
+        return {"policy-file": self.write("policy.yaml", json.dumps(policy, default=str, indent=1))}
 
     def geoip(self, records, name="geo.mmdb", **options):
         """Write a database of {network: country code or record}, and return the path."""

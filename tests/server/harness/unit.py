@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reads qfirewall-xdp@.service, and starts the helper as that says, without systemd."""
+"""Reads a unit file, and starts the helper as qfirewall-xdp@.service says, without systemd."""
 
 import grp
 import re
@@ -11,6 +11,7 @@ from .command import BINARY
 from .veth import Helper
 
 TEMPLATE = ROOT / "tool/xdp/qfirewall-xdp@.service.in"
+UPDATE_UNIT = ROOT / "tool/update/qfirewall-update.service.in"
 # From the range that DynamicUser takes its users from.
 USER = 61999
 
@@ -22,13 +23,13 @@ exec "$@"
 """
 
 
-def settings(name):
+def settings(name, unit=TEMPLATE):
     """The words of each line that sets it."""
-    return [value.split() for value in re.findall(rf"(?m)^{name}=(.*)", TEMPLATE.read_text())]
+    return [value.split() for value in re.findall(rf"(?m)^{name}=(.*)", unit.read_text())]
 
 
-def setting(name):
-    (words,) = settings(name)
+def setting(name, unit=TEMPLATE):
+    (words,) = settings(name, unit)
     return words
 
 
@@ -39,9 +40,9 @@ def _calls_in(name):
     return set().union(*map(_calls_in, re.findall(r"(?m)^ +([@\w-]+)$", listing)))
 
 
-def allowed_calls():
+def allowed_calls(unit=TEMPLATE):
     allowed = set()
-    for words in settings("SystemCallFilter"):
+    for words in settings("SystemCallFilter", unit):
         named = set().union(*(_calls_in(word.lstrip("~")) for word in words))
         allowed = allowed - named if words[0].startswith("~") else allowed | named
     return allowed

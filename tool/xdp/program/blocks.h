@@ -8,8 +8,8 @@
 #include "tool/xdp/program/lookup.h"
 #include "tool/xdp/program/message.h"
 
-/*! Stands for the table of zones, beside those of blocks. */
-#define ZONES QFW_KERNEL_BLOCK_TABLES
+/*! These stand for the zones and for `deny-names`, beside the tables of blocks. */
+enum { ZONES = QFW_KERNEL_BLOCK_TABLES, NAMES };
 
 QFW_INLINE const qfw_blocks_copy_t *blocks_of(uint32_t table)
 {
@@ -63,6 +63,9 @@ SEPARATE int find_suffix(const packet_t *packet, uint32_t table, uint32_t offset
 	}
 	if (table == ZONES) {
 		return is_zone(qfw_mix(state)) ? QFW_ACTION_REFUSE : QFW_ACTION_ALLOW;
+	}
+	if (table == NAMES) {
+		return is_denied_name(qfw_mix(state)) ? QFW_ACTION_REFUSE : QFW_ACTION_ALLOW;
 	}
 	// As in the module, a block for names outside the served zones is not looked at here.
 	int action = find_block(table, qfw_mix(state), true, packet->now);

@@ -107,17 +107,22 @@ SEPARATE int judge_address(uint64_t high, uint64_t low, uint32_t value)
 		return UNSURE;
 	}
 	unsigned alias = value >> QFW_SOURCE_ALIAS_SHIFT & 0x7f;
-	if (alias != 0) {
+	if (alias == QFW_SOURCE_UNSURE_ALIAS &&
+	    !(value & (QFW_SOURCE_DENIED | QFW_SOURCE_NOT_ALLOWED))) {
+		return UNSURE;
+	}
+	if (alias != 0 && alias != QFW_SOURCE_UNSURE_ALIAS) {
 		value |= value_of(&policy->sources,
 		                  qfw_addr_embedded_v4((qfw_addr_t){ high, low }, alias)) &
-		         QFW_SOURCE_COUNTRY;
+		         QFW_SOURCE_PLACE;
 	}
-	// The first four bits of a value, and the first four rings, are in the order of the
+	// The first bits of a value, and the first rings, are in the order of the
 	// reasons.
 #pragma unroll
-	for (unsigned reason = 0; reason <= QFW_REASON_COUNTRY_NOT_ALLOWED; reason++) {
+	for (unsigned reason = 0; reason <= QFW_LAST_CLIENT_REASON; reason++) {
 		if (value >> reason & 1) {
-			return policy->has_exempt_if ? UNSURE : verdict(reason, QFW_ACTION_REFUSE);
+			return policy->has_exempt_if ? UNSURE :
+			                               verdict(reason, policy->deny_action);
 		}
 	}
 	return GO_ON;
@@ -135,8 +140,9 @@ SEPARATE int judge_subnet(packet_t *packet)
 		return UNSURE;
 	}
 	uint32_t value = value_of(&policy->sources, range.first);
-	// The scope is the subnet's own length, unless it has to tell countries apart.
-	if (policy->server.echoes_subnets && policy->has_countries &&
+	// The scope is the subnet's own length, unless it has to tell countries or AS numbers
+	// apart.
+	if (policy->server.echoes_subnets && policy->has_databases &&
 	    !(value & (QFW_SOURCE_DENIED | QFW_SOURCE_NOT_ALLOWED))) {
 		return UNSURE;
 	}
@@ -148,6 +154,17 @@ SEPARATE int judge_subnet(packet_t *packet)
 QFW_INLINE bool has_type(const uint64_t *bits, size_t words, uint16_t qtype)
 {
 	return qtype / 64U < words && (bits[masked(qtype / 64U, words - 1)] >> qtype % 64 & 1);
+}
+
+QFW_INLINE int judge_question(packet_t *packet, const qfw_kernel_policy_t *policy)
+{
+	if (has_type(policy->refused_types, QFW_COUNT(policy->refused_types), packet->qtype)) {
+		return verdict(QFW_REASON_QTYPE_REFUSED, QFW_ACTION_REFUSE);
+	}
+	return policy->has_names && find_name(packet, &policy->name_key, NAMES, false) !=
+	                                    QFW_ACTION_ALLOW ?
+	               verdict(QFW_REASON_NAME_DENIED, policy->deny_action) :
+	               GO_ON;
 }
 
 SEPARATE int judge_sender(packet_t *packet, uint32_t value)
@@ -170,11 +187,13 @@ QFW_INLINE int judge_shed(packet_t *packet, const qfw_kernel_policy_t *policy, u
 	int result = packet->has_subnet ?
 	                     GO_ON :
 	                     judge_address(packet->source.high, packet->source.low, value);
-	if (result > GO_ON) {
+	// With `exempt-if`, the module leaves these checks out too.
+	if (result > GO_ON || (result == UNSURE && !policy->has_exempt_if)) {
 		return result;
 	}
-	if (has_type(policy->refused_types, QFW_COUNT(policy->refused_types), packet->qtype)) {
-		return verdict(QFW_REASON_QTYPE_REFUSED, QFW_ACTION_REFUSE);
+	result = judge_question(packet, policy);
+	if (result != GO_ON) {
+		return result;
 	}
 	int action = judge_blocks(packet, policy, value, false);
 	return action != QFW_ACTION_ALLOW && action != QFW_ACTION_BLOCK ?
@@ -195,8 +214,9 @@ QFW_INLINE int judge_rest(packet_t *packet, const qfw_kernel_policy_t *policy, u
 	if (result != GO_ON) {
 		return result;
 	}
-	if (has_type(policy->refused_types, QFW_COUNT(policy->refused_types), packet->qtype)) {
-		return verdict(QFW_REASON_QTYPE_REFUSED, QFW_ACTION_REFUSE);
+	result = judge_question(packet, policy);
+	if (result != GO_ON) {
+		return result;
 	}
 	if (policy->has_rules &&
 	    !has_type(policy->spared_types, QFW_COUNT(policy->spared_types), packet->qtype)) {
@@ -206,9 +226,14 @@ QFW_INLINE int judge_rest(packet_t *packet, const qfw_kernel_policy_t *policy, u
 }
 
 /*! Tells if the program can send what the module would. NXDOMAIN needs the zone's SOA record. */
-QFW_INLINE bool can_carry_out(const packet_t *packet, const qfw_kernel_server_t *server)
+QFW_INLINE bool can_carry_out(packet_t *packet, const qfw_kernel_server_t *server)
 {
+	// For other queries, Knot's reply about a zone that it lacks is not simply REFUSED.
+	bool is_ordinary = read16(at(packet, packet->question_end - 2)) == CLASS_IN &&
+	                   packet->qtype != 0 && packet->qtype != TYPE_AXFR &&
+	                   packet->qtype != TYPE_IXFR && !packet->wants_zone_version;
 	bool has_reply = packet->action == QFW_ACTION_REFUSE ||
+	                 (packet->action == QFW_ACTION_HIDE && is_ordinary) ||
 	                 packet->action == QFW_ACTION_TRUNCATE ||
 	                 packet->action == QFW_ACTION_SERVFAIL;
 	return packet->action == QFW_ACTION_DROP ||
@@ -241,5 +266,6 @@ SEPARATE int judge(packet_t *packet)
 	}
 	packet->action = (uint8_t)result;
 	packet->ring = (uint8_t)(result >> 8);
+	packet->scope = packet->action != QFW_ACTION_HIDE ? packet->scope : 0;
 	return can_carry_out(packet, &policy->server);
 }

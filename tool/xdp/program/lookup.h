@@ -131,3 +131,11 @@ SEPARATE int is_zone(uint64_t hash)
 	}
 	return false;
 }
+
+/*! Inline, because the kernel allows only eight frames of calls. */
+QFW_INLINE bool is_denied_name(uint64_t hash)
+{
+	const qfw_kernel_policy_t *policy = item_of(&policies, 0);
+	return policy != NULL && word_at((uint64_t)policy->names.keys +
+	                                 (uint32_t)rank_of(&policy->names, hash) - 1) == hash;
+}

@@ -55,6 +55,7 @@ typedef struct {
 	uint8_t has_edns;
 	uint8_t wants_dnssec;
 	uint8_t wants_nsid;
+	uint8_t wants_zone_version;
 	uint8_t has_subnet;      /*!< The client subnet stands in for the source. */
 	uint8_t may_be_verified; /*!< Only mod-cookies can tell if the cookie is valid. */
 	uint8_t scope;

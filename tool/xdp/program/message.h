@@ -27,8 +27,15 @@
 
 enum { RCODE_SERVFAIL = 2, RCODE_REFUSED = 5 };
 enum { TYPE_OPT = 41, TYPE_IXFR = 251, TYPE_AXFR = 252 };
-enum { OPTION_NSID = 3, OPTION_ECS = 8, OPTION_COOKIE = 10, OPTION_EDE = 15 };
-enum { EDE_PROHIBITED = 18 };
+enum {
+	OPTION_NSID = 3,
+	OPTION_ECS = 8,
+	OPTION_COOKIE = 10,
+	OPTION_EDE = 15,
+	OPTION_ZONEVERSION = 19
+};
+enum { CLASS_IN = 1 };
+enum { EDE_PROHIBITED = 18, EDE_NOT_AUTHORITATIVE = 20 };
 
 QFW_INLINE uint32_t name_offset(const packet_t *packet)
 {
@@ -74,6 +81,8 @@ SEPARATE int read_option(packet_t *packet, uint32_t offset)
 		packet->cookie_size = size;
 	} else if (code == OPTION_NSID) {
 		packet->wants_nsid = true;
+	} else if (code == OPTION_ZONEVERSION) {
+		packet->wants_zone_version = true;
 	}
 	return (int)(offset + size);
 }
@@ -113,7 +122,7 @@ QFW_INLINE bool read_query(packet_t *packet)
 	packet->qtype = read16(at(packet, type));
 	packet->question_end = type + 4;
 	packet->has_edns = (uint8_t)additional;
-	packet->ecs = packet->cookie = packet->wants_nsid = 0;
+	packet->ecs = packet->cookie = packet->wants_nsid = packet->wants_zone_version = 0;
 	return additional > 0 ? read_opt(packet) : packet->question_end == packet->end;
 }
 
@@ -153,8 +162,9 @@ QFW_INLINE void write_opt(packet_t *packet, const qfw_kernel_server_t *server)
 		copy(add_option(packet, OPTION_COOKIE, COOKIE_SIZE), packet->kept_cookie,
 		     COOKIE_SIZE);
 	}
-	if (packet->action == QFW_ACTION_REFUSE) {
-		write16(add_option(packet, OPTION_EDE, 2), EDE_PROHIBITED);
+	if (packet->action == QFW_ACTION_REFUSE || packet->action == QFW_ACTION_HIDE) {
+		write16(add_option(packet, OPTION_EDE, 2),
+		        packet->action == QFW_ACTION_HIDE ? EDE_NOT_AUTHORITATIVE : EDE_PROHIBITED);
 	}
 
 	uint8_t *opt = at(packet, packet->question_end);
@@ -173,8 +183,8 @@ SEPARATE int write_reply(packet_t *packet)
 	}
 	uint8_t *flags = at(packet, packet->udp + UDP_SIZE + 2);
 	uint32_t outcome = packet->action == QFW_ACTION_TRUNCATE ? FLAG_AA | FLAG_TC :
-	                   packet->action == QFW_ACTION_REFUSE   ? RCODE_REFUSED :
-	                                                           RCODE_SERVFAIL;
+	                   packet->action == QFW_ACTION_SERVFAIL ? RCODE_SERVFAIL :
+	                                                           RCODE_REFUSED;
 	write16(flags, FLAG_QR | (read16(flags) & FLAG_RD) | outcome);
 	packet->end = packet->question_end;
 	if (packet->has_edns) {
