@@ -42,7 +42,9 @@ static bool is_settled(const struct stat *info)
 	qfw_time_t step = info->st_ctim.tv_nsec != 0 ? 20 * QFW_MILLISECOND : 3 * QFW_SECOND;
 	struct timespec now;
 	clock_gettime(CLOCK_REALTIME, &now);
-	return qfw_time_from(now) > qfw_time_from(info->st_ctim) + step;
+	// A stamp can be ahead after the time was set back, and a write would then change it too.
+	return qfw_time_from(now) > qfw_time_from(info->st_ctim) + step ||
+	       qfw_time_from(now) + step < qfw_time_from(info->st_ctim);
 }
 
 static bool read_open(qfw_file_t *file, int fd, size_t limit_mib, qfw_error_t *err)

@@ -33,9 +33,11 @@ static const void *read_and_build(qfw_holder_t *holder, const qfw_file_table_spe
 			return NULL;
 		}
 		qfw_stamp_t *stamp = qfw_file_table_stamp(holder, spec->paths[i]);
-		if (stamp != NULL) {
-			*stamp = files[i].stamp;
+		if (stamp == NULL) {
+			(void)qfw_fail_memory(err);
+			return NULL;
 		}
+		*stamp = files[i].stamp;
 		key = qfw_digest_add(key, &files[i].stamp.digest, sizeof(qfw_digest_t));
 	}
 

@@ -30,8 +30,15 @@
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static qfw_time_t last_call;
 static unsigned burst;
-static pthread_t refresher;
-static atomic_bool has_refresher;
+
+/*! A thread for a job that takes too long for the service thread. */
+typedef struct {
+	pthread_t thread;
+	atomic_bool exists;
+} errand_t;
+
+static errand_t refresher, reaper;
+static qfw_array_t replaced; /*!< Of loaded policies that a worker may still be using. */
 
 static void enter(void)
 {
@@ -56,45 +63,87 @@ static void sweep(qfw_time_t now)
 	}
 }
 
-/*! The wait for the workers is outside the lock, which a thread of knotd may want while it reads.
- */
+static void release_all(qfw_array_t *policies)
+{
+	QFW_ARRAY_EACH(qfw_loaded_policy_t *, loaded, policies) {
+		qfw_loaded_policy_release(*loaded);
+	}
+	qfw_array_clear(policies);
+}
+
+/*! The wait lasts as long as any zone transfer does, so nothing else may depend on it. */
+static void *reap(QFW_UNUSED void *unused)
+{
+	pthread_mutex_lock(&lock);
+	while (replaced.count > 0) {
+		qfw_array_t batch = replaced;
+		replaced = (qfw_array_t){ 0 };
+		pthread_mutex_unlock(&lock);
+		synchronize_rcu();
+		pthread_mutex_lock(&lock);
+		release_all(&batch);
+	}
+	pthread_mutex_unlock(&lock);
+	return NULL;
+}
+
+static bool is_running(errand_t *errand)
+{
+	errand->exists = errand->exists && pthread_tryjoin_np(errand->thread, NULL) != 0;
+	return errand->exists;
+}
+
+static void start_reaper(void)
+{
+	if (!is_running(&reaper) && replaced.count > 0) {
+		reaper.exists = pthread_create(&reaper.thread, NULL, reap, NULL) == 0;
+	}
+}
+
 static void *refresh(QFW_UNUSED void *unused)
 {
 	rcu_register_thread();
 	pthread_mutex_lock(&lock);
-	for (qfw_array_t replaced = { 0 }; qfw_refresh_next(&replaced);
-	     qfw_array_clear(&replaced)) {
+	for (qfw_refresh_t job; qfw_refresh_begin(&job);) {
 		pthread_mutex_unlock(&lock);
-		synchronize_rcu();
+		qfw_refresh_compile(&job);
 		pthread_mutex_lock(&lock);
-		QFW_ARRAY_EACH(qfw_loaded_policy_t *, loaded, &replaced) {
-			qfw_loaded_policy_release(*loaded);
-		}
+		qfw_refresh_end(&job, &replaced);
 	}
+	start_reaper();
 	pthread_mutex_unlock(&lock);
 	rcu_unregister_thread();
 	return NULL;
 }
 
-/*! A list can take seconds to compile, so the service thread leaves that to another. */
 static void idle(qfw_time_t now)
 {
-	if (pthread_mutex_trylock(&lock) == 0) {
+	if (pthread_mutex_trylock(&lock) != 0) {
+		return;
+	}
+	// A sweep would wait for the refresher.
+	if (!is_running(&refresher)) {
 		sweep(now);
-		has_refresher = has_refresher && pthread_tryjoin_np(refresher, NULL) != 0;
-		if (!has_refresher && qfw_refresh_is_due(now)) {
-			has_refresher = pthread_create(&refresher, NULL, refresh, NULL) == 0;
-		}
-		pthread_mutex_unlock(&lock);
+		start_reaper();
+		refresher.exists = qfw_refresh_is_due(now) &&
+		                   pthread_create(&refresher.thread, NULL, refresh, NULL) == 0;
+	}
+	pthread_mutex_unlock(&lock);
+}
+
+static void wait_for(errand_t *errand)
+{
+	if (errand->exists && !pthread_equal(errand->thread, pthread_self())) {
+		(void)pthread_join(errand->thread, NULL);
 	}
 }
 
 __attribute__((destructor)) static void close_module(void)
 {
-	if (has_refresher && !pthread_equal(refresher, pthread_self())) {
-		(void)pthread_join(refresher, NULL);
-	}
+	wait_for(&refresher);
+	wait_for(&reaper);
 	if (pthread_mutex_trylock(&lock) == 0) {
+		release_all(&replaced);
 		qfw_sections_sweep(UINT64_MAX, true);
 		pthread_mutex_unlock(&lock);
 	}
@@ -217,7 +266,9 @@ qfw_instance_t *qfw_loader_load(knotd_mod_t *mod, bool restored)
 		return NULL;
 	}
 	enter();
-	sweep(qfw_time_now());
+	if (!restored) {
+		sweep(qfw_time_now());
+	}
 	qfw_unused_tell();
 	bool is_indexed = qfw_instance_index_add(instance);
 	if (!is_indexed || !take_policy(instance, &entry, restored) || !attach(instance)) {
@@ -229,10 +280,11 @@ qfw_instance_t *qfw_loader_load(knotd_mod_t *mod, bool restored)
 	} else if (!restored) {
 		qfw_audit_load(instance);
 	}
+	const qfw_policy_t *policy = instance != NULL ? instance->loaded->policy : NULL;
+	bool needs_response = policy != NULL && policy->needs_response;
 	leave();
 	if (instance != NULL) {
-		const qfw_policy_t *policy = instance->loaded->policy;
-		qfw_module_list_warn(mod, &entry, policy != NULL && policy->needs_response);
+		qfw_module_list_warn(mod, &entry, needs_response);
 	}
 	return instance;
 }

@@ -115,29 +115,33 @@ static bool any_is_behind(qfw_instance_t *first, const qfw_policy_t *policy)
 	return false;
 }
 
-static bool reserve(qfw_array_t *replaced, size_t count)
+/*! Returns room for some more pointers, or NULL. */
+static qfw_loaded_policy_t **reserve(qfw_array_t *replaced, size_t more)
 {
-	while (replaced->count < count) {
+	size_t first = replaced->count;
+	while (replaced->count < first + more) {
 		if (qfw_array_push(replaced, sizeof(qfw_loaded_policy_t *)) == NULL) {
-			return false;
+			return NULL;
 		}
 	}
-	return true;
+	return (qfw_loaded_policy_t **)replaced->items + first;
 }
 
-static bool refresh(qfw_instance_t *instance, const char *cause, qfw_array_t *replaced,
-                    qfw_error_t *err)
+/*! Takes the policy over. */
+static bool put_in_force(qfw_instance_t *instance, qfw_policy_t *policy, const char *cause,
+                         qfw_array_t *replaced, qfw_error_t *err)
 {
 	qfw_section_t *section = instance->section;
 	qfw_loaded_policy_t *old = section->loaded;
-	qfw_policy_t *policy = qfw_policy_refresh(old->policy, err);
-	bool differs = policy != NULL && any_is_behind(instance, policy);
-	bool ok = policy != NULL && keeps_entries(old->policy, policy, err) &&
-	          (!differs || reserve(replaced, section->instances + 1) || qfw_fail_memory(err));
+	bool differs = any_is_behind(instance, policy);
+	qfw_loaded_policy_t **olds = NULL;
+	bool ok = keeps_entries(old->policy, policy, err) &&
+	          (!differs || (olds = reserve(replaced, section->instances + 1)) != NULL ||
+	           qfw_fail_memory(err));
 	if (ok) {
 		section->files_mark = qfw_inputs_mark_as_read(policy);
 	}
-	if (!ok || !differs) {
+	if (olds == NULL) {
 		qfw_policy_free(policy);
 		return ok;
 	}
@@ -148,39 +152,63 @@ static bool refresh(qfw_instance_t *instance, const char *cause, qfw_array_t *re
 	loaded->changed =
 		qfw_audit_policy(instance->mod, section->id, old->policy, policy, cause) ?:
 			json_deep_copy(old->changed);
-	qfw_loaded_policy_t **olds = replaced->items;
 	olds[0] = old;
 	section->loaded = loaded;
 	qfw_service_replace(instance, loaded, olds + 1, qfw_instance_index_first_global());
 	return true;
 }
 
-bool qfw_refresh_next(qfw_array_t *replaced)
+bool qfw_refresh_begin(qfw_refresh_t *job)
 {
 	for (qfw_section_t *section = qfw_sections_first(); section != NULL;
 	     section = section->next) {
 		unsigned asked = section->refreshes_asked;
-		bool is_update = asked != section->refreshes_done;
-		qfw_instance_t *instance =
-			is_update || section->has_changed_files ? find_settled(section) : NULL;
+		bool is_due = (asked != section->refreshes_done || section->has_changed_files) &&
+		              find_settled(section) != NULL;
 		section->has_changed_files = false;
-		if (instance == NULL) {
-			continue;
+		if (is_due && section->loaded->policy == NULL) {
+			section->refreshes_done = asked;
+		} else if (is_due) {
+			section->is_refreshing = true;
+			*job = (qfw_refresh_t){ section, qfw_loaded_policy_hold(section->loaded),
+				                asked };
+			return true;
 		}
-		if (section->loaded->policy != NULL) {
-			section->files_mark = qfw_inputs_mark(section->loaded->policy);
-			qfw_error_t err;
-			bool ok = refresh(instance, is_update ? "update" : "watch-files", replaced,
-			                  &err);
-			if (!ok) {
-				qfw_knotd_log(instance->mod, LOG_ERR,
-				              "keeping the old lists and databases (%s)", err.text);
-			}
-			section->failed = ok ? 0 : qfw_time_now();
-			qfw_service_set_stale(section, ok ? NULL : err.text);
-		}
-		section->refreshes_done = asked;
-		return true;
 	}
 	return false;
+}
+
+void qfw_refresh_compile(qfw_refresh_t *job)
+{
+	job->files_mark = qfw_inputs_mark(job->old->policy);
+	qfw_tables_lock();
+	job->policy = qfw_policy_refresh(job->old->policy, &job->err);
+	qfw_tables_unlock();
+}
+
+void qfw_refresh_end(qfw_refresh_t *job, qfw_array_t *replaced)
+{
+	qfw_section_t *section = job->section;
+	qfw_instance_t *instance = section->loaded == job->old ? find_settled(section) : NULL;
+	section->is_refreshing = false;
+	qfw_tables_lock();
+	if (instance == NULL) {
+		// A reload has come between. The section stays due.
+		qfw_policy_free(job->policy);
+	} else {
+		const char *cause =
+			job->asked != section->refreshes_done ? "update" : "watch-files";
+		section->files_mark = job->files_mark;
+		bool ok = job->policy != NULL &&
+		          put_in_force(instance, job->policy, cause, replaced, &job->err);
+		if (!ok) {
+			qfw_knotd_log(instance->mod, LOG_ERR,
+			              "keeping the old lists and databases (%s)", job->err.text);
+		}
+		section->failed = ok ? 0 : qfw_time_now();
+		qfw_service_set_stale(section, ok ? NULL : job->err.text);
+		section->refreshes_done = job->asked;
+	}
+	qfw_tables_unlock();
+	qfw_loaded_policy_release(job->old);
 }

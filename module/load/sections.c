@@ -26,11 +26,12 @@ static int by_id(const void *a, const void *b)
 
 static void section_free(qfw_section_t *section)
 {
+	qfw_tables_lock();
 	qfw_policy_free(section->checked);
+	qfw_tables_unlock();
 	qfw_loaded_policy_release(section->loaded);
 	qfw_budget_free(section->budget);
 	qfw_top_free(section->top);
-	json_decref(section->stale);
 	free(section->id);
 	free(section);
 }
@@ -70,8 +71,10 @@ static qfw_policy_t *compile(qfw_conf_source_t conf, qfw_error_t *err)
 
 bool qfw_section_check(qfw_section_t *section, knotd_conf_check_args_t *args, qfw_error_t *err)
 {
+	qfw_tables_lock();
 	qfw_policy_t *policy = compile((qfw_conf_source_t){ .args = args }, err);
 	qfw_policy_free(section->checked);
+	qfw_tables_unlock();
 	section->checked = policy;
 	if (policy != NULL) {
 		section->conf_mark = 0;
@@ -99,10 +102,12 @@ void qfw_section_load(qfw_section_t *section, knotd_mod_t *mod, bool force)
 	section->generation++;
 
 	qfw_error_t err;
+	qfw_tables_lock();
 	qfw_policy_t *policy = compile((qfw_conf_source_t){ .mod = mod }, &err);
 	qfw_loaded_policy_t *loaded =
 		policy != NULL ? qfw_loaded_policy_new(policy, section->id, &err) : NULL;
 	qfw_policy_free(section->checked);
+	qfw_tables_unlock();
 	section->checked = NULL;
 	if (loaded == NULL) {
 		report_failure(section, mod, &err);
@@ -156,8 +161,8 @@ void qfw_sections_sweep(qfw_time_t before, bool checked_too)
 {
 	for (qfw_section_t **link = &sections; *link != NULL;) {
 		qfw_section_t *section = *link;
-		if (section->instances > 0 || section->touched >= before ||
-		    (section->checked != NULL && !checked_too)) {
+		if (section->instances > 0 || section->is_refreshing ||
+		    section->touched >= before || (section->checked != NULL && !checked_too)) {
 			link = &section->next;
 			continue;
 		}

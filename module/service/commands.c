@@ -79,9 +79,7 @@ static json_t *status(call_t *call)
 		if (section->refreshes_asked != section->refreshes_done) {
 			json_object_set_new(row, "refreshing", json_true());
 		}
-		if (section->stale != NULL) {
-			json_object_set_new(row, "stale", json_copy(section->stale));
-		}
+		qfw_json_set_text(row, "stale", section->stale.text);
 		json_array_append_new(policies, row);
 	}
 	return json_pack("{so so}", "policies", policies, "xdp", qfw_offload_json(call->now));

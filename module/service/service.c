@@ -299,8 +299,7 @@ void qfw_service_replace(qfw_instance_t *first, qfw_loaded_policy_t *loaded,
 void qfw_service_set_stale(qfw_section_t *section, const char *cause)
 {
 	pthread_mutex_lock(&service.lock);
-	json_decref(section->stale);
-	section->stale = cause != NULL ? qfw_json_string(cause) : NULL;
+	qfw_error_set(&section->stale, "%s", cause ?: "");
 	pthread_mutex_unlock(&service.lock);
 }
 

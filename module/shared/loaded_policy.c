@@ -3,8 +3,21 @@
 #include "module/shared/loaded_policy.h"
 
 #include <errno.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <unistd.h>
+
+static pthread_mutex_t tables_lock = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
+
+void qfw_tables_lock(void)
+{
+	pthread_mutex_lock(&tables_lock);
+}
+
+void qfw_tables_unlock(void)
+{
+	pthread_mutex_unlock(&tables_lock);
+}
 
 qfw_loaded_policy_t *qfw_loaded_policy_new(qfw_policy_t *policy, const char *id, qfw_error_t *err)
 {
@@ -45,8 +58,10 @@ void qfw_loaded_policy_release(qfw_loaded_policy_t *loaded)
 	if (loaded == NULL || --loaded->references > 0) {
 		return;
 	}
+	qfw_tables_lock();
 	qfw_state_clear(&loaded->state);
 	qfw_policy_free(loaded->policy);
+	qfw_tables_unlock();
 	json_decref(loaded->changed);
 	free(loaded);
 }

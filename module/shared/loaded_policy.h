@@ -16,7 +16,14 @@ typedef struct {
 	size_t references; /*!< Under the loader's lock. */
 } qfw_loaded_policy_t;
 
-/*! Takes the policy over, and frees it on failure. Returns one reference. */
+/*!
+ * The lock over the cache of tables, for compiling or freeing a policy. A thread may take it twice,
+ * and takes the loader's lock first if it needs both.
+ */
+void qfw_tables_lock(void);
+void qfw_tables_unlock(void);
+
+/*! Takes the policy over, and frees it on failure. Returns one reference. Needs both locks. */
 qfw_loaded_policy_t *qfw_loaded_policy_new(qfw_policy_t *policy, const char *id, qfw_error_t *err);
 
 /*! Returns a reference to the one whose `policy` is NULL. */

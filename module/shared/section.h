@@ -36,8 +36,8 @@ typedef struct qfw_section {
 	qfw_time_t failed;       /*!< When they last could not be used, or 0. */
 	bool has_changed_files;
 	atomic_uint refreshes_asked, refreshes_done; /*!< By `qfirewall update`. */
-	json_t *stale; /*!< Under the service's lock: why changed files are not in force, or NULL.
-	                */
+	bool is_refreshing;
+	qfw_error_t stale; /*!< Under the service's lock: why changed files are not in force. */
 
 	unsigned burst; /*!< The loader's own. */
 	size_t instances;

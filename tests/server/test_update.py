@@ -278,6 +278,22 @@ def test_root_downloads_as_the_owner_of_the_folder(site, publisher):
 
 @pytest.mark.root
 @pytest.mark.unsanitized
+@pytest.mark.parametrize("handle", ["policy.yaml", "knot.conf", "link"])
+def test_no_other_user_can_have_root_write_a_file(site, publisher, handle):
+    folder = site.knot.directory
+    folder.chmod(0o755)
+    (folder / "link").symlink_to(site.path.parent)
+    url = publisher.publish(NEW)
+    for path in "link/drop.txt", "link/new/drop.txt":
+        site.configure(lists={"drop": {"url": url, "file": path}})
+        os.lchown(folder / handle, pwd.getpwnam("knot").pw_uid, 0)
+        result = site.run()
+        assert result.returncode == 1 and "the user knot cannot" in result.stderr
+        assert os.listdir(site.path.parent) == ["drop.txt"] and site.path.read_bytes() == OLD
+
+
+@pytest.mark.root
+@pytest.mark.unsanitized
 def test_it_needs_no_more_than_its_unit_allows(site, publisher):
     folder = site.knot.directory
     folder.chmod(0o755)

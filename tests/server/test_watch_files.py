@@ -109,6 +109,23 @@ def test_no_query_slips_through_while_files_change_and_knotd_reloads(knot):
     assert traffic.seen() == expected
 
 
+def test_a_stalled_transfer_holds_no_list_back(knot):
+    knot.write_zone("example.com", "".join(f'r{number} TXT "{"x" * 250}"\n'
+                                           for number in range(40000)))
+    knot.serve({"deny-sources-file": [knot.write("list.txt", FIRST)], "watch-files": True},
+               template={"acl": "open"}, sections={
+                   "server": {"tcp-io-timeout": 0},
+                   "acl": [{"id": "open", "address": "127.0.0.1", "action": "transfer"}]})
+    transfer = Query("example.com", "AXFR", tcp=True)
+    with knot.connect(transfer) as connection:
+        connection.send(transfer.wire)
+        connection.receive()
+        for source in SECOND, ALWAYS:
+            knot.replace("list.txt", source)
+            wait_for(lambda: is_refused(knot, source), "the new list")
+        assert knot.grep_log("AXFR, outgoing", "finished") == []
+
+
 def test_status_shows_the_size_and_age_of_each_file(knot):
     path = knot.write("bad.txt", "192.0.2.1\n192.0.2.9\n")
     os.utime(path, (time.time() - 7230,) * 2)

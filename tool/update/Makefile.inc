@@ -13,6 +13,8 @@ qfirewall_SOURCES += \
 	tool/update/http.h \
 	tool/update/output_file.c \
 	tool/update/output_file.h \
+	tool/update/owner.c \
+	tool/update/owner.h \
 	tool/update/plan.c \
 	tool/update/plan.h \
 	tool/update/replace.c \

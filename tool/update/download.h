@@ -17,6 +17,7 @@ typedef struct {
 	const char *path;
 	const char *url; /*!< It can hold a password or a licence key, so it is never printed. */
 	bool is_database;
+	uid_t author;     /*!< A user other than root who can change the configuration, or 0. */
 	qfw_array_t uses; /*!< Of const qfw_input_t *: every way in which a policy reads it. */
 } qfw_download_t;
 

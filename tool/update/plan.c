@@ -6,6 +6,7 @@
 
 #include "lib/control/knot_conf.h"
 #include "tool/load.h"
+#include "tool/update/owner.h"
 
 static qfw_download_t *find(const qfw_update_plan_t *plan, const char *path)
 {
@@ -82,6 +83,9 @@ static bool add_sections(qfw_update_plan_t *plan, const char *path, qfw_user_t *
 	bool ok = qfw_knot_conf_read(&conf, path, true, err) &&
 	          (conf.entries[QFW_CONF_FIREWALL].count > 0 ||
 	           qfw_fail(err, "%s has no " QFW_MODULE_NAME " section", path));
+	QFW_ARRAY_EACH(const char *, file, &conf.files) {
+		plan->author = plan->author ?: qfw_path_controller(*file, knotd);
+	}
 	const qfw_node_t *user =
 		ok ? qfw_knot_conf_value(qfw_knot_conf_entry(&conf, QFW_CONF_SERVER, 0), "user") :
 		     NULL;
@@ -111,6 +115,13 @@ bool qfw_update_plan_read(qfw_update_plan_t *plan, const char *path, bool is_con
 		QFW_ARRAY_EACH(const qfw_input_t, input, &(*policy)->inputs) {
 			ok = ok && add_use(plan, input, err);
 		}
+		const char *file = (*policy)->settings.policy_file;
+		if (plan->author == 0 && file != NULL) {
+			plan->author = qfw_path_controller(file, knotd);
+		}
+	}
+	QFW_ARRAY_EACH(qfw_download_t, download, &plan->downloads) {
+		download->author = plan->author;
 	}
 	return ok;
 }

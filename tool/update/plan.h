@@ -10,6 +10,7 @@
 typedef struct {
 	qfw_array_t downloads; /*!< Of qfw_download_t, one for each path. */
 	const char *socket;    /*!< `control-socket`, if a policy has it. */
+	uid_t author;          /*!< As in each download. */
 	qfw_array_t policies;  /*!< The outlines that the rest points into. */
 	qfw_cache_t cache;
 } qfw_update_plan_t;

@@ -4,7 +4,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <grp.h>
 #include <libgen.h>
 #include <limits.h>
 #include <pwd.h>
@@ -16,39 +15,42 @@
 #include <unistd.h>
 
 #include "lib/geo/geoip.h"
+#include "lib/policy/inputs.h"
 #include "tool/update/http.h"
+#include "tool/update/owner.h"
 #include "tool/update/unpack.h"
 #include "tool/update/vet.h"
 
 /*! A file that does not load stays under this name, for the operator to look at. */
 #define DRAFT_SUFFIX ".download"
 
-static bool become(const struct stat *owner)
+/*! Only root can make the usual folder, and it is safe to do that on anyone's word. */
+static bool leave_root(const char *folder, uid_t author, const qfw_user_t *knotd)
 {
-	const struct passwd *account = getpwuid(owner->st_uid);
-	return setgroups(0, NULL) == 0 &&
-	       setgid(account != NULL ? account->pw_gid : owner->st_gid) == 0 &&
-	       setuid(owner->st_uid) == 0;
+	uid_t user = author ?: qfw_path_controller(folder, knotd);
+	if ((user == 0 || strcmp(folder, QFW_DOWNLOAD_FOLDER) == 0) && mkdir(folder, 0755) == 0 &&
+	    lchown(folder, knotd->uid, knotd->gid) != 0) {
+		return false;
+	}
+	user = user ?: qfw_path_controller(folder, knotd);
+	return user == 0 || qfw_become(user);
 }
 
 /*! Returns the folder, locked against other updates, or -1. */
-static int enter_folder(const char *path, const qfw_user_t *knotd, qfw_error_t *err)
+static int enter_folder(const qfw_download_t *download, const qfw_user_t *knotd, qfw_error_t *err)
 {
-	const char *folder = dirname(strdupa(path));
-	bool is_root = geteuid() == 0;
-	bool is_new = mkdir(folder, 0755) == 0;
-	bool exists = is_new || errno == EEXIST;
-	int fd = exists ? open(folder,
-	                       O_RDONLY | O_DIRECTORY | O_CLOEXEC | (is_new ? O_NOFOLLOW : 0)) :
-	                  -1;
-	struct stat info;
-	if (fd >= 0 && (!is_new || !is_root || fchown(fd, knotd->uid, knotd->gid) == 0) &&
-	    fstat(fd, &info) == 0 && (!is_root || info.st_uid == 0 || become(&info)) &&
-	    flock(fd, LOCK_EX) == 0) {
+	const char *folder = dirname(strdupa(download->path));
+	bool exists = (geteuid() != 0 || leave_root(folder, download->author, knotd)) &&
+	              (mkdir(folder, 0755) == 0 || errno == EEXIST);
+	int fd = exists ? open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
+	if (fd >= 0 && access(folder, W_OK) == 0 && flock(fd, LOCK_EX) == 0) {
 		return fd;
 	}
-	qfw_error_set(err, "cannot %s the folder %s (%s)", exists ? "use" : "make", folder,
-	              strerror(errno));
+	int error = errno;
+	const struct passwd *account = getpwuid(geteuid());
+	qfw_error_set(err, "the user %s cannot %s the folder %s (%s)",
+	              account != NULL ? account->pw_name : "that downloads",
+	              exists ? "write in" : "make", folder, strerror(error));
 	if (fd >= 0) {
 		close(fd);
 	}
@@ -128,7 +130,7 @@ static void work(const qfw_download_t *download, const qfw_update_limits_t *limi
 {
 	// Whatever the caller's is, knotd must be able to read the files.
 	umask(022);
-	int folder = enter_folder(download->path, knotd, &result->err);
+	int folder = enter_folder(download, knotd, &result->err);
 	if (folder >= 0) {
 		result->outcome = replace(download, limits, result);
 		(void)fsync(folder);

@@ -7,7 +7,8 @@
 
 /*!
  * Downloads, checks and renames one file into place, in a process of its own. If that starts as
- * root, it works as the owner of the file's folder. A missing folder is made for `knotd`.
+ * root, it works as the download's author, or else as whoever controls the file's folder. A missing
+ * folder is made for `knotd`.
  */
 qfw_update_result_t qfw_download_replace(const qfw_download_t *download,
                                          const qfw_update_limits_t *limits,
