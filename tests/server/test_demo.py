@@ -47,6 +47,12 @@ class Checkout:
                               cwd=self.root / "bin", env=environment, stdout=stdout,
                               stderr=subprocess.PIPE, text=True, timeout=4 * TIMEOUT)
 
+    def leave_to_root(self, *prefix):
+        """knotd gives up root's power over other users' files."""
+        self.user = prefix
+        for path in self.root, *self.root.rglob("*"):
+            os.chown(path, 0, 0)
+
     def servers(self):
         """The command lines of running servers that this copy started."""
         found = []
@@ -90,7 +96,7 @@ def test_builds_shows_six_reasons_and_cleans_up(checkout):
 
 @pytest.mark.root
 def test_root_sees_queries_stopped_in_the_kernel(checkout):
-    checkout.user = []
+    checkout.leave_to_root()
     result = checkout.run(QFW_MODULE=READY)
     assert (result.returncode, result.stderr) == (0, "")
     scene = result.stdout.partition("== Stop queries in the kernel")[2]
@@ -106,7 +112,7 @@ def test_root_sees_queries_stopped_in_the_kernel(checkout):
 @pytest.mark.parametrize("lacking, cause", [
     ("-sys_admin", "it needs a network namespace"), ("-net_admin", "'ip link add")])
 def test_root_without_a_capability_is_told_in_one_line(checkout, lacking, cause):
-    checkout.user = ["setpriv", f"--bounding-set={lacking}"]
+    checkout.leave_to_root("setpriv", f"--bounding-set={lacking}")
     result = checkout.run(QFW_MODULE=READY)
     assert (result.returncode, result.stderr) == (0, "")
     assert f"in the kernel is left out: {cause}" in result.stdout.splitlines()[-1]

@@ -168,7 +168,7 @@ def check_upgrade_and_removal(package, enter):
         assert "Restart knotd" not in dpkg("--install", package)
         for name, text in files.items():
             run(*enter, "tee", name, stdin=text)
-        return "knotd will not start" in dpkg("--remove", PACKAGE)
+        return "knotd will not start" in dpkg("--purge", PACKAGE)
 
     assert "Restart knotd" in dpkg("--install", package)
     assert "knotd will not start" in dpkg("--purge", PACKAGE)

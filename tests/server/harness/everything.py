@@ -27,7 +27,7 @@ def write(knot, name, number, broker, opa):
     policy = {
         "deny-sources-file": [listed], "allow-sources-file": [cloud],
         "deny-countries": ["KP"], "geoip-db": geoip,
-        "deny-asns": [64496], "asn-db": asns, "watch-files": True, "exempt-keys": ["secondary"],
+        "deny-asns": [64496], "asn-db": asns, "watch-files": True,
         "lists": {"names": {"file": names, "column": "domain"}, "guests": "127.0.2.5",
                   "rude": ["127.0.2.8"]},
         "deny-names": ["@names", f"denied.{ZONE}"],
