@@ -20,8 +20,7 @@
 
 typedef struct {
 	const char *policy_file;
-	qfw_array_t lists; /*!< Of qfw_named_list_t. */
-	bool watch_files;
+	qfw_array_t lists;        /*!< Of qfw_named_list_t. */
 	qfw_array_t deny_sources; /*!< Of qfw_range_t, like the other sources. */
 	qfw_array_t allow_sources;
 	qfw_array_t deny_sources_file; /*!< Of paths. */
@@ -63,6 +62,7 @@ typedef struct {
 	qfw_defence_config_t defence;
 	qfw_sync_config_t sync;
 	qfw_array_t engines;
+	bool watch_files;
 	bool dry_run;
 	uint32_t log_limit;
 	const char *audit_file;

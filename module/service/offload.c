@@ -222,6 +222,7 @@ void qfw_offload_update(const qfw_array_t *served)
 	if (offload.count == 0 || served->count == 0) {
 		return;
 	}
+	knotd_mod_t *mod = logger(served);
 	qfw_knotd_server_t server;
 	qfw_error_t obstacle = { "" };
 	bool is_read = qfw_knotd_server_read(&server, &obstacle);
@@ -237,7 +238,7 @@ void qfw_offload_update(const qfw_array_t *served)
 			qfw_mirror_pause(&link->mirror);
 		}
 		if (!is_between) {
-			tell(link, &server, &cause, logger(served));
+			tell(link, &server, &cause, mod);
 		}
 	}
 	offload.server = server.digest;

@@ -139,10 +139,11 @@ json_t *qfw_xdp_link_json(const qfw_xdp_link_t *link, qfw_time_t now)
 	for (size_t i = 0; i < QFW_RINGS; i++) {
 		offloaded += link->harvest.stopped[i];
 	}
+	size_t used = mirror->used * sizeof(uint64_t);
+	size_t size = mirror->arena_words * sizeof(uint64_t);
 	json_t *result = json_pack("{so ss sI sI sI}", "devices", json_deep_copy(link->devices),
 	                           "state", state, "offloaded", (json_int_t)offloaded, "bytes_used",
-	                           (json_int_t)(mirror->used * sizeof(uint64_t)), "bytes",
-	                           (json_int_t)(mirror->arena_words * sizeof(uint64_t)));
+	                           (json_int_t)used, "bytes", (json_int_t)size);
 	qfw_json_set_text(result, "cause", link->news.text);
 	return result;
 }
