@@ -170,8 +170,9 @@ bool qfw_refresh_begin(qfw_refresh_t *job)
 			section->refreshes_done = asked;
 		} else if (is_due) {
 			section->is_refreshing = true;
-			*job = (qfw_refresh_t){ section, qfw_loaded_policy_hold(section->loaded),
-				                asked };
+			*job = (qfw_refresh_t){ .section = section,
+				                .old = qfw_loaded_policy_hold(section->loaded),
+				                .asked = asked };
 			return true;
 		}
 	}

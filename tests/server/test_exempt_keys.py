@@ -53,7 +53,8 @@ def test_anything_less_than_a_valid_signature_earns_nothing(knot, serve):
     wires = [old, signed(SECONDARY).to_wire().replace(b"Example", b"example"),
              *(signed(key).to_wire() for key in (
                  dns.tsig.Key("secondary.", WRONG_SECRET), dns.tsig.Key("other.", SECRET),
-                 dns.tsig.Key("secondary.", SECRET, "hmac-sha1"), dns.tsig.Key("unknown.", SECRET)))]
+                 dns.tsig.Key("secondary.", SECRET, "hmac-sha1"),
+                 dns.tsig.Key("unknown.", SECRET)))]
     assert [outcome(knot.exchange(wire)) for wire in wires] == ["REFUSED"] * len(wires)
     assert knot.all_counters() == {"ip-denied": len(wires)}
 
