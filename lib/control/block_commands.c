@@ -6,7 +6,7 @@
 
 #define DEFAULT_DURATION 600
 
-static bool read_duration(const char *text, uint32_t *seconds, qfw_error_t *err)
+bool qfw_duration_parse(const char *text, uint32_t *seconds, qfw_error_t *err)
 {
 	static const knot_lookup_t units[] = { { 1, "" },     { 1, "s" },     { 60, "m" },
 		                               { 3600, "h" }, { 86400, "d" }, { 0, NULL } };
@@ -37,13 +37,13 @@ static bool read_target(qfw_target_t *target, const json_t *request, qfw_error_t
 bool qfw_block_request_read(qfw_block_request_t *block, const json_t *request, qfw_error_t *err)
 {
 	*block = (qfw_block_request_t){
-		.spec = { QFW_DETECTOR_MANUAL, qfw_json_text(request, "comment"), QFW_ACTION_REFUSE,
-		          DEFAULT_DURATION },
+		.spec = { .type = QFW_DETECTOR_MANUAL, .comment = qfw_json_text(request, "comment"), .action = QFW_ACTION_REFUSE,
+		          .duration = DEFAULT_DURATION, },
 	};
 	qfw_block_spec_t *spec = &block->spec;
 	return read_target(&block->target, request, err) &&
 	       (json_object_get(request, "for") == NULL ||
-	        read_duration(qfw_json_text(request, "for"), &spec->duration, err)) &&
+	        qfw_duration_parse(qfw_json_text(request, "for"), &spec->duration, err)) &&
 	       (json_object_get(request, "action") == NULL ||
 	        qfw_choice_parse(qfw_block_actions, qfw_json_text(request, "action"), &spec->action,
 	                         err) ||

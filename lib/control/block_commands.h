@@ -20,3 +20,6 @@ bool qfw_block_request_read(qfw_block_request_t *block, const json_t *request, q
 /*! Appends every block and mitigation in force. */
 void qfw_block_list_json(const qfw_state_t *state, const char *id, bool dry_run, qfw_time_t now,
                          json_t *rows);
+
+/*! Reads the value of `--for`, such as "10m". */
+bool qfw_duration_parse(const char *text, uint32_t *seconds, qfw_error_t *err);

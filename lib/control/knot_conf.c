@@ -435,6 +435,21 @@ const qfw_node_t *qfw_knot_conf_options(const qfw_node_t *entry, qfw_arena_t *ar
 	return section;
 }
 
+const qfw_node_t *qfw_knot_conf_find(const qfw_knot_conf_t *conf, qfw_conf_kind_t kind,
+                                     const char *id)
+{
+	return qfw_knot_conf_entry(conf, kind, qfw_knot_conf_index(conf, kind, id));
+}
+
+const qfw_node_t *qfw_knot_conf_zone_item(const qfw_knot_conf_t *conf, const qfw_node_t *zone,
+                                          const char *name)
+{
+	const qfw_node_t *template = qfw_knot_conf_value(zone, "template");
+	const char *id = template != NULL ? template->text : "default";
+	return qfw_knot_conf_item(zone, name) ?:
+	               qfw_knot_conf_item(qfw_knot_conf_find(conf, QFW_CONF_TEMPLATE, id), name);
+}
+
 void qfw_knot_conf_clear(qfw_knot_conf_t *conf)
 {
 	for (qfw_conf_kind_t kind = 0; kind < QFW_CONF_KINDS; kind++) {

@@ -62,4 +62,12 @@ const char *qfw_knot_conf_module_id(const qfw_node_t *value, qfw_conf_kind_t kin
 /*! Returns a firewall's entry as knotd would hand it to qfw_policy_compile(), or NULL. */
 const qfw_node_t *qfw_knot_conf_options(const qfw_node_t *entry, qfw_arena_t *arena);
 
+/*! Returns the entry with that id, or NULL. */
+const qfw_node_t *qfw_knot_conf_find(const qfw_knot_conf_t *conf, qfw_conf_kind_t kind,
+                                     const char *id);
+
+/*! Returns the zone's own item, or else its template's. */
+const qfw_node_t *qfw_knot_conf_zone_item(const qfw_knot_conf_t *conf, const qfw_node_t *zone,
+                                          const char *name);
+
 void qfw_knot_conf_clear(qfw_knot_conf_t *conf);

@@ -36,11 +36,6 @@ typedef struct {
 	const qfw_node_t *global;
 } survey_t;
 
-static const qfw_node_t *find_entry(const survey_t *survey, qfw_conf_kind_t kind, const char *id)
-{
-	return qfw_knot_conf_entry(survey->conf, kind, qfw_knot_conf_index(survey->conf, kind, id));
-}
-
 static qfw_placement_t *placement_of(const survey_t *survey, const qfw_node_t *value)
 {
 	const char *id = qfw_knot_conf_module_id(value, QFW_CONF_FIREWALL);
@@ -60,8 +55,8 @@ static void note_proxies(const survey_t *survey, const qfw_node_t *list, const q
 		if (id == NULL) {
 			continue;
 		}
-		const qfw_node_t *fallback =
-			qfw_knot_conf_value(find_entry(survey, QFW_CONF_PROXY, id), "fallback");
+		const qfw_node_t *fallback = qfw_knot_conf_value(
+			qfw_knot_conf_find(survey->conf, QFW_CONF_PROXY, id), "fallback");
 		bool is_off = fallback != NULL && (strcasecmp(fallback->text, "off") == 0 ||
 		                                   strcasecmp(fallback->text, "false") == 0);
 		qfw_order_note_proxy(order, is_earlier, !is_off);
@@ -91,25 +86,17 @@ static void note_list(const survey_t *survey, const qfw_node_t *list, bool is_in
 	}
 }
 
-/*! A zone's own item hides its template's, and a template hides the default one. */
-static const qfw_node_t *zone_item(const survey_t *survey, const qfw_node_t *zone, const char *name)
-{
-	const qfw_node_t *template = qfw_knot_conf_value(zone, "template");
-	return qfw_knot_conf_item(zone, name) ?:
-	               qfw_knot_conf_item(find_entry(survey, QFW_CONF_TEMPLATE,
-	                                             template != NULL ? template->text : "default"),
-	                                  name);
-}
-
 static void note_zone(const survey_t *survey, const qfw_node_t *zone)
 {
-	note_list(survey, zone_item(survey, zone, "module"), true);
-	const qfw_node_t *templates = zone_item(survey, zone, "catalog-template");
+	note_list(survey, qfw_knot_conf_zone_item(survey->conf, zone, "module"), true);
+	const qfw_node_t *templates =
+		qfw_knot_conf_zone_item(survey->conf, zone, "catalog-template");
 	if (templates == NULL) {
 		return;
 	}
 	QFW_NODE_EACH(id, templates) {
-		const qfw_node_t *template = find_entry(survey, QFW_CONF_TEMPLATE, id->text);
+		const qfw_node_t *template =
+			qfw_knot_conf_find(survey->conf, QFW_CONF_TEMPLATE, id->text);
 		note_list(survey, qfw_knot_conf_item(template, "module"), true);
 	}
 }
@@ -124,7 +111,7 @@ qfw_placement_t *qfw_placements(const qfw_knot_conf_t *conf)
 	if (survey.placements == NULL) {
 		return NULL;
 	}
-	survey.global = qfw_knot_conf_item(find_entry(&survey, QFW_CONF_TEMPLATE, "default"),
+	survey.global = qfw_knot_conf_item(qfw_knot_conf_find(conf, QFW_CONF_TEMPLATE, "default"),
 	                                   "global-module");
 	note_list(&survey, survey.global, true);
 	QFW_ARRAY_EACH(qfw_node_t *, template, &conf->entries[QFW_CONF_TEMPLATE]) {

@@ -330,6 +330,7 @@ bool qfw_blocks_add(qfw_blocks_t *blocks, const qfw_target_t *target, const qfw_
 		.change = change,
 		.action = change != QFW_BLOCK_WARNING ? spec->action : QFW_ACTION_ALLOW,
 		.code = code,
+		.number = spec->number,
 		.duration = spec->duration,
 		.detector = spec->type,
 		.target = *target,

@@ -177,6 +177,10 @@ static bool add_meter(const qfw_value_t *value, qfw_meter_t meter)
 	if (stored != NULL) {
 		*stored = meter;
 		stored->written = value->node;
+		stored->spec.number =
+			meters->count > 1 ?
+				stored[-1].spec.number + (stored[-1].written != value->node) :
+				1;
 	}
 	return stored != NULL || qfw_fail_memory(value->err);
 }

@@ -29,6 +29,7 @@ typedef struct {
 	const char *comment; /*!< Or NULL. */
 	unsigned action;     /*!< A qfw_action_t. To allow is only to take note. */
 	uint32_t duration;   /*!< In seconds. */
+	uint8_t number; /*!< Counts a policy's detectors of sources from 1. 0 for anything else. */
 } qfw_block_spec_t;
 
 /*! A threshold on one quantity for each source. All detectors of sources are these. */

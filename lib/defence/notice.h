@@ -15,7 +15,8 @@ typedef enum { QFW_BLOCK_WARNING, QFW_BLOCK_STARTED, QFW_BLOCK_ENDED } qfw_chang
 typedef struct {
 	qfw_change_t change;
 	qfw_action_t action;
-	uint8_t code; /*!< The action again, or a mitigation's level. */
+	uint8_t code;   /*!< The action again, or a mitigation's level. */
+	uint8_t number; /*!< The detector's, as in qfw_block_spec_t. */
 	uint32_t duration;
 	const char *detector; /*!< Static text. */
 	char comment[QFW_COMMENT_SIZE];

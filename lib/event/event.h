@@ -13,6 +13,7 @@
 typedef struct {
 	void *origin; /*!< For the one who queues the event. */
 	bool is_logged;
+	bool is_traffic; /*!< It is a sample for `top --all`, and has no verdict. */
 	uint32_t weight; /*!< The queries that it stands for in `top`, maybe none. */
 	qfw_verdict_t verdict;
 	uint32_t asn; /*!< Left unknown by qfw_event_fill(). */

@@ -69,3 +69,6 @@ typedef struct {
 /*! Brings the XDP program's copy up to date, while it is being read. */
 void qfw_overload_copy(const qfw_overload_t *overload, volatile qfw_shedding_copy_t *copy,
                        qfw_shedding_mark_t *mark);
+
+/*! Fixes this thread's next random choices, so that two policies can be given the same luck. */
+void qfw_overload_seed(uint64_t seed);

@@ -416,6 +416,7 @@ void qfw_judge_response(const qfw_policy_t *policy, const qfw_state_t *state,
 {
 	verdict->logged_count = 0;
 	verdict->logs_mitigation = false;
+	verdict->allowed_by = QFW_NO_RULE;
 	if (policy->response_rules.steps.count > 0 &&
 	    run_rules((case_t){ policy, state, query, now, verdict }, &policy->response_rules,
 	              response)) {

@@ -203,6 +203,7 @@ static void summarise(qfw_policy_t *policy, unsigned needs)
 	policy->rate_budget = settings->rate_limit_qps * policy->price_unit;
 	policy->needs_local = policy->views.needs_local || (needs & QFW_NEEDS_LOCAL);
 	policy->needs_response = settings->response_rules.count > 0 || settings->defence.enabled;
+	policy->needs_zone = (needs & QFW_NEEDS_ZONE) || settings->defence.prsd.enabled;
 	policy->has_limits = needs & QFW_NEEDS_LIMITER;
 	policy->detailed = policy->needs_response || policy->deny_names != NULL ||
 	                   settings->exempt_keys.count > 0 || settings->views.count > 0 ||
@@ -293,6 +294,9 @@ void qfw_policy_free(qfw_policy_t *policy)
 		qfw_array_clear(&policy->defence_views[i].subnets);
 	}
 	qfw_holder_clear(&policy->holder);
+	qfw_array_clear(&policy->exempt_portions);
+	qfw_array_clear(&policy->deny_portions);
+	qfw_array_clear(&policy->name_portions);
 	qfw_array_clear(&policy->inputs);
 	qfw_array_clear(&policy->remarks);
 	qfw_settings_clear(&policy->settings);

@@ -38,6 +38,16 @@ typedef struct {
 	size_t entries; /*!< Of a list. */
 } qfw_input_t;
 
+/*! What adds to an option such as `deny-sources`: a named list, a file, or its own entries. */
+typedef struct {
+	const qfw_named_list_t *list;
+	const char *path;
+	const qfw_node_t *written;
+	size_t entries;
+	size_t position;         /*!< As they are written. */
+	const qfw_list_t *table; /*!< NULL for the longest. */
+} qfw_portion_t;
+
 typedef struct {
 	/*! Each is NULL if its option is not set. */
 	const qfw_map_t *exempt;
@@ -58,11 +68,15 @@ typedef struct {
 	bool detailed;    /*!< Judges by more than address, country, type and source rate. */
 	bool needs_local; /*!< Asks about the address that a query was sent to. */
 	bool needs_response;
+	bool needs_zone; /*!< Its verdicts depend on which zone a name is in. */
 	bool has_limits; /*!< A rule has exceeds(). */
 	bool is_outline;
 	qfw_addr_t limit_mask[2]; /*!< IPv6, IPv4. */
 	uint32_t price_unit;      /*!< QFW_PRICE_UNIT if there are no views. */
 	uint32_t rate_budget;     /*!< `rate-limit-qps` in the units of a price. */
+
+	/*! Of qfw_portion_t, the shortest first. */
+	qfw_array_t exempt_portions, deny_portions, name_portions;
 
 	qfw_views_t views;
 	qfw_rules_t exempt_if;

@@ -7,6 +7,7 @@
 
 #include "lib/base/text.h"
 #include "lib/policy/inputs.h"
+#include "lib/policy/portions.h"
 
 /*! One table, while its parts are gathered. */
 typedef struct {
@@ -136,9 +137,10 @@ static const qfw_list_t *load(const gathering_t *set)
 	return list;
 }
 
-/*! Leaves `list` NULL if neither the option nor the one for its files is set. */
+/*! Leaves `list` NULL if neither the option nor the one for its files is set. `portions` may be
+ * NULL. */
 static bool compile_option(gathering_t set, const char *file_option, const qfw_array_t *paths,
-                           const qfw_list_t **list)
+                           qfw_array_t *portions, const qfw_list_t **list)
 {
 	const qfw_settings_t *settings = &set.policy->settings;
 	bool is_set = set.items->count + paths->count > 0;
@@ -152,7 +154,10 @@ static bool compile_option(gathering_t set, const char *file_option, const qfw_a
 		return qfw_settings_blame(settings, set.used_by, set.err);
 	}
 	*list = is_set ? load(&set) : NULL;
-	return !is_set || *list != NULL;
+	return !is_set ||
+	       (*list != NULL && (portions == NULL || set.policy->is_outline ||
+	                          qfw_portions_compile(set.policy, set.used_by, set.form,
+	                                               set.first_input, portions, set.err)));
 }
 
 static bool compile_options(qfw_policy_t *policy, qfw_error_t *err)
@@ -162,29 +167,31 @@ static bool compile_options(qfw_policy_t *policy, qfw_error_t *err)
 		const char *name, *file_option;
 		qfw_array_t *ranges, *paths;
 		const qfw_map_t **set;
+		qfw_array_t *portions;
 	} options[] = {
 		{ "exempt-sources", "exempt-sources-file", &settings->exempt_sources,
-		  &settings->exempt_sources_file, &policy->exempt },
+		  &settings->exempt_sources_file, &policy->exempt, &policy->exempt_portions },
 		{ "ecs-sources", "ecs-sources-file", &settings->ecs_sources,
-		  &settings->ecs_sources_file, &policy->ecs_sources },
+		  &settings->ecs_sources_file, &policy->ecs_sources, NULL },
 		{ "deny-sources", "deny-sources-file", &settings->deny_sources,
-		  &settings->deny_sources_file, &policy->deny },
+		  &settings->deny_sources_file, &policy->deny, &policy->deny_portions },
 		{ "allow-sources", "allow-sources-file", &settings->allow_sources,
-		  &settings->allow_sources_file, &policy->allow },
+		  &settings->allow_sources_file, &policy->allow, NULL },
 	};
 	const qfw_list_t *list = NULL;
 	for (size_t i = 0; i < QFW_COUNT(options); i++) {
 		gathering_t set =
 			begin(policy, QFW_LIST_SET, options[i].name, options[i].ranges, err);
 		set.needs_entries = options[i].set == &policy->allow;
-		if (!compile_option(set, options[i].file_option, options[i].paths, &list)) {
+		if (!compile_option(set, options[i].file_option, options[i].paths,
+		                    options[i].portions, &list)) {
 			return false;
 		}
 		*options[i].set = list != NULL ? list->set : NULL;
 	}
 	bool ok = compile_option(
 		begin(policy, QFW_LIST_NAMES, "deny-names", &settings->deny_names, err),
-		"deny-names-file", &settings->deny_names_file, &list);
+		"deny-names-file", &settings->deny_names_file, &policy->name_portions, &list);
 	policy->deny_names = ok && list != NULL ? &list->names : NULL;
 	return ok;
 }

@@ -47,6 +47,22 @@ typedef struct {
 	bool is_in_zone; /*!< It has no answer records, but the zone has that very name. */
 } qfw_response_t;
 
+/*! Sets the name, the type and the client subnet, from a packet whose question has been parsed. */
+static inline void qfw_query_read_question(qfw_query_t *query, const knot_pkt_t *packet)
+{
+	query->qtype =
+		knot_wire_read_u16(packet->wire + KNOT_WIRE_HEADER_SIZE + packet->qname_size);
+	query->name = packet->lower_qname;
+
+	// knotd parses the option only if it is to echo it.
+	uint8_t *ecs = knot_pkt_edns_option(packet, KNOT_EDNS_OPTION_CLIENT_SUBNET);
+	query->ecs = NULL;
+	if (ecs != NULL) {
+		query->ecs = knot_edns_opt_get_data(ecs);
+		query->ecs_size = knot_edns_opt_get_length(ecs);
+	}
+}
+
 /*! What rules call `verified`, and what `truncate` lets go on. */
 static inline bool qfw_query_verified(const qfw_query_t *query)
 {

@@ -62,7 +62,7 @@ typedef struct {
 	const struct qfw_view
 		*view; /*!< Or NULL. Set for a policy that is `detailed`, like the next two. */
 	uint32_t exempted_by; /*!< The entry of `exempt-if` that has helped, or QFW_NO_RULE. */
-	uint32_t allowed_by;  /*!< Likewise the query rule. */
+	uint32_t allowed_by;  /*!< Likewise the query rule, and later the response rule. */
 	uint32_t limited_by;  /*!< Only if `read_only`: the last query rule whose exceeds() was
 	                         false. */
 	uint32_t logged[QFW_MAX_LOGGED]; /*!< The `log` rules that have matched. */

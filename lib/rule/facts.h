@@ -51,6 +51,7 @@ enum {
 	QFW_NEEDS_CLIENT = 1 << 2, /*!< ECS can stand in for the source. */
 	QFW_NEEDS_GEOIP = 1 << 3,
 	QFW_NEEDS_LIMITER = 1 << 4,
+	QFW_NEEDS_ZONE = 1 << 5,
 };
 
 typedef struct {

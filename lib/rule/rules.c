@@ -194,6 +194,19 @@ bool qfw_rules_run(const qfw_rules_t *rules, qfw_facts_t *facts, qfw_verdict_t *
 	return false;
 }
 
+size_t qfw_rules_leave_out_engines(qfw_rules_t *rules)
+{
+	size_t kept = 0;
+	QFW_ARRAY_EACH(const step_t, step, &rules->steps) {
+		if (step->names != NULL || step->expr->op != QFW_OP_ENGINE) {
+			((step_t *)rules->steps.items)[kept++] = *step;
+		}
+	}
+	size_t left_out = rules->steps.count - kept;
+	rules->steps.count = kept;
+	return left_out;
+}
+
 void qfw_rules_clear(qfw_rules_t *rules)
 {
 	qfw_array_clear(&rules->all);

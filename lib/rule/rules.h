@@ -33,4 +33,7 @@ bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *tex
  */
 bool qfw_rules_run(const qfw_rules_t *rules, qfw_facts_t *facts, qfw_verdict_t *verdict);
 
+/*! Takes the rules that ask an engine out of a list that no thread runs yet. Returns how many. */
+size_t qfw_rules_leave_out_engines(qfw_rules_t *rules);
+
 void qfw_rules_clear(qfw_rules_t *rules);

@@ -24,8 +24,12 @@ static void start(const qfw_sync_t *sync, const qfw_ledger_entry_t *entry, qfw_t
 	             sizeof(message->comment) + 8];
 	(void)snprintf(comment, sizeof(comment), "%s on %s%s%s", message->detector, message->origin,
 	               message->comment[0] != '\0' ? ": " : "", message->comment);
-	qfw_block_spec_t spec = { QFW_DETECTOR_FLEET, comment, message->code,
-		                  (uint32_t)((entry->end - now + QFW_SECOND / 2) / QFW_SECOND) };
+	qfw_block_spec_t spec = {
+		.type = QFW_DETECTOR_FLEET,
+		.comment = comment,
+		.action = message->code,
+		.duration = (uint32_t)((entry->end - now + QFW_SECOND / 2) / QFW_SECOND),
+	};
 	qfw_blocks_t *mitigations = sync->tables.defence->mitigations;
 	if (message->type == QFW_MESSAGE_BLOCK && !is_outlasted(sync, entry, now)) {
 		sync->tables.remote->has_names |= target->is_suffix;

@@ -211,10 +211,11 @@ static bool take_policy(qfw_instance_t *instance, qfw_module_entry_t *entry, boo
 		return false;
 	}
 	if (section->budget == NULL) {
-		section->budget = qfw_budget_new(knotd_mod_threads(instance->mod));
+		section->workers = knotd_mod_threads(instance->mod);
+		section->budget = qfw_budget_new(section->workers);
 	}
 	if (section->top == NULL) {
-		section->top = qfw_top_new(knotd_mod_threads(instance->mod), qfw_time_now());
+		section->top = qfw_top_new(section->workers, qfw_time_now(), false);
 	}
 	unsigned generation = section->generation;
 	if (!restored || section->loaded->policy == NULL) {
@@ -309,9 +310,6 @@ void qfw_loader_unload(qfw_instance_t *instance)
 		qfw_zone_overrides_remove(instance->zone_object);
 	}
 	qfw_service_detach(instance);
-	if (instance->newer != NULL && instance->newer->section == instance->section) {
-		qfw_counters_inherit(&instance->newer->counters, &instance->counters);
-	}
 	qfw_instance_index_remove(instance);
 	instance->section->instances--;
 	instance->section->touched = qfw_time_now();

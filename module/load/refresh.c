@@ -145,7 +145,8 @@ static bool put_in_force(qfw_instance_t *instance, qfw_policy_t *policy, const c
 		qfw_policy_free(policy);
 		return ok;
 	}
-	qfw_loaded_policy_t *loaded = qfw_loaded_policy_new(policy, section->id, err);
+	qfw_loaded_policy_t *loaded =
+		qfw_loaded_policy_new(policy, section->id, old, section->workers, err);
 	if (loaded == NULL) {
 		return false;
 	}

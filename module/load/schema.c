@@ -7,11 +7,14 @@
 
 #include "module/knotd/conf.h"
 #include "module/knotd/version.h"
+#include "module/shared/failures.h"
 
 yp_item_t qfw_schema[QFW_MAX_OPTIONS];
 
 int qfw_schema_reject(knotd_conf_check_args_t *args, const qfw_error_t *err)
 {
+	qfw_failures.count++;
+	qfw_failures.was_rejected = true;
 	static qfw_error_t kept; // knotd checks one configuration at a time.
 	kept = *err;
 	args->err_str = kept.text;

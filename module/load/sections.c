@@ -14,6 +14,7 @@
 #include "module/service/audit.h"
 #include "module/service/saving.h"
 #include "module/service/service.h"
+#include "module/shared/failures.h"
 
 static qfw_cache_t cache;
 static qfw_section_t *sections;
@@ -32,6 +33,7 @@ static void section_free(qfw_section_t *section)
 	qfw_loaded_policy_release(section->loaded);
 	qfw_budget_free(section->budget);
 	qfw_top_free(section->top);
+	qfw_top_free(section->traffic);
 	free(section->id);
 	free(section);
 }
@@ -105,11 +107,16 @@ void qfw_section_load(qfw_section_t *section, knotd_mod_t *mod, bool force)
 	qfw_tables_lock();
 	qfw_policy_t *policy = compile((qfw_conf_source_t){ .mod = mod }, &err);
 	qfw_loaded_policy_t *loaded =
-		policy != NULL ? qfw_loaded_policy_new(policy, section->id, &err) : NULL;
+		policy != NULL ? qfw_loaded_policy_new(policy, section->id, section->loaded,
+	                                               knotd_mod_threads(mod), &err) :
+				 NULL;
 	qfw_policy_free(section->checked);
 	qfw_tables_unlock();
 	section->checked = NULL;
+	qfw_failures.was_rejected = false;
+	section->has_failed_to_load = loaded == NULL;
 	if (loaded == NULL) {
+		qfw_failures.count++;
 		report_failure(section, mod, &err);
 		return;
 	}

@@ -18,17 +18,15 @@ static void describe_sender(knotd_qdata_t *qdata, qfw_query_t *query)
 void qfw_describe(knotd_qdata_t *qdata, qfw_query_t *query)
 {
 	describe_sender(qdata, query);
-	const knot_pkt_t *packet = qdata->query;
-	query->qtype =
-		knot_wire_read_u16(packet->wire + KNOT_WIRE_HEADER_SIZE + packet->qname_size);
-	query->name = packet->lower_qname;
+	qfw_query_read_question(query, qdata->query);
+}
 
-	// knotd parses the option only if it is to echo it.
-	uint8_t *ecs = knot_pkt_edns_option(packet, KNOT_EDNS_OPTION_CLIENT_SUBNET);
-	query->ecs = NULL;
-	if (ecs != NULL) {
-		query->ecs = knot_edns_opt_get_data(ecs);
-		query->ecs_size = knot_edns_opt_get_length(ecs);
+void qfw_describe_message(knotd_qdata_t *qdata, qfw_query_t *query)
+{
+	*query = (qfw_query_t){ .name = (const knot_dname_t *)"" };
+	describe_sender(qdata, query);
+	if (qdata->query->qname_size > 0) {
+		qfw_query_read_question(query, qdata->query);
 	}
 }
 
@@ -57,12 +55,7 @@ bool qfw_describe_details(knotd_qdata_t *qdata, const qfw_instance_t *instance,
 void qfw_describe_any(knotd_qdata_t *qdata, const qfw_instance_t *instance,
                       const qfw_loaded_policy_t *loaded, qfw_query_t *query)
 {
-	*query = (qfw_query_t){ .name = (const knot_dname_t *)"" };
-	if (qdata->query->qname_size > 0) {
-		qfw_describe(qdata, query);
-	} else {
-		describe_sender(qdata, query);
-	}
+	qfw_describe_message(qdata, query);
 	// The reply is an error already, so the other checks may as well go on without the address.
 	(void)qfw_describe_details(qdata, instance, loaded, query);
 }

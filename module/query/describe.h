@@ -9,6 +9,9 @@
 /*! Fills what every policy needs. The query has a question, as it does in any BEGIN hook. */
 void qfw_describe(knotd_qdata_t *qdata, qfw_query_t *query);
 
+/*! The same for a message that may have no question. It then has type 0 and the root's name. */
+void qfw_describe_message(knotd_qdata_t *qdata, qfw_query_t *query);
+
 /*! Fills the rest, for a policy that is `detailed`. Fails if the local address cannot be had. */
 bool qfw_describe_details(knotd_qdata_t *qdata, const qfw_instance_t *instance,
                           const qfw_loaded_policy_t *loaded, qfw_query_t *query);

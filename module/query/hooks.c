@@ -8,6 +8,7 @@
 #include "module/query/reply.h"
 #include "module/query/select.h"
 #include "module/query/skipped.h"
+#include "module/query/traffic.h"
 #include "module/shared/workers.h"
 
 /*! One query before one instance. It is in the query's own memory pool when it has to last until
@@ -47,17 +48,19 @@ QFW_INLINE void apply_scope(knotd_qdata_t *qdata, const qfw_verdict_t *verdict)
 }
 
 QFW_INLINE knotd_state_t conclude(knotd_state_t state, knotd_qdata_t *qdata,
-                                  qfw_instance_t *instance, const qfw_policy_t *policy,
+                                  qfw_instance_t *instance, const qfw_loaded_policy_t *loaded,
                                   const qfw_query_t *query, const qfw_verdict_t *verdict)
 {
 	apply_scope(qdata, verdict);
 	if (QFW_UNLIKELY(verdict->action != QFW_ACTION_ALLOW)) {
-		return qfw_record_stop(qdata, instance, policy, query, verdict) ?
+		return qfw_record_stop(qdata, instance, loaded, query, verdict) ?
 		               qfw_reply_stop(qdata, verdict->action) :
 		               state;
 	}
 	if (QFW_LIKELY(!verdict->exempt)) {
 		qfw_record_pass(instance, qdata);
+	} else {
+		qfw_record_exempt(qdata, loaded, query, verdict);
 	}
 	return state;
 }
@@ -83,12 +86,12 @@ QFW_NOINLINE QFW_FLATTEN static knotd_state_t begin_detailed(knotd_state_t state
 	} else {
 		ctx->now = time_for(loaded);
 		qfw_judge_detailed(policy, &loaded->state, &ctx->query, ctx->now, verdict);
-		qfw_record_matches(qdata, instance, policy, &ctx->query, verdict,
+		qfw_record_matches(qdata, instance, loaded, &ctx->query, verdict,
 		                   QFW_BY_QUERY_RULES);
 	}
 
 	if (kept == NULL || verdict->action != QFW_ACTION_ALLOW || verdict->exempt) {
-		return conclude(state, qdata, instance, policy, &ctx->query, verdict);
+		return conclude(state, qdata, instance, loaded, &ctx->query, verdict);
 	}
 	apply_scope(qdata, verdict);
 	qfw_reply_keep_mac(qdata, &kept->mac);
@@ -103,14 +106,14 @@ static knotd_state_t begin(knotd_state_t state, knotd_qdata_t *qdata, qfw_instan
 	if (loaded->state.overload != NULL) {
 		qfw_workers_note(qdata);
 	}
-	if (QFW_UNLIKELY(loaded->policy == NULL || loaded->policy->detailed)) {
+	if (QFW_UNLIKELY(!loaded->is_plain)) {
 		return begin_detailed(state, qdata, instance, loaded);
 	}
 	qfw_query_t query;
 	qfw_verdict_t verdict;
 	qfw_describe(qdata, &query);
 	qfw_judge(loaded->policy, &loaded->state, &query, time_for(loaded), &verdict);
-	return conclude(state, qdata, instance, loaded->policy, &query, &verdict);
+	return conclude(state, qdata, instance, loaded, &query, &verdict);
 }
 
 QFW_FLATTEN knotd_state_t qfw_hook_begin(knotd_state_t state, QFW_UNUSED knot_pkt_t *pkt,
@@ -161,13 +164,13 @@ QFW_NOINLINE QFW_FLATTEN static knotd_state_t end_waiting(knotd_state_t state, k
 	} else if (qfw_reply_is_answer(state, pkt, qdata)) {
 		qfw_judge_response(policy, &ctx->loaded->state, &ctx->query, &response, ctx->now,
 		                   verdict);
-		qfw_record_matches(qdata, ctx->instance, policy, &ctx->query, verdict,
+		qfw_record_matches(qdata, ctx->instance, ctx->loaded, &ctx->query, verdict,
 		                   QFW_BY_RESPONSE_RULES);
 		apply_scope(qdata, verdict);
 	}
 	if (verdict->action == QFW_ACTION_ALLOW) {
 		qfw_record_pass(ctx->instance, qdata);
-	} else if (qfw_record_stop(qdata, ctx->instance, policy, &ctx->query, verdict)) {
+	} else if (qfw_record_stop(qdata, ctx->instance, ctx->loaded, &ctx->query, verdict)) {
 		state = qfw_reply_replace(qdata, verdict->action, &ctx->mac);
 	}
 	return qfw_reply_finish(state, pkt, qdata, last_begun == NULL);
@@ -183,8 +186,8 @@ QFW_NOINLINE static knotd_state_t end_skipped(knotd_state_t state, knot_pkt_t *p
 	return qfw_reply_finish(state, pkt, qdata, last_begun == NULL);
 }
 
-knotd_state_t qfw_hook_end(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata,
-                           knotd_mod_t *mod)
+QFW_INLINE knotd_state_t end(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata,
+                             knotd_mod_t *mod)
 {
 	if (QFW_LIKELY(last_begun == mod)) {
 		last_begun = NULL;
@@ -193,4 +196,23 @@ knotd_state_t qfw_hook_end(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *
 	}
 	return last_begun == NULL ? end_skipped(state, pkt, qdata, mod) :
 	                            end_waiting(state, pkt, qdata, mod);
+}
+
+QFW_NOINLINE static knotd_state_t end_watched(knotd_state_t state, knot_pkt_t *pkt,
+                                              knotd_qdata_t *qdata, knotd_mod_t *mod)
+{
+	state = end(state, pkt, qdata, mod);
+	qfw_instance_t *instance = knotd_mod_ctx(mod);
+	if (instance != &qfw_refuse_all) {
+		qfw_traffic_note(state, pkt, qdata, instance);
+	}
+	return state;
+}
+
+knotd_state_t qfw_hook_end(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata,
+                           knotd_mod_t *mod)
+{
+	return QFW_UNLIKELY(atomic_load_explicit(&qfw_traffic_is_watched, memory_order_relaxed)) ?
+	               end_watched(state, pkt, qdata, mod) :
+	               end(state, pkt, qdata, mod);
 }

@@ -23,6 +23,17 @@ void qfw_log_queue_close(void)
 	queue_count = 0;
 }
 
+static void push(qfw_event_t *event, const qfw_policy_t *policy, knotd_qdata_t *qdata,
+                 const qfw_query_t *query, const qfw_verdict_t *verdict)
+{
+	qfw_event_fill(event, query, knotd_qdata_zone_name(qdata), verdict);
+	if (policy != NULL) {
+		event->verdict.country = qfw_judge_country(policy, query, verdict);
+		event->asn = qfw_judge_asn(policy, query, verdict);
+	}
+	qfw_queue_push(&queues[qdata->params->thread_id]);
+}
+
 void qfw_log_queue_add(qfw_instance_t *instance, const qfw_policy_t *policy, knotd_qdata_t *qdata,
                        const qfw_query_t *query, const qfw_verdict_t *verdict)
 {
@@ -46,15 +57,20 @@ void qfw_log_queue_add(qfw_instance_t *instance, const qfw_policy_t *policy, kno
 		}
 		return;
 	}
-	event->origin = instance;
-	event->is_logged = is_logged;
-	event->weight = weight;
-	qfw_event_fill(event, query, knotd_qdata_zone_name(qdata), verdict);
-	if (policy != NULL) {
-		event->verdict.country = qfw_judge_country(policy, query, verdict);
-		event->asn = qfw_judge_asn(policy, query, verdict);
+	*event = (qfw_event_t){ .origin = instance, .is_logged = is_logged, .weight = weight };
+	push(event, policy, qdata, query, verdict);
+}
+
+bool qfw_log_queue_add_traffic(qfw_instance_t *instance, const qfw_policy_t *policy,
+                               knotd_qdata_t *qdata, const qfw_query_t *query, uint32_t weight)
+{
+	qfw_queue_t *queue = &queues[qdata->params->thread_id];
+	qfw_event_t *event = qfw_queue_is_half_full(queue) ? NULL : qfw_queue_back(queue);
+	if (event != NULL) {
+		*event = (qfw_event_t){ .origin = instance, .is_traffic = true, .weight = weight };
+		push(event, policy, qdata, query, &(qfw_verdict_t){ 0 });
 	}
-	qfw_queue_push(&queues[thread]);
+	return event != NULL;
 }
 
 size_t qfw_log_queue_drain(void (*take)(const qfw_event_t *event))

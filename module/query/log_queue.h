@@ -16,5 +16,9 @@ void qfw_log_queue_close(void);
 void qfw_log_queue_add(qfw_instance_t *instance, const qfw_policy_t *policy, knotd_qdata_t *qdata,
                        const qfw_query_t *query, const qfw_verdict_t *verdict);
 
+/*! The same for a sample of all traffic. Returns false if there is no room. */
+bool qfw_log_queue_add_traffic(qfw_instance_t *instance, const qfw_policy_t *policy,
+                               knotd_qdata_t *qdata, const qfw_query_t *query, uint32_t weight);
+
 /*! Hands over every event that is queued now, and returns how many. One thread at a time. */
 size_t qfw_log_queue_drain(void (*take)(const qfw_event_t *event));

@@ -6,9 +6,14 @@
 #include "module/query/reply.h"
 
 QFW_NOINLINE bool qfw_record_stop(knotd_qdata_t *qdata, qfw_instance_t *instance,
-                                  const qfw_policy_t *policy, const qfw_query_t *query,
+                                  const qfw_loaded_policy_t *loaded, const qfw_query_t *query,
                                   const qfw_verdict_t *verdict)
 {
+	const qfw_policy_t *policy = loaded->policy;
+	if (policy != NULL) {
+		qfw_hits_count(qfw_worker_lane(loaded, qdata->params->thread_id), query, verdict,
+		               1);
+	}
 	qfw_counters_add(&instance->counters, qdata->params->thread_id, verdict->reason, 1);
 	qfw_log_queue_add(instance, policy, qdata, query, verdict);
 	if (!verdict->dry_run) {
@@ -38,10 +43,12 @@ QFW_NOINLINE static void log_matches(knotd_qdata_t *qdata, qfw_instance_t *insta
 	}
 }
 
-void qfw_record_matches(knotd_qdata_t *qdata, qfw_instance_t *instance, const qfw_policy_t *policy,
-                        const qfw_query_t *query, const qfw_verdict_t *verdict, qfw_by_t by)
+void qfw_record_matches(knotd_qdata_t *qdata, qfw_instance_t *instance,
+                        const qfw_loaded_policy_t *loaded, const qfw_query_t *query,
+                        const qfw_verdict_t *verdict, qfw_by_t by)
 {
+	qfw_hits_count_passing(qfw_worker_lane(loaded, qdata->params->thread_id), verdict, by);
 	if (QFW_UNLIKELY(verdict->logged_count > 0 || verdict->logs_mitigation)) {
-		log_matches(qdata, instance, policy, query, verdict, by);
+		log_matches(qdata, instance, loaded->policy, query, verdict, by);
 	}
 }

@@ -36,11 +36,13 @@ knotd_state_t qfw_skipped_judge(knotd_state_t state, const knot_pkt_t *pkt, knot
 		qfw_judge_malformed(policy, &loaded->state, &query, now, &verdict);
 	} else {
 		qfw_judge_ended(policy, &loaded->state, &query, now, &verdict);
-		qfw_record_matches(qdata, instance, policy, &query, &verdict, QFW_BY_QUERY_RULES);
+		qfw_record_matches(qdata, instance, loaded, &query, &verdict, QFW_BY_QUERY_RULES);
 	}
 
 	if (verdict.action == QFW_ACTION_ALLOW) {
-		if (!verdict.exempt && !malformed) {
+		if (!malformed && verdict.exempt) {
+			qfw_record_exempt(qdata, loaded, &query, &verdict);
+		} else if (!malformed) {
 			qfw_record_pass(instance, qdata);
 		}
 		if (!verdict.exempt && qfw_reply_is_answer(state, pkt, qdata)) {
@@ -49,7 +51,7 @@ knotd_state_t qfw_skipped_judge(knotd_state_t state, const knot_pkt_t *pkt, knot
 		}
 		return state;
 	}
-	if (!qfw_record_stop(qdata, instance, policy, &query, &verdict)) {
+	if (!qfw_record_stop(qdata, instance, loaded, &query, &verdict)) {
 		return state;
 	}
 	qfw_request_mac_t mac = { 0 };

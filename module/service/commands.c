@@ -4,6 +4,7 @@
 
 #include "lib/base/nearest.h"
 #include "lib/control/explain.h"
+#include "lib/control/hits_report.h"
 #include "lib/control/overload_report.h"
 #include "lib/control/question.h"
 #include "lib/control/snapshot.h"
@@ -17,6 +18,8 @@
 #include "module/service/caller.h"
 #include "module/service/log.h"
 #include "module/service/offload.h"
+#include "module/service/traffic.h"
+#include "module/shared/failures.h"
 
 #define LONGEST_SHOWN 1000
 #define ZONES_SHOWN 10
@@ -85,6 +88,60 @@ static json_t *status(call_t *call)
 	return json_pack("{so so}", "policies", policies, "xdp", qfw_offload_json(call->now));
 }
 
+static json_t *hits_json(const qfw_instance_t *instance)
+{
+	const qfw_loaded_policy_t *loaded = instance->loaded;
+	return loaded->policy != NULL ? qfw_hits_json(loaded->policy, loaded->hits, time(NULL)) :
+	                                json_array();
+}
+
+static json_t *hits(call_t *call)
+{
+	json_t *policies = json_array();
+	QFW_ARRAY_EACH(qfw_instance_t *, instance, &call->chosen) {
+		json_array_append_new(policies, json_pack("{so so}", "id",
+		                                          qfw_json_string((*instance)->section->id),
+		                                          "hits", hits_json(*instance)));
+	}
+	return json_pack("{so}", "policies", policies);
+}
+
+static json_t *by_reason_json(const uint64_t *counts)
+{
+	json_t *object = json_object();
+	for (unsigned reason = 0; reason < QFW_REASON_COUNT; reason++) {
+		json_object_set_new(object, qfw_reason_name(reason),
+		                    json_integer((json_int_t)counts[reason]));
+	}
+	return object;
+}
+
+/*! `status`, with every count. */
+static json_t *metrics(call_t *call)
+{
+	json_t *reply = status(call);
+	bool has_failed = qfw_failures.was_rejected;
+	for (size_t i = 0; i < call->chosen.count; i++) {
+		const qfw_instance_t *served = ((qfw_instance_t **)call->chosen.items)[i];
+		qfw_counts_t counts = served->section->retired;
+		QFW_RING_EACH(instance, served)
+		{
+			qfw_counters_sum(&instance->counters, &counts);
+		}
+		has_failed |= served->section->has_failed_to_load;
+		json_object_update_new(json_array_get(json_object_get(reply, "policies"), i),
+		                       json_pack("{sI so so so}", "passed",
+		                                 (json_int_t)counts.judged[QFW_COUNTER_PASSED],
+		                                 "stopped", by_reason_json(counts.judged),
+		                                 "offloaded", by_reason_json(counts.offloaded),
+		                                 "hits", hits_json(served)));
+	}
+	json_object_update_new(reply,
+	                       json_pack("{sI sb}", "failures", (json_int_t)qfw_failures.count,
+	                                 "has_failed", has_failed));
+	return reply;
+}
+
 /*! It only asks. `status` tells when it is done. */
 static json_t *refresh(call_t *call)
 {
@@ -119,17 +176,32 @@ static void add_flood_defence(json_t *top, const call_t *call)
 
 static json_t *top(call_t *call)
 {
+	(void)qfw_log_flush();
 	qfw_top_t **tops = calloc(call->chosen.count, sizeof(qfw_top_t *));
 	if (tops == NULL) {
 		return NULL;
 	}
-	for (size_t i = 0; i < call->chosen.count; i++) {
-		tops[i] = ((qfw_instance_t **)call->chosen.items)[i]->section->top;
+	bool is_all = json_is_true(json_object_get(call->request, "all"));
+	size_t count = 0;
+	qfw_time_t began = call->now;
+	QFW_ARRAY_EACH(qfw_instance_t *, instance, &call->chosen) {
+		const qfw_section_t *section = (*instance)->section;
+		tops[count] = is_all ? qfw_traffic_watch(*instance, call->is_named, call->now) :
+		                       section->top;
+		if (tops[count++] == NULL) {
+			free(tops);
+			return NULL;
+		}
+		began = QFW_MIN(began, section->watch_began);
 	}
 	json_int_t limit = qfw_json_integer(call->request, "limit");
-	json_t *result =
-		qfw_top_json(tops, call->chosen.count,
-	                     limit > 0 && limit < QFW_HEAVY_SIZE ? (size_t)limit : QFW_HEAVY_SIZE);
+	json_t *result = qfw_top_json(
+		tops, count, limit > 0 && limit < QFW_HEAVY_SIZE ? (size_t)limit : QFW_HEAVY_SIZE);
+	if (is_all && count > 0) {
+		qfw_time_t seconds =
+			QFW_MIN((call->now - began) / QFW_SECOND, qfw_top_span(tops[0]));
+		json_object_set_new(result, "seconds", json_integer((json_int_t)seconds));
+	}
 	free(tops);
 	add_flood_defence(result, call);
 	return result;
@@ -353,9 +425,10 @@ json_t *qfw_commands_run(const qfw_array_t *served, qfw_request_t *request)
 		const char *name;
 		json_t *(*run)(call_t *call);
 	} commands[] = {
-		{ "show", show },     { "top", top },     { "explain", explain },
-		{ "blocks", blocks }, { "block", block }, { "unblock", unblock },
-		{ "status", status }, { "xdp", xdp },     { "refresh", refresh },
+		{ "show", show },     { "top", top },         { "explain", explain },
+		{ "blocks", blocks }, { "block", block },     { "unblock", unblock },
+		{ "status", status }, { "xdp", xdp },         { "refresh", refresh },
+		{ "hits", hits },     { "metrics", metrics },
 	};
 	call_t call = {
 		.request = request->json, .whole = request, .served = served, .now = qfw_time_now()

@@ -10,6 +10,7 @@
 #include "module/knotd/control_socket.h"
 #include "module/knotd/private.h"
 #include "module/query/log_queue.h"
+#include "module/service/traffic.h"
 
 /*! Returns what knotd's prefixes leave of a line. */
 static size_t line_room(const qfw_instance_t *instance)
@@ -28,7 +29,8 @@ static void write_event(const qfw_event_t *event)
 {
 	const qfw_instance_t *instance = event->origin;
 	if (event->weight > 0) {
-		qfw_top_add(instance->section->top, event);
+		qfw_top_add(event->is_traffic ? instance->section->traffic : instance->section->top,
+		            event);
 	}
 	if (event->is_logged) {
 		char line[QFW_KNOTD_LINE];
@@ -55,6 +57,10 @@ static void count_offloaded(qfw_reason_t reason, uint64_t amount, void *ctx)
 	qfw_counters_add_offloaded(&offloaded->instance->counters, reason, amount);
 	qfw_top_count_offloaded(offloaded->instance->section->top, reason, amount);
 	offloaded->unlogged[reason] = amount;
+	qfw_hit_lane_t lane = qfw_service_lane(offloaded->instance->loaded);
+	if (lane.hits != NULL && qfw_hits_go_by_reason(lane.hits, reason)) {
+		qfw_hits_count_reason(lane, reason, amount);
+	}
 }
 
 /*! Only knotd knows the members of a catalog, so their queries get the zone above, or none. */
@@ -80,6 +86,12 @@ static void write_sample(qfw_event_t *event, void *ctx)
 		qfw_budget_take(offloaded->instance->section->budget, reason, offloaded->limit);
 	offloaded->unlogged[reason] -= event->is_logged && offloaded->unlogged[reason] > 0;
 	write_event(event);
+	qfw_traffic_add_offloaded(offloaded->instance->section, event);
+	qfw_hit_lane_t lane = qfw_service_lane(offloaded->instance->loaded);
+	if (lane.hits != NULL && !qfw_hits_go_by_reason(lane.hits, reason)) {
+		qfw_hits_count(lane, &(qfw_query_t){ .source = event->source, .name = event->name },
+		               &event->verdict, event->weight);
+	}
 }
 
 void qfw_log_offloaded(qfw_instance_t *instance, const qfw_policy_t *policy, qfw_harvest_t *harvest)
@@ -101,6 +113,7 @@ static void write_notice(const qfw_notice_t *notice, void *ctx)
 	const qfw_instance_t *instance = ctx;
 	const qfw_settings_t *settings = &instance->loaded->policy->settings;
 	qfw_sync_note(&instance->loaded->state.sync, notice, qfw_time_now());
+	qfw_hits_count_block(qfw_service_lane(instance->loaded), notice);
 	if (!settings->defence.quiet) {
 		char line[QFW_KNOTD_LINE];
 		qfw_notice_text(notice, settings->dry_run, line, line_room(instance) - 1);

@@ -20,6 +20,7 @@
 #include "module/service/overload.h"
 #include "module/service/saving.h"
 #include "module/service/socket.h"
+#include "module/service/traffic.h"
 #include "module/shared/workers.h"
 
 /*! Workers make no system call, so nothing wakes the thread: it looks this often. */
@@ -102,6 +103,7 @@ static void tick(qfw_time_t now)
 		qfw_top_tick((*instance)->section->top);
 		qfw_state_tick(&(*instance)->loaded->state, now);
 	}
+	qfw_traffic_tick(&service.served, now);
 	(void)save_all(now);
 	keep_socket();
 	pthread_mutex_unlock(&service.lock);
@@ -134,7 +136,11 @@ static void *run(QFW_UNUSED void *unused)
 			keep_socket();
 		}
 		qfw_time_t now = qfw_time_now();
+		time_t date = time(NULL);
 		QFW_ARRAY_EACH(qfw_instance_t *, instance, &service.served) {
+			if ((*instance)->loaded->hits != NULL) {
+				qfw_hits_set_date((*instance)->loaded->hits, date);
+			}
 			qfw_log_defence(*instance, now);
 			qfw_log_sync(*instance, now);
 		}
@@ -309,6 +315,12 @@ void qfw_service_detach(qfw_instance_t *instance)
 	qfw_log_flush();
 	qfw_offload_detach(instance);
 	leave_ring(instance);
+	// Under the lock, so that the section's sum never seems to go down.
+	if (instance->newer != NULL && instance->newer->section == instance->section) {
+		qfw_counters_inherit(&instance->newer->counters, &instance->counters);
+	} else {
+		qfw_counters_sum(&instance->counters, &instance->section->retired);
+	}
 	service.has_changed = true;
 	bool last = service.served.count == 0;
 	pthread_mutex_unlock(&service.lock);

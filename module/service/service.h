@@ -28,5 +28,6 @@ void qfw_service_replace(qfw_instance_t *first, qfw_loaded_policy_t *loaded,
 /*! Sets why a section's changed files are not in force, or with NULL that they are. */
 void qfw_service_set_stale(qfw_section_t *section, const char *cause);
 
-/*! Writes the instance's last lines. The thread does not touch it afterwards. */
+/*! Writes the instance's last lines and hands its counts on. The thread does not touch it
+ * afterwards. */
 void qfw_service_detach(qfw_instance_t *instance);

@@ -55,17 +55,30 @@ void qfw_counters_add_offloaded(qfw_counters_t *counters, qfw_reason_t reason, u
 	add_offloaded(counters, 1, reason, amount);
 }
 
+void qfw_counters_sum(const qfw_counters_t *counters, qfw_counts_t *sum)
+{
+	for (unsigned reason = 0; counters->offloaded != NULL && reason < QFW_REASON_COUNT;
+	     reason++) {
+		sum->offloaded[reason] += counters->offloaded[reason];
+	}
+	for (unsigned thread = 0; thread < counters->count; thread++) {
+		for (unsigned counter = 0; counter <= QFW_COUNTER_PASSED; counter++) {
+			sum->judged[counter] +=
+				qfw_counters_tally(counters, thread)->counts[counter];
+		}
+	}
+}
+
 void qfw_counters_inherit(qfw_counters_t *counters, const qfw_counters_t *from)
 {
+	qfw_counts_t counts = { 0 };
+	qfw_counters_sum(from, &counts);
 	for (unsigned reason = 0; from->offloaded != NULL && reason < QFW_REASON_COUNT; reason++) {
-		add_offloaded(counters, 0, reason, from->offloaded[reason]);
+		add_offloaded(counters, 0, reason, counts.offloaded[reason]);
 	}
-	for (unsigned thread = 0; thread < from->count; thread++) {
-		for (unsigned counter = 0; counter <= QFW_COUNTER_PASSED; counter++) {
-			uint64_t amount = qfw_counters_tally(from, thread)->counts[counter];
-			if (amount > 0) {
-				qfw_counters_add(counters, 0, counter, amount);
-			}
+	for (unsigned counter = 0; counter <= QFW_COUNTER_PASSED; counter++) {
+		if (counts.judged[counter] > 0) {
+			qfw_counters_add(counters, 0, counter, counts.judged[counter]);
 		}
 	}
 }

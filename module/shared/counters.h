@@ -29,6 +29,11 @@ typedef struct {
 	_Atomic uint64_t *offloaded; /*!< For each reason. NULL for a zone's instance. */
 } qfw_counters_t;
 
+typedef struct {
+	uint64_t judged[QFW_COUNTER_PASSED + 1];
+	uint64_t offloaded[QFW_REASON_COUNT];
+} qfw_counts_t;
+
 /*! A tally for each thread is faster under load, and one for all is smaller. */
 bool qfw_counters_init(qfw_counters_t *counters, knotd_mod_t *mod, bool per_thread);
 
@@ -37,6 +42,9 @@ void qfw_counters_add_offloaded(qfw_counters_t *counters, qfw_reason_t reason, u
 
 /*! Adds everything in `from`, which no worker uses any more. It may run beside the above. */
 void qfw_counters_inherit(qfw_counters_t *counters, const qfw_counters_t *from);
+
+/*! Adds what has been counted so far to `sum`. */
+void qfw_counters_sum(const qfw_counters_t *counters, qfw_counts_t *sum);
 
 void qfw_counters_clear(qfw_counters_t *counters);
 

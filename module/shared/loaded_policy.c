@@ -19,7 +19,9 @@ void qfw_tables_unlock(void)
 	pthread_mutex_unlock(&tables_lock);
 }
 
-qfw_loaded_policy_t *qfw_loaded_policy_new(qfw_policy_t *policy, const char *id, qfw_error_t *err)
+qfw_loaded_policy_t *qfw_loaded_policy_new(qfw_policy_t *policy, const char *id,
+                                           const qfw_loaded_policy_t *old, unsigned threads,
+                                           qfw_error_t *err)
 {
 	qfw_loaded_policy_t *loaded = calloc(1, sizeof(*loaded));
 	if (loaded == NULL) {
@@ -28,11 +30,15 @@ qfw_loaded_policy_t *qfw_loaded_policy_new(qfw_policy_t *policy, const char *id,
 		return NULL;
 	}
 	loaded->policy = policy;
+	loaded->is_plain = !policy->detailed;
 	loaded->references = 1;
+	loaded->hits = qfw_hits_new(policy, old->hits, threads + 1, time(NULL));
 
 	qfw_secret_t secret;
-	if (getentropy(&secret, sizeof(secret)) != 0 ||
-	    getentropy(&loaded->seed, sizeof(loaded->seed)) != 0) {
+	if (loaded->hits == NULL) {
+		(void)qfw_fail_memory(err);
+	} else if (getentropy(&secret, sizeof(secret)) != 0 ||
+	           getentropy(&loaded->seed, sizeof(loaded->seed)) != 0) {
 		qfw_error_set(err, "no random numbers (%s)", strerror(errno));
 	} else if (qfw_state_init(&loaded->state, policy, id, &secret, err)) {
 		return loaded;
@@ -62,6 +68,7 @@ void qfw_loaded_policy_release(qfw_loaded_policy_t *loaded)
 	qfw_state_clear(&loaded->state);
 	qfw_policy_free(loaded->policy);
 	qfw_tables_unlock();
+	qfw_hits_release(loaded->hits);
 	json_decref(loaded->changed);
 	free(loaded);
 }

@@ -6,11 +6,14 @@
 
 #include <jansson.h>
 
+#include "lib/policy/hits.h"
 #include "lib/policy/state.h"
 
 typedef struct {
 	qfw_policy_t *policy; /*!< NULL if none could be built, which refuses every query. */
+	bool is_plain; /*!< There is a policy, and it is not `detailed`: one test for the hook. */
 	qfw_state_t state;
+	qfw_hits_t *hits;
 	uint64_t seed;     /*!< For random() in rules. */
 	json_t *changed;   /*!< When and by whom, or NULL. */
 	size_t references; /*!< Under the loader's lock. */
@@ -23,8 +26,13 @@ typedef struct {
 void qfw_tables_lock(void);
 void qfw_tables_unlock(void);
 
-/*! Takes the policy over, and frees it on failure. Returns one reference. Needs both locks. */
-qfw_loaded_policy_t *qfw_loaded_policy_new(qfw_policy_t *policy, const char *id, qfw_error_t *err);
+/*!
+ * Takes the policy over, and frees it on failure. It inherits the hits of `old`. Returns one
+ * reference. Needs both locks.
+ */
+qfw_loaded_policy_t *qfw_loaded_policy_new(qfw_policy_t *policy, const char *id,
+                                           const qfw_loaded_policy_t *old, unsigned threads,
+                                           qfw_error_t *err);
 
 /*! Returns a reference to the one whose `policy` is NULL. */
 qfw_loaded_policy_t *qfw_loaded_policy_unavailable(void);
@@ -32,3 +40,14 @@ qfw_loaded_policy_t *qfw_loaded_policy_unavailable(void);
 qfw_loaded_policy_t *qfw_loaded_policy_hold(qfw_loaded_policy_t *loaded);
 
 void qfw_loaded_policy_release(qfw_loaded_policy_t *loaded);
+
+/*! The lane of hits for whoever has the service's lock. */
+static inline qfw_hit_lane_t qfw_service_lane(const qfw_loaded_policy_t *loaded)
+{
+	return (qfw_hit_lane_t){ loaded->hits, loaded->policy, 0 };
+}
+
+static inline qfw_hit_lane_t qfw_worker_lane(const qfw_loaded_policy_t *loaded, unsigned thread)
+{
+	return (qfw_hit_lane_t){ loaded->hits, loaded->policy, thread + 1 };
+}

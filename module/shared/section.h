@@ -9,6 +9,7 @@
 
 #include "lib/event/budget.h"
 #include "lib/event/top.h"
+#include "module/shared/counters.h"
 #include "module/shared/loaded_policy.h"
 
 /*! The last attempt to write the state file. */
@@ -24,11 +25,13 @@ typedef struct qfw_section {
 	char *id;
 	qfw_budget_t *budget;
 	qfw_top_t *top;
+	qfw_top_t *_Atomic watched; /*!< `traffic`, while someone looks at it. */
 
 	/*! Kept from the check to the load, which then finds its tables in the cache. */
 	qfw_policy_t *checked;
 	qfw_loaded_policy_t *loaded;
 	unsigned generation; /*!< Counts the attempts to load a policy. */
+	unsigned workers;    /*!< Other threads may not call knotd_mod_threads(). */
 	uintptr_t conf_mark; /*!< Of the configuration last read, or 0 to read it again. */
 
 	qfw_digest_t files_mark; /*!< Of its lists and databases, when they were last tried. */
@@ -42,6 +45,15 @@ typedef struct qfw_section {
 	unsigned burst; /*!< The loader's own. */
 	size_t instances;
 	qfw_time_t touched;
-	size_t served_index; /*!< The service's own, like the next. */
+	atomic_bool has_failed_to_load;
+
+	/*! Whether `watched` also notes the queries that an earlier policy in its list has seen. */
+	atomic_bool is_watched_alone;
+
+	/*! The service's own. */
+	size_t served_index;
 	qfw_saved_t saved;
+	qfw_counts_t retired; /*!< Of the instances that have gone without an heir. */
+	qfw_top_t *traffic;
+	qfw_time_t watch_began, watch_ends;
 } qfw_section_t;
