@@ -5,7 +5,7 @@ ACLOCAL_AMFLAGS = -I m4
 AM_CPPFLAGS = -D_GNU_SOURCE -include config.h -I$(srcdir) \
 	$(JANSSON_CFLAGS) $(KNOT_CFLAGS) $(MAXMINDDB_CFLAGS) $(URCU_CFLAGS) \
 	$(CURL_CFLAGS) $(NATS_CFLAGS) $(PCRE2_CFLAGS) $(UPDATE_CFLAGS) $(XDP_CFLAGS) \
-	$(XXHASH_CFLAGS) $(YAML_CFLAGS)
+	$(METRICS_CFLAGS) $(REPLAY_CFLAGS) $(XXHASH_CFLAGS) $(YAML_CFLAGS)
 AM_CFLAGS = -std=gnu11 -pthread -fvisibility=hidden $(OPTIMISE) \
 	-Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes -Wstrict-prototypes $(WERROR)
 
@@ -55,6 +55,8 @@ libqfirewall_la_SOURCES = \
 	lib/control/entry_search.h \
 	lib/control/explain.c \
 	lib/control/explain.h \
+	lib/control/hits_report.c \
+	lib/control/hits_report.h \
 	lib/control/idle.c \
 	lib/control/idle.h \
 	lib/control/knot_conf.c \
@@ -220,6 +222,10 @@ libqfirewall_la_SOURCES = \
 	lib/overload/trust.c \
 	lib/overload/trust.h \
 	lib/policy/client.h \
+	lib/policy/deciders.c \
+	lib/policy/deciders.h \
+	lib/policy/hits.c \
+	lib/policy/hits.h \
 	lib/policy/inputs.c \
 	lib/policy/inputs.h \
 	lib/policy/judge.c \
@@ -230,6 +236,8 @@ libqfirewall_la_SOURCES = \
 	lib/policy/places.h \
 	lib/policy/policy.c \
 	lib/policy/policy.h \
+	lib/policy/portions.c \
+	lib/policy/portions.h \
 	lib/policy/sets.c \
 	lib/policy/sets.h \
 	lib/policy/settings.c \
@@ -351,6 +359,8 @@ qfirewall_la_SOURCES = \
 	module/query/skipped.h \
 	module/query/synthetic.c \
 	module/query/synthetic.h \
+	module/query/traffic.c \
+	module/query/traffic.h \
 	module/service/audit.c \
 	module/service/audit.h \
 	module/service/caller.c \
@@ -369,10 +379,14 @@ qfirewall_la_SOURCES = \
 	module/service/service.h \
 	module/service/socket.c \
 	module/service/socket.h \
+	module/service/traffic.c \
+	module/service/traffic.h \
 	module/service/xdp_link.c \
 	module/service/xdp_link.h \
 	module/shared/counters.c \
 	module/shared/counters.h \
+	module/shared/failures.c \
+	module/shared/failures.h \
 	module/shared/instance.h \
 	module/shared/loaded_policy.c \
 	module/shared/loaded_policy.h \
@@ -397,6 +411,8 @@ qfirewall_SOURCES = \
 	tool/explain.c \
 	tool/findings.c \
 	tool/findings.h \
+	tool/hits.c \
+	tool/hits.h \
 	tool/keyboard.c \
 	tool/keyboard.h \
 	tool/load.c \
@@ -432,6 +448,11 @@ endif
 make_unit = $(AM_V_GEN)$(MKDIR_P) $(@D) && sed 's|@bindir[@]|$(bindir)|g' "$(srcdir)/$@.in" >$@
 
 include man/Makefile.inc
+nodist_qfirewall_SOURCES =
+BUILT_SOURCES =
+
+include tool/metrics/Makefile.inc
+include tool/replay/Makefile.inc
 include tool/report/Makefile.inc
 include tool/update/Makefile.inc
 include tool/xdp/Makefile.inc

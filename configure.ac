@@ -47,6 +47,16 @@ OPTIONAL_LIBRARY([nats], [NATS], [libnats libcrypto], [share blocks over NATS])
 OPTIONAL_LIBRARY([curl], [CURL], [libcurl], [ask Open Policy Agent])
 OPTIONAL_LIBRARY([update], [UPDATE], [libcurl >= 7.85 libarchive], [download lists and databases])
 AM_CONDITIONAL([WITH_UPDATE], [test "$found" = 1])
+OPTIONAL_LIBRARY([metrics], [METRICS], [libmicrohttpd], [serve metrics over HTTP])
+AM_CONDITIONAL([WITH_METRICS], [test "$found" = 1])
+
+AC_ARG_VAR([PROTOC], [The compiler of Protocol Buffers to C])
+AC_CHECK_PROGS([PROTOC], [protoc-c protoc-gen-c])
+AS_IF([test "$PROTOC" = protoc-gen-c], [PROTOC=protoc])
+AS_IF([test -z "$PROTOC"],
+  [AS_IF([test "$with_replay" = yes], [AC_MSG_ERROR([--with-replay needs protoc-c])], [with_replay=no])])
+OPTIONAL_LIBRARY([replay], [REPLAY], [libpcap >= 1.10 libfstrm libprotobuf-c zlib], [replay captures])
+AM_CONDITIONAL([WITH_REPLAY], [test "$found" = 1])
 
 AC_ARG_VAR([CLANG], [The compiler of the XDP program])
 AC_CHECK_PROGS([CLANG], [clang])

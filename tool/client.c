@@ -176,27 +176,33 @@ void qfw_request_set(json_t *request, const char *key, const char *text)
 	}
 }
 
-json_t *qfw_request_send(const qfw_args_t *args, json_t *request)
+json_t *qfw_request_try(const qfw_args_t *args, json_t *request, qfw_error_t *err)
 {
 	struct sockaddr_un addr;
 	json_t *reply = NULL;
-	qfw_error_t err;
-	if (find_socket(args, QFW_SOCKET_NAME, &addr, &err)) {
+	if (find_socket(args, QFW_SOCKET_NAME, &addr, err)) {
 		int fd = connect_to(args, &addr, 0);
 		reply = fd >= 0 ? exchange(fd, request) : NULL;
-		describe(addr.sun_path, errno, &err);
+		describe(addr.sun_path, errno, err);
 		if (fd >= 0) {
 			close(fd);
 		}
 	}
 	json_decref(request);
-	if (reply == NULL) {
-		qfw_complain(0, "%s", err.text);
-	}
 	if (json_object_get(reply, "failure") != NULL) {
-		qfw_complain(0, "%s", qfw_json_text(reply, "failure"));
+		qfw_error_set(err, "%s", qfw_json_text(reply, "failure"));
 		json_decref(reply);
 		return NULL;
+	}
+	return reply;
+}
+
+json_t *qfw_request_send(const qfw_args_t *args, json_t *request)
+{
+	qfw_error_t err;
+	json_t *reply = qfw_request_try(args, request, &err);
+	if (reply == NULL) {
+		qfw_complain(0, "%s", err.text);
 	}
 	return reply;
 }

@@ -26,7 +26,10 @@ json_t *qfw_request_new(const qfw_args_t *args, const char *command);
 /*! Adds a member, unless the text is NULL. */
 void qfw_request_set(json_t *request, const char *key, const char *text);
 
-/*! Sends the request, which it takes over. After a failure it complains and returns NULL. */
+/*! Sends the request, which it takes over. After a failure it returns NULL. */
+json_t *qfw_request_try(const qfw_args_t *args, json_t *request, qfw_error_t *err);
+
+/*! Does the same, and complains about a failure. */
 json_t *qfw_request_send(const qfw_args_t *args, json_t *request);
 
 /*! Prints a reply as JSON or by `print`, frees it, and returns the exit status. */

@@ -33,6 +33,10 @@ typedef enum {
 	QFW_FLAG_FORCE,
 	QFW_FLAG_TIMEOUT,
 	QFW_FLAG_MAX_SIZE,
+	QFW_FLAG_ALL,
+	QFW_FLAG_LISTEN,
+	QFW_FLAG_AGAINST,
+	QFW_FLAG_PORT,
 	QFW_FLAG_COUNT,
 } qfw_flag_t;
 
@@ -56,3 +60,6 @@ int qfw_command_unblock(const qfw_args_t *args);
 int qfw_command_status(const qfw_args_t *args);
 int qfw_command_xdp(const qfw_args_t *args);
 int qfw_command_update(const qfw_args_t *args);
+int qfw_command_hits(const qfw_args_t *args);
+int qfw_command_metrics(const qfw_args_t *args);
+int qfw_command_replay(const qfw_args_t *args);

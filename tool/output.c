@@ -52,15 +52,28 @@ void qfw_newline(void)
 	putchar('\n');
 }
 
-int qfw_complain(int status, const char *fmt, ...)
+static void put_message(const char *level, const char *fmt, va_list args)
 {
 	(void)fflush(stdout);
-	(void)fputs("error: ", stderr);
+	(void)fputs(level, stderr);
+	put_safely(stderr, fmt, args);
+	(void)putc('\n', stderr);
+}
+
+void qfw_warn(const char *fmt, ...)
+{
 	va_list args;
 	va_start(args, fmt);
-	put_safely(stderr, fmt, args);
+	put_message("warning: ", fmt, args);
 	va_end(args);
-	(void)putc('\n', stderr);
+}
+
+int qfw_complain(int status, const char *fmt, ...)
+{
+	va_list args;
+	va_start(args, fmt);
+	put_message("error: ", fmt, args);
+	va_end(args);
 	return status;
 }
 

@@ -18,6 +18,9 @@ void qfw_newline(void);
 /*! Prints "error: ..." on standard error, and returns `status`. */
 int qfw_complain(int status, const char *fmt, ...) QFW_PRINTF(2, 3);
 
+/*! Prints "warning: ..." on standard error. */
+void qfw_warn(const char *fmt, ...) QFW_PRINTF(1, 2);
+
 void qfw_print_json(const json_t *value);
 
 typedef struct {

@@ -4,9 +4,12 @@
 # files, which the linker then has no reason to take from the archive.
 EXTRA_PROGRAMS += tests/fuzz/fuzz
 tests_fuzz_fuzz_LDFLAGS = -fsanitize=fuzzer -Wl,--wrap=MMDB_open
-tests_fuzz_fuzz_LDADD = libqfirewall.la
+tests_fuzz_fuzz_LDADD = libqfirewall.la $(REPLAY_LIBS)
+nodist_tests_fuzz_fuzz_SOURCES = $(replay_generated)
 tests_fuzz_fuzz_SOURCES = \
+	$(replay_sources) \
 	tests/fuzz/arena.c \
+	tests/fuzz/capture.c \
 	tests/fuzz/confine.c \
 	tests/fuzz/control.c \
 	tests/fuzz/fuzz.h \
@@ -21,6 +24,7 @@ tests_fuzz_fuzz_SOURCES = \
 	tests/fuzz/query.c \
 	tests/fuzz/rule.c \
 	tests/fuzz/support.c \
+	tool/load.c \
 	tool/output.c \
 	tool/report/chart.c \
 	tool/report/document.c \

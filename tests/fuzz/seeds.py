@@ -10,7 +10,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 sys.path.append(str(ROOT / "examples"))
+sys.path.append(str(ROOT / "tests/server/harness"))
 
+import captures  # noqa: E402
 from support import mmdb  # noqa: E402
 
 TCP, COOKIE, IS_V6, FORWARDED, VARIES_NAME = 1, 4, 8, 16, 32
@@ -19,6 +21,7 @@ ADDRESSES = ["192.0.2.1", "/24", "/0", "/128", "::", "::ffff:", "2001:db8::", "2
 
 # The manual's pages whose `words` a target should know, and further words.
 WORDS = {
+    "capture": ([], ["example", "protobuf:dnstap.Dnstap"]),
     "control": (["audit"], [*ADDRESSES, "\\u0000", "\\\\", "null", "365d", "*."]),
     "list": (["lists"], [*ADDRESSES, "\ufeff", "\r\n", "\u00a0", "IPsum", "Start\tEnd\n"]),
     "log": (["report"], ["9999-12-31T23:59:59", "1970-01-01T00:00:00", "Feb 29 ", "\x1b", "\ufeff",
@@ -39,6 +42,18 @@ def paragraphs(name):
 
 def lines(path):
     return (ROOT / path).read_bytes().splitlines()
+
+
+def recordings():
+    query = captures.question(use_edns=0)
+    data = captures.with_length(query) * 2
+    packets = [captures.udp("192.0.2.1", query), captures.udp("2001:db8::1", query),
+               captures.udp("2001:db8::1", captures.denial(query), back=True),
+               captures.tcp("192.0.2.2", 0, flags=captures.SYN),
+               captures.tcp("192.0.2.2", 1, data[:9]), captures.tcp("192.0.2.2", 10, data[9:])]
+    return [*(captures.pcap(packets, link, vlans=1) for link in
+              (captures.ETHERNET, captures.RAW, captures.COOKED, captures.COOKED2)),
+            (ROOT / "tests/fuzz/seeds/capture.dnstap").read_bytes()]
 
 
 def lists():
@@ -116,6 +131,7 @@ def main(folder):
     policies = [*sorted(ROOT.glob("examples/*.yaml")), ROOT / "tests/fuzz/files/full.yaml"]
     audit = lines("tests/server/harness/audit-v1.jsonl")
     seeds = {
+        "capture": recordings(),
         "control": [*lines("tests/fuzz/seeds/control.jsonl"), *audit, b"\n".join(audit)],
         "list": lists(),
         "log": logs(),

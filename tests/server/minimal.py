@@ -12,7 +12,8 @@ from harness import BINARY, MODULE, Command, command_for
 def test_no_optional_library_is_linked(program):
     needed = subprocess.check_output(["objdump", "-p", program], text=True)
     assert "libknot" in needed
-    assert [name for name in ("libnats", "libcurl", "libbpf", "libcap", "libarchive")
+    assert [name for name in ("libnats", "libcurl", "libbpf", "libcap", "libarchive", "libpcap",
+                              "libfstrm", "libmicrohttpd")
             if name in needed] == []
 
 
@@ -41,3 +42,8 @@ def test_update_says_that_it_was_left_out():
 def test_status_works_without_xdp(knot):
     knot.serve({})
     assert command_for(knot).json("status")["xdp"] == []
+
+
+def test_replay_and_the_metrics_server_say_that_they_were_left_out():
+    assert "--with-replay" in Command().error("replay", "-f", "policy.yaml", "dns.pcap")
+    assert "--with-metrics" in Command().error("metrics", "--listen", "9953")

@@ -16,7 +16,7 @@ BLOCKS = [pytest.param(text, id=f"{path.name}-{number}")
           for number, text in enumerate(re.findall(r"(?ms)^```(?:yaml|json)\n(.*?)^```",
                                                    path.read_text()))
           # Not configuration: a record of the audit file, and Prometheus's files.
-          if not re.match(r'\{"version"|groups:|scrape_configs:', text)]
+          if not re.match(r'\{"version"|groups:|scrape_configs:|# /etc/prometheus/', text)]
 
 
 @pytest.fixture

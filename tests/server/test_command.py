@@ -10,10 +10,10 @@ import pytest
 
 from harness import BINARY, MODULE, Command, Query, command_for, wait_for
 
-COMMANDS = ["check", "explain", "status", "show", "top", "report", "blocks", "block", "unblock",
-            "update", "xdp"]
+COMMANDS = ["check", "explain", "replay", "status", "show", "top", "hits", "metrics", "report",
+            "blocks", "block", "unblock", "update", "xdp"]
 EXPLAIN = ["explain", "--source", "192.0.2.1"]
-LIVE = [["status"], ["show"], ["top"], ["blocks"], ["block", "192.0.2.1"],
+LIVE = [["status"], ["show"], ["top"], ["hits"], ["blocks"], ["block", "192.0.2.1"],
         ["unblock", "192.0.2.1"], [*EXPLAIN, "example.com"]]
 DETECTOR = {"type": "query-rate", "rate": 0.1, "seconds": 100, "action-duration": 600,
             "action": "refused"}

@@ -2,10 +2,12 @@
 """The README and each guide work as written. harness/guide.py tells how their blocks are read."""
 
 import types
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import ROOT, KnotError, Query, command_for, ede_codes, mmdb, outcome
+from harness import ROOT, KnotError, Query, captures, command_for, ede_codes, mmdb, outcome
 from harness.client import cookie
 from harness.flood import CAPACITY, Flood
 from harness.guide import Guide, blocks, shows
@@ -133,13 +135,16 @@ def test_under_attack(clock, guide):
     while flood.state()["overload"]:
         flood.end_second()
 
-    guide.follow(until="Read the ranking")
-    traffic = [Query("junk.example.com", source="198.51.100.7")] * 9 + [Query(source="192.0.2.53")]
-    assert set(knot.burst(traffic * 10)) == {"NXDOMAIN", "NOERROR"}
-    assert outcome(knot.ask(qtype="ANY")) == "REFUSED"
-    guide.follow(until="Block a few addresses")
     guide.configure(FIRST_POLICY)
     knot.knotc("reload")
+    with ThreadPoolExecutor() as pool:
+        reading = pool.submit(guide.follow, until="Block a few addresses")
+        while not reading.done():
+            for _ in range(9):
+                knot.ask("junk.example.com", source="198.51.100.7")
+            knot.ask(source="192.0.2.53")
+            time.sleep(0.01)
+    reading.result()
 
     guide.follow(until="Check that the detector has found the flood")
     assert outcome(knot.ask(source="198.51.100.7")) == "REFUSED"
@@ -154,6 +159,30 @@ def test_under_attack(clock, guide):
     assert outcome(knot.ask(source="198.51.100.7")) == "NOERROR"
     assert "dynamic-block" in guide.path("attack.html").read_text()
     check_heavy_sender_is_sent_to_tcp(knot)
+
+
+def test_try_a_policy(guide):
+    def record():
+        sources = ["203.0.113.66"] * 900 + ["192.0.2.10"] * 40
+        guide.path("/var/tmp/dns.pcap").write_bytes(captures.pcap(
+            [*(captures.udp(source, captures.question()) for source in sources),
+             captures.udp("198.51.100.7", captures.question(qtype="ANY"))]))
+
+    guide.services["sudo tcpdump -i any -c 1000000 -w - port 53 > /var/tmp/dns.pcap"] = record
+    guide.follow()
+    assert guide.shell("qfirewall replay -f /etc/knot/new.yaml --against /etc/knot/new.yaml "
+                       "/var/tmp/dns.pcap").returncode == 0
+
+
+def test_monitor(guide):
+    # test_metrics.py runs the exporter.
+    guide.services["sudo systemctl enable --now qfirewall-metrics"] = lambda: None
+    guide.start(FIRST_POLICY)
+    guide.follow()
+    guide.path("/etc/prometheus/qfirewall-alerts.yml").write_text(
+        (ROOT / "examples/monitoring/alerts.yml").read_text())
+    checked = guide.shell("promtool check config /etc/prometheus/prometheus.yml")
+    assert checked.returncode == 0, checked.stdout
 
 
 @pytest.mark.root

@@ -117,6 +117,8 @@ def check_contents(package):
     files = set(re.findall(r"(?m) \.(/\S+)$", run("dpkg-deb", "--contents", package)))
     assert {f"{module_directory()}/qfirewall.so", "/usr/bin/qfirewall", f"/usr/{UNIT}",
             f"/usr/{UPDATE_UNIT}.service", f"/usr/{UPDATE_UNIT}.timer",
+            "/usr/lib/systemd/system/qfirewall-metrics.service",
+            f"{DOCS}/examples/monitoring/alerts.yml", f"{DOCS}/examples/monitoring/dashboard.json",
             "/usr/share/bash-completion/completions/qfirewall",
             "/usr/share/man/man5/mod-qfirewall.5.gz", "/usr/share/man/man8/qfirewall.8.gz",
             f"{DOCS}/docs/reference/rules.md", f"{DOCS}/docs/reference/report.png",
@@ -126,7 +128,7 @@ def check_contents(package):
 def check_units(enter, prefix):
     """systemd finds them, their program and their manual page, and nothing has enabled them."""
     assert f"ExecStart={prefix}/bin/qfirewall xdp " in run(*enter, "cat", f"{prefix}/{UNIT}")
-    for unit in "xdp@eth0.service", "update.service", "update.timer":
+    for unit in "xdp@eth0.service", "metrics.service", "update.service", "update.timer":
         assert run(*enter, "sh", "-c", f"systemd-analyze verify qfirewall-{unit} 2>&1") == ""
     assert run(*enter, "find", "/etc/systemd", "-name", "qfirewall*") == ""
 
@@ -192,8 +194,8 @@ def check_calls_to_systemd(package, enter):
     reload = "--system daemon-reload"
     assert calls("--install", package) == [reload]
     assert calls("--install", package) == [reload]
-    assert calls("--remove", PACKAGE) == ["stop qfirewall-xdp@*.service qfirewall-update.timer",
-                                          reload]
+    assert calls("--remove", PACKAGE) == [
+        "stop qfirewall-xdp@*.service qfirewall-metrics.service qfirewall-update.timer", reload]
 
 
 def check_package(folder, enter, cleanup):

@@ -5,6 +5,8 @@ import os
 import re
 import signal
 import termios
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -99,3 +101,38 @@ def test_no_sampled_row_exceeds_the_total(knot, clock):
         top = command.json("top")
         for name in "reasons", "clients", "names", "types", "zones":
             assert sum(count for _, count in ranking(top, name)) <= top["stopped"]
+
+
+def test_all_ranks_what_passes_too(knot):
+    knot.serve({"refuse-qtypes": ["ANY"], "geoip-db": knot.geoip({"192.0.2.0/24": "DE"})})
+    command = command_for(knot)
+    knot.burst([Query("unwatched.example.com", source="203.0.113.1")])
+    with ThreadPoolExecutor() as pool:
+        looking = pool.submit(command.json, "top", "--all", "--for", "2")
+        while not looking.done():
+            for _ in range(4):
+                knot.ask("a.no.example.com", "TXT", "192.0.2.1")
+            knot.ask(qtype="ANY", source="198.51.100.1")
+            time.sleep(0.01)
+    top = looking.result()
+    assert [value for value, _ in ranking(top, "clients")] == ["192.0.2.1", "198.51.100.1"]
+    assert [value for value, _ in ranking(top, "rcodes")] == ["NXDOMAIN", "REFUSED"]
+    assert [ranking(top, name)[0][0] for name in ("networks", "names", "types", "countries")] == [
+        "192.0.2.0/24", "a.no.example.com.", "TXT", "DE"]
+    assert "no.example.com." in dict(ranking(top, "suffixes"))
+
+
+def test_for_needs_all(knot):
+    knot.serve({})
+    assert "--for needs --all" in command_for(knot).error("top", "--for", "1", status=2)
+
+
+def test_all_counts_a_query_once_when_two_policies_see_it(knot, clock):
+    knot.serve({}, policies={"second": {}}, global_modules=["mod-qfirewall/second"])
+    knot.change({}, policies={"second": {}},
+                global_modules=["mod-qfirewall/default", "mod-qfirewall/second"])
+    command = command_for(knot)
+    command.json("top", "--all", "--for", "1")
+    for _ in range(5):
+        knot.ask()
+    assert command.json("top", "--all", "--for", "1")["queries"] == 5

@@ -84,6 +84,9 @@ def test_status_shows_the_device(veth):
     assert helper == {**helper, "devices": [{"name": DEVICE, "mode": "native"}],
                       "state": "deciding", "offloaded": 1, "bytes": 64 << 20}
     veth.knot.wait_log(f"xdp=deciding devices={DEVICE}")
+    assert {f'qfirewall_xdp_stopped_total{{device="{DEVICE}"}} 1',
+            f'qfirewall_xdp_state{{device="{DEVICE}",state="deciding"}} 1'
+            } <= set(command.text("metrics").splitlines())
 
 
 @pytest.mark.parametrize("vlans", [(7,), (7, 9)])

@@ -23,7 +23,7 @@ qfirewall_SOURCES += \
 	tool/xdp/listeners.h \
 	tool/xdp/privileges.c \
 	tool/xdp/privileges.h
-nodist_qfirewall_SOURCES = tool/xdp/object.c
+nodist_qfirewall_SOURCES += tool/xdp/object.c
 MOSTLYCLEANFILES += tool/xdp/object.c tool/xdp/program.bpf
 
 # The kernel's verifier needs -g, for the types of the functions' arguments. The program shares

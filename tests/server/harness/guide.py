@@ -105,7 +105,7 @@ class Guide:
             "kdig": {"*": [*client, program("kdig"), "-p", server.port,
                            f"+timeout={TIMEOUT:.0f}"]},
             "qfirewall": {"check": [BINARY, "-s", server.control_socket],
-                          "check* | report* | 'explain -f'*": [BINARY],
+                          "check* | report* | replay* | 'explain -f'*": [BINARY],
                           "*": [BINARY, "-s", server.directory / "qfirewall.sock"]},
             "journalctl": {"*": [*namespace.enter, program("journalctl")]},
         }.items():
@@ -191,7 +191,7 @@ class Guide:
             self.services[command]()
             return
         # Any other program, such as apt or systemctl, could reach the machine's own Knot.
-        known = {"chmod", "grep", "tail", *os.listdir(self._bin)}
+        known = {"chmod", "echo", "grep", "tail", *os.listdir(self._bin)}
         for name in re.findall(r"(?:^|[|&;] )(?:sudo )?(\S+)", command):
             if name not in known and not _SYSTEM_PATH.match(name):
                 raise KnotError(f"{name} has no private stand-in: {command}")

@@ -1,0 +1,9 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+
+/*! \file The result of a replay, for a person. */
+
+#pragma once
+
+#include <jansson.h>
+
+void qfw_print_replay(const json_t *result, size_t limit);
