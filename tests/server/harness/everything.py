@@ -16,13 +16,19 @@ def marker(number):
 
 def write(knot, name, number, broker, opa):
     """Writes the files of a policy, new ones for each number, and returns its options."""
-    listed = knot.write(f"{name}.txt", f"127.0.2.2 ; listed\n2001:db8:bad::/48\n{marker(number)}\n")
-    cloud = knot.write(f"{name}.json", json.dumps(
+    # The module may be reading the lists and databases meanwhile.
+    def database(file, records):
+        return knot.geoip(records, f"{file}.new").rename(knot.directory / file)
+
+    listed = knot.replace(f"{name}.txt",
+                          f"127.0.2.2 ; listed\n2001:db8:bad::/48\n{marker(number)}\n")
+    cloud = knot.replace(f"{name}.json", json.dumps(
         {"syncToken": number, "prefixes": [{"ip_prefix": "0.0.0.0/0"}, {"ip_prefix": "::/1"}]}))
-    geoip = knot.geoip({"127.0.2.3/32": "KP", f"{marker(number)}/32": "DE"}, f"{name}.mmdb")
-    asns = knot.geoip({"127.0.2.7/32": {"asn": "AS64496"}, marker(number): {"asn": "AS64497"}},
-                      f"{name}-asn.mmdb")
-    names = knot.write(f"{name}-names.csv", f"rank,domain\n1,hosts.{ZONE}\n2,n{number}.example\n")
+    geoip = database(f"{name}.mmdb", {"127.0.2.3/32": "KP", f"{marker(number)}/32": "DE"})
+    asns = database(f"{name}-asn.mmdb",
+                    {"127.0.2.7/32": {"asn": "AS64496"}, marker(number): {"asn": "AS64497"}})
+    names = knot.replace(f"{name}-names.csv",
+                         f"rank,domain\n1,hosts.{ZONE}\n2,n{number}.example\n")
     lasting = {"seconds": 100, "action": "refuse", "action-duration": 600}
     policy = {
         "deny-sources-file": [listed], "allow-sources-file": [cloud],

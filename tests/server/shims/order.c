@@ -2,6 +2,7 @@
 
 /*! Tells ThreadSanitizer of the order among threads that it cannot see, liburcu's above all. */
 
+#include <libknot/yparser/ypschema.h>
 #include <pthread.h>
 #include <sanitizer/tsan_interface.h>
 #include <urcu/urcu-memb.h>
@@ -47,6 +48,16 @@ void *rcu_xchg_pointer_sym(void **p, void *v)
 	__tsan_release(&published);
 	real_synchronize();
 	return real_exchange(p, v);
+}
+
+/*!
+ * knotd starts to free a configuration with this. When it stops, it does not wait for RCU readers,
+ * so the module starts no read from the first step of a stop on. A read that has ended is safe.
+ */
+void yp_schema_free(yp_item_t *schema)
+{
+	__tsan_acquire(&departed);
+	REAL(yp_schema_free)(schema);
 }
 
 /*! It knows the join that waits by the wall clock, and not this one. */
