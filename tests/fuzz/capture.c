@@ -17,11 +17,10 @@ static bool go_on(uint64_t bytes, void *ctx)
 
 void fuzz_capture(const uint8_t *data, size_t size)
 {
-	static qfw_cache_t cache;
 	static qfw_setup_t setup;
 	if (setup.firewalls.count == 0) {
 		REQUIRE(qfw_setup_add_policy(&setup,
-		                             fuzz_compile(FUZZ_FOLDER "full.yaml", &cache)));
+		                             fuzz_compile(FUZZ_FOLDER "full.yaml", &setup.cache)));
 		REQUIRE(qfw_setup_add_zone(&setup, (const knot_dname_t *)"\7example\3com"));
 	}
 	qfw_error_t err;

@@ -212,6 +212,21 @@ def test_a_policy_never_differs_from_itself(replay):
     assert result["differing"] == 0 and result["stopped"] > 5000
 
 
+def test_each_of_the_two_policies_has_its_own_limits_and_blocks(replay):
+    burst = [(i / 1000, udp(BAD, question())) for i in range(30)]
+    result = result_of(replay({"rate-limit-qps": 10}, burst, against={"rate-limit-qps": 25}),
+                       status=1)
+    assert (result["stopped"], result["stopped_before"], result["differing"]) == (20, 5, 15)
+
+    def detecting(rate):
+        return {"defence": {"detectors": [
+            {"type": "query-rate", "rate": rate, "seconds": 2, "action-duration": 600}]}}
+
+    result = result_of(replay(detecting(2), list(exchanges(BAD, 50)), against=detecting(1000)),
+                       status=1)
+    assert result["stopped_before"] == 0 and result["differing"] >= 40
+
+
 def test_a_guard_that_saw_no_query_fails(replay):
     assert "no query was found" in result_of(replay(DENY, [], against={}), status=1)["stderr"]
 

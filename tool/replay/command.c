@@ -27,7 +27,6 @@
 
 typedef struct {
 	const qfw_args_t *args;
-	qfw_cache_t cache;
 	qfw_setup_t setup;
 	qfw_setup_t old;
 	qfw_addr_t destinations[MOST_DESTINATIONS];
@@ -211,8 +210,8 @@ static int load_and_replay(run_t *run)
 	if (!read_server(run, &err)) {
 		return qfw_complain(QFW_EXIT_USAGE, "%s", err.text);
 	}
-	if (!qfw_setup_load(&run->setup, path, &run->cache, &err) ||
-	    (old != NULL && !qfw_setup_load(&run->old, old, &run->cache, &err)) ||
+	if (!qfw_setup_load(&run->setup, path, &err) ||
+	    (old != NULL && !qfw_setup_load(&run->old, old, &err)) ||
 	    !measure_captures(run->args, &total, &err)) {
 		return qfw_complain(QFW_EXIT_FINDING, "%s", err.text);
 	}

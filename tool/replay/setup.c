@@ -81,8 +81,7 @@ static bool read_chain(qfw_setup_t *setup, const qfw_knot_conf_t *conf, const qf
 	return true;
 }
 
-static bool read_firewalls(qfw_setup_t *setup, qfw_knot_conf_t *conf, qfw_cache_t *cache,
-                           qfw_error_t *err)
+static bool read_firewalls(qfw_setup_t *setup, qfw_knot_conf_t *conf, qfw_error_t *err)
 {
 	QFW_ARRAY_EACH(qfw_node_t *, entry, &conf->entries[QFW_CONF_FIREWALL]) {
 		const qfw_node_t *options = qfw_knot_conf_options(*entry, &conf->arena);
@@ -91,7 +90,7 @@ static bool read_firewalls(qfw_setup_t *setup, qfw_knot_conf_t *conf, qfw_cache_
 		if (options == NULL || id == NULL) {
 			return qfw_fail_memory(err);
 		}
-		qfw_policy_t *policy = qfw_policy_compile(options, cache, err);
+		qfw_policy_t *policy = qfw_policy_compile(options, &setup->cache, err);
 		if (policy == NULL) {
 			qfw_error_locate(err, "mod-qfirewall/%s", id);
 			return false;
@@ -132,16 +131,16 @@ static bool read_zones(qfw_setup_t *setup, const qfw_knot_conf_t *conf, qfw_erro
 	return is_used || qfw_fail(err, "neither global-module nor any zone names a mod-qfirewall");
 }
 
-bool qfw_setup_load(qfw_setup_t *setup, const char *path, qfw_cache_t *cache, qfw_error_t *err)
+bool qfw_setup_load(qfw_setup_t *setup, const char *path, qfw_error_t *err)
 {
 	if (!qfw_is_knot_conf(path)) {
-		qfw_policy_t *policy = qfw_policy_load(path, cache, err);
+		qfw_policy_t *policy = qfw_policy_load(path, &setup->cache, err);
 		return policy != NULL &&
 		       (qfw_setup_add_policy(setup, policy) || qfw_fail_memory(err));
 	}
 	qfw_knot_conf_t conf = { 0 };
 	bool ok = qfw_knot_conf_read(&conf, path, true, err);
-	if (ok && !(read_firewalls(setup, &conf, cache, err) && read_zones(setup, &conf, err))) {
+	if (ok && !(read_firewalls(setup, &conf, err) && read_zones(setup, &conf, err))) {
 		qfw_error_locate(err, "%s", path);
 		ok = false;
 	}

@@ -29,11 +29,13 @@ typedef struct {
 	qfw_array_t zones;
 	qfw_dict_t zone_numbers; /*!< From a zone's name to its place in `zones`. */
 	bool has_catalog;
+	/*! Its own, because policies of one cache would share their rate limits and blocks. */
+	qfw_cache_t cache;
 	qfw_arena_t arena;
 } qfw_setup_t;
 
 /*! Reads a policy file or a knot.conf into a zeroed setup, which must be cleared in any case. */
-bool qfw_setup_load(qfw_setup_t *setup, const char *path, qfw_cache_t *cache, qfw_error_t *err);
+bool qfw_setup_load(qfw_setup_t *setup, const char *path, qfw_error_t *err);
 
 /*! Adds a firewall for all zones, and takes its policy over. */
 bool qfw_setup_add_policy(qfw_setup_t *setup, qfw_policy_t *policy);
