@@ -37,8 +37,10 @@ static bool read_target(qfw_target_t *target, const json_t *request, qfw_error_t
 bool qfw_block_request_read(qfw_block_request_t *block, const json_t *request, qfw_error_t *err)
 {
 	*block = (qfw_block_request_t){
-		.spec = { .type = QFW_DETECTOR_MANUAL, .comment = qfw_json_text(request, "comment"), .action = QFW_ACTION_REFUSE,
-		          .duration = DEFAULT_DURATION, },
+		.spec = { .type = QFW_DETECTOR_MANUAL,
+		          .comment = qfw_json_text(request, "comment"),
+		          .action = QFW_ACTION_REFUSE,
+		          .duration = DEFAULT_DURATION },
 	};
 	qfw_block_spec_t *spec = &block->spec;
 	return read_target(&block->target, request, err) &&

@@ -66,7 +66,7 @@ const qfw_node_t *qfw_knot_conf_options(const qfw_node_t *entry, qfw_arena_t *ar
 const qfw_node_t *qfw_knot_conf_find(const qfw_knot_conf_t *conf, qfw_conf_kind_t kind,
                                      const char *id);
 
-/*! Returns the zone's own item, or else its template's. */
+/*! A zone's own item hides its template's, and a template hides the default one. */
 const qfw_node_t *qfw_knot_conf_zone_item(const qfw_knot_conf_t *conf, const qfw_node_t *zone,
                                           const char *name);
 

@@ -33,12 +33,12 @@ void qfw_overload_free(void *object)
 	}
 }
 
-/*! The step is secret, so that nobody can time a query to be lucky. */
 void qfw_overload_seed(uint64_t seed)
 {
 	dice = seed;
 }
 
+/*! The step is secret, so that nobody can time a query to be lucky. */
 QFW_INLINE uint32_t throw_dice(const qfw_overload_t *overload)
 {
 	dice = dice * UINT64_C(6364136223846793005) + (overload->trust.key.words[2] | 1);

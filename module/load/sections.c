@@ -108,7 +108,7 @@ void qfw_section_load(qfw_section_t *section, knotd_mod_t *mod, bool force)
 	qfw_policy_t *policy = compile((qfw_conf_source_t){ .mod = mod }, &err);
 	qfw_loaded_policy_t *loaded =
 		policy != NULL ? qfw_loaded_policy_new(policy, section->id, section->loaded,
-	                                               knotd_mod_threads(mod), &err) :
+	                                               section->workers, &err) :
 				 NULL;
 	qfw_policy_free(section->checked);
 	qfw_tables_unlock();

@@ -197,7 +197,7 @@ static json_t *top(call_t *call)
 	json_int_t limit = qfw_json_integer(call->request, "limit");
 	json_t *result = qfw_top_json(
 		tops, count, limit > 0 && limit < QFW_HEAVY_SIZE ? (size_t)limit : QFW_HEAVY_SIZE);
-	if (is_all && count > 0) {
+	if (is_all) {
 		qfw_time_t seconds =
 			QFW_MIN((call->now - began) / QFW_SECOND, qfw_top_span(tops[0]));
 		json_object_set_new(result, "seconds", json_integer((json_int_t)seconds));

@@ -58,15 +58,14 @@ static const field_t xdp_fields[] = {
 	{ .key = NULL },
 };
 
-static const field_t policy_groups[] = {
-	{ "stopped",
-	  { "stopped_total", "Queries that the module stopped, or in a dry run would stop." } },
-	{ "offloaded", { "offloaded_total", "Queries that the kernel stopped for the policy." } },
-};
-
 static const qfw_metric_t up = { "up", "1 if the module answers on its socket." };
 static const qfw_metric_t policy_state = { "policy_state",
 	                                   "1 for the state that the policy is in." };
+static const qfw_metric_t stopped = {
+	"stopped_total", "Queries that the module stopped, or in a dry run would stop."
+};
+static const qfw_metric_t offloaded = { "offloaded_total",
+	                                "Queries that the kernel stopped for the policy." };
 static const qfw_metric_t blocks = { "blocks", "Blocks in force." };
 static const qfw_metric_t hits = { "hits_total",
 	                           "Queries that a rule, view, list or limit decided." };
@@ -156,10 +155,8 @@ static void add_policy(qfw_samples_t *samples, const json_t *policy)
 	add_state(samples, policy_state, policy, QFW_LABELS("enforcing", "dry-run", "broken"),
 	          "policy", id);
 	add_fields(samples, policy_fields, policy, QFW_LABELS("policy", id));
-	for (size_t i = 0; i < QFW_COUNT(policy_groups); i++) {
-		add_each(samples, policy_groups[i].metric,
-		         json_object_get(policy, policy_groups[i].key), id, "reason");
-	}
+	add_each(samples, stopped, json_object_get(policy, "stopped"), id, "reason");
+	add_each(samples, offloaded, json_object_get(policy, "offloaded"), id, "reason");
 	add_hits(samples, json_object_get(policy, "hits"), id);
 	add_each(samples, blocks, json_object_get(policy, "blocks"), id, "kind");
 	add_overload(samples, json_object_get(policy, "flood_defence"), id);

@@ -67,7 +67,6 @@ void qfw_samples_add(qfw_samples_t *samples, qfw_metric_t metric, const char *co
 	}
 	json_t *values = json_object_get(json_object_get(samples->metrics, metric.name), "values");
 	char *key = labels_text(labels);
-	// Two things may have the same labels. Their counts add up, and a gauge is the first's.
 	const json_t *earlier = key != NULL ? json_object_get(values, key) : NULL;
 	if (earlier != NULL) {
 		value = json_real_value(earlier) + (is_counter(metric.name) ? value : 0);

@@ -22,7 +22,7 @@ typedef struct {
 /*! Names and values in turn. The first NULL name ends them, and an empty value is left out. */
 #define QFW_LABELS(...) ((const char *const[]){ __VA_ARGS__, NULL })
 
-/*! Adds a sample. If one with the same labels is there already, that one stays. */
+/*! Adds a sample. With the labels of an earlier one, a counter adds up and a gauge stays. */
 void qfw_samples_add(qfw_samples_t *samples, qfw_metric_t metric, const char *const *labels,
                      double value);
 

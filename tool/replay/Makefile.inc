@@ -26,8 +26,8 @@ replay_sources = \
 	tool/replay/setup.h \
 	tool/replay/streams.c \
 	tool/replay/streams.h \
-	tool/replay/tally.c \
-	tool/replay/tally.h \
+	tool/replay/totals.c \
+	tool/replay/totals.h \
 	tool/replay/trial.c \
 	tool/replay/trial.h
 replay_generated = tool/replay/dnstap.pb-c.c tool/replay/dnstap.pb-c.h

@@ -31,15 +31,14 @@ static ssize_t read_input(void *cookie, char *data, size_t size)
 	input_t *input = cookie;
 	size_t left = input->head_size - input->head_read;
 	if (left > 0) {
-		size = size < left ? size : left;
+		size = QFW_MIN(size, left);
 		memcpy(data, input->head + input->head_read, size);
 		input->head_read += size;
 		return (ssize_t)size;
 	}
 	int count = 0;
 	if (input->progress((uint64_t)gzoffset(input->file), input->ctx)) {
-		count = gzread(input->file, data,
-		               size < BUFFER_SIZE ? (unsigned)size : BUFFER_SIZE);
+		count = gzread(input->file, data, (unsigned)QFW_MIN(size, BUFFER_SIZE));
 	}
 	input->has_ended = count <= 0;
 	return count;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! \file Opens a capture, unpacks it, tells its format, and reads it to the end. */
+/*! Opens a capture, unpacks it, tells its format, and reads it to the end. */
 
 #pragma once
 

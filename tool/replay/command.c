@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! \file qfirewall replay: what a policy would do to recorded traffic. */
+/*! qfirewall replay: what a policy would do to recorded traffic. */
 
 #include "tool/command.h"
 
@@ -39,9 +39,8 @@ typedef struct {
 
 static volatile sig_atomic_t interrupted;
 
-static void interrupt(int signal)
+static void interrupt(QFW_UNUSED int signal)
 {
-	(void)signal;
 	interrupted = true;
 }
 
@@ -237,9 +236,8 @@ int qfw_command_replay(const qfw_args_t *args)
 
 #else
 
-int qfw_command_replay(const qfw_args_t *args)
+int qfw_command_replay(QFW_UNUSED const qfw_args_t *args)
 {
-	(void)args;
 	return qfw_complain(
 		QFW_EXIT_FINDING,
 		"this build cannot read captures; install libpcap, libfstrm, protobuf-c and zlib, and configure it --with-replay");

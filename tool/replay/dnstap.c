@@ -13,9 +13,8 @@
 enum { AUTH_QUERY = 1, AUTH_RESPONSE = 2, CLIENT_QUERY = 5, CLIENT_RESPONSE = 6 };
 enum { OVER_UDP = 1, OVER_TLS = 3, OVER_QUIC = 7 };
 
-static fstrm_res do_nothing(void *ctx)
+static fstrm_res do_nothing(QFW_UNUSED void *ctx)
 {
-	(void)ctx;
 	return fstrm_res_success;
 }
 
@@ -98,6 +97,14 @@ static void read_message(const TapMessage *tap, qfw_sink_t *sink)
 	}
 }
 
+/*! For a frame over its limit of size, libfstrm reports success and gives no data. */
+static fstrm_res read_frame(struct fstrm_reader *reader, const uint8_t **data, size_t *size)
+{
+	*data = NULL;
+	fstrm_res result = fstrm_reader_read(reader, data, size);
+	return result == fstrm_res_success && *data == NULL ? fstrm_res_failure : result;
+}
+
 bool qfw_dnstap_read(FILE *file, qfw_sink_t *sink, qfw_error_t *err)
 {
 	struct fstrm_reader *reader = new_reader(file);
@@ -106,13 +113,10 @@ bool qfw_dnstap_read(FILE *file, qfw_sink_t *sink, qfw_error_t *err)
 		return qfw_fail(err, "it does not start as a dnstap file does");
 	}
 
-	// For a frame over its limit of size, libfstrm reports success and gives no data.
-	const uint8_t *data = NULL;
-	size_t size = 0;
+	const uint8_t *data;
+	size_t size;
 	fstrm_res result;
-	for (; (result = fstrm_reader_read(reader, &data, &size)) == fstrm_res_success &&
-	       data != NULL;
-	     data = NULL) {
+	while ((result = read_frame(reader, &data, &size)) == fstrm_res_success) {
 		TapFrame *frame = tap_frame__unpack(NULL, size, data);
 		if (frame != NULL && frame->message != NULL) {
 			read_message(frame->message, sink);

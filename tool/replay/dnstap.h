@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! \file Reads dnstap, as mod-dnstap writes it to a file. */
+/*! Reads dnstap, as mod-dnstap writes it to a file. */
 
 #pragma once
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! \file Works out from a recorded query and response what the module would have been told. */
+/*! Works out from a recorded query and response what the module would have been told. */
 
 #pragma once
 
@@ -18,8 +18,8 @@ typedef enum {
 
 typedef struct {
 	const qfw_pair_t *pair;
-	qfw_query_t
-		query; /*!< Without what depends on the policy: the zone, and `has_exempt_key`. */
+	/*! Without what depends on the policy: the zone, and `has_exempt_key`. */
+	qfw_query_t query;
 	bool is_malformed;
 	const knot_dname_t *key; /*!< The TSIG key, unless the server rejected the signature. */
 

@@ -44,7 +44,7 @@ typedef struct {
 
 static const link_t *find_link(int link)
 {
-	for (size_t i = 0; i < sizeof(links) / sizeof(*links); i++) {
+	for (size_t i = 0; i < QFW_COUNT(links); i++) {
 		if (links[i].link == link) {
 			return &links[i];
 		}

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! \file Finds the DNS in a captured frame: past the link, IP, and UDP or TCP headers. */
+/*! Finds the DNS in a captured frame: past the link, IP, and UDP or TCP headers. */
 
 #pragma once
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! \file The DNS messages that the readers find in a capture, and what they leave out. */
+/*! The DNS messages that the readers find in a capture, and what they leave out. */
 
 #pragma once
 

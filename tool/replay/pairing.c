@@ -31,11 +31,10 @@ struct qfw_pairing {
 	void *ctx;
 	uint64_t first;
 	uint64_t next;
-	uint64_t base; /*!< The number that has the first place in the queue. */
 	size_t bytes;
 	qfw_time_t now;
 	qfw_time_t latest; /*!< The time in the capture that `now` stands for. */
-	qfw_pairing_tally_t tally;
+	qfw_pairing_trouble_t trouble;
 	uint64_t newest[CHAINS];
 	waiting_t queue[MOST_WAITING];
 };
@@ -51,11 +50,6 @@ qfw_pairing_t *qfw_pairing_new(qfw_pair_f *take, void *ctx)
 	return pairing;
 }
 
-static size_t place_of(const qfw_pairing_t *pairing, uint64_t number)
-{
-	return (number - pairing->base) % MOST_WAITING;
-}
-
 static void set_clock(qfw_pairing_t *pairing, qfw_time_t time)
 {
 	if (pairing->now == 0) {
@@ -67,14 +61,14 @@ static void set_clock(qfw_pairing_t *pairing, qfw_time_t time)
 		pairing->now += pairing->now < INT64_MAX / 4 ? step : 0;
 		pairing->latest = time;
 	} else if (pairing->latest - time > STEP_BACK) {
-		pairing->tally.steps_back++;
+		pairing->trouble.steps_back++;
 		pairing->latest = time;
 	}
 }
 
 static void release_first(qfw_pairing_t *pairing, bool hands_over)
 {
-	qfw_pair_t *pair = &pairing->queue[place_of(pairing, pairing->first++)].pair;
+	qfw_pair_t *pair = &pairing->queue[pairing->first++ % MOST_WAITING].pair;
 	if (hands_over) {
 		pairing->take(pair, pairing->ctx);
 	}
@@ -85,7 +79,7 @@ static void release_first(qfw_pairing_t *pairing, bool hands_over)
 
 static bool first_is_due(const qfw_pairing_t *pairing)
 {
-	const qfw_pair_t *pair = &pairing->queue[place_of(pairing, pairing->first)].pair;
+	const qfw_pair_t *pair = &pairing->queue[pairing->first % MOST_WAITING].pair;
 	return pairing->first < pairing->next &&
 	       (pair->response != NULL || pairing->now - pair->now > LONGEST_WAIT ||
 	        pairing->next - pairing->first == MOST_WAITING || pairing->bytes > MOST_BYTES);
@@ -104,7 +98,7 @@ static bool has_same_question(const qfw_captured_t *a, const qfw_captured_t *b)
 	if (knot_wire_get_qdcount(a->wire) == 0 || knot_wire_get_qdcount(b->wire) == 0) {
 		return true;
 	}
-	size_t size = a->size < b->size ? a->size : b->size;
+	size_t size = QFW_MIN(a->size, b->size);
 	const uint8_t *name = a->wire + KNOT_WIRE_HEADER_SIZE;
 	const uint8_t *end = memchr(name, 0, size - KNOT_WIRE_HEADER_SIZE);
 	return end == NULL ||
@@ -117,7 +111,7 @@ static qfw_pair_t *find(qfw_pairing_t *pairing, const qfw_captured_t *message)
 	qfw_pair_t *found = NULL;
 	uint64_t number = *chain_of(pairing, message);
 	for (unsigned i = 0; i < LONGEST_CHAIN && number >= pairing->first; i++) {
-		waiting_t *waiting = &pairing->queue[place_of(pairing, number)];
+		waiting_t *waiting = &pairing->queue[number % MOST_WAITING];
 		const qfw_captured_t *query = &waiting->pair.query;
 		if (waiting->pair.response == NULL && query->proto == message->proto &&
 		    query->client_port == message->client_port &&
@@ -135,7 +129,7 @@ static uint8_t *copy_wire(qfw_pairing_t *pairing, const qfw_captured_t *message)
 {
 	uint8_t *copy = malloc(message->size);
 	if (copy == NULL) {
-		pairing->tally.lacked_memory = true;
+		pairing->trouble.lacked_memory = true;
 		return NULL;
 	}
 	pairing->bytes += message->size;
@@ -148,12 +142,8 @@ static void add_query(qfw_pairing_t *pairing, const qfw_captured_t *message)
 	if (wire == NULL) {
 		return;
 	}
-	// An empty queue starts again at its first place, which is still in the cache.
-	if (pairing->first == pairing->next) {
-		pairing->base = pairing->next;
-	}
 	uint64_t *chain = chain_of(pairing, message);
-	waiting_t *waiting = &pairing->queue[place_of(pairing, pairing->next)];
+	waiting_t *waiting = &pairing->queue[pairing->next % MOST_WAITING];
 	*waiting =
 		(waiting_t){ .pair = { .query = *message, .now = pairing->now }, .older = *chain };
 	waiting->pair.query.wire = wire;
@@ -166,7 +156,7 @@ void qfw_pairing_add(qfw_pairing_t *pairing, const qfw_captured_t *message)
 	if (message->is_response) {
 		qfw_pair_t *pair = find(pairing, message);
 		if (pair == NULL) {
-			pairing->tally.lone_responses++;
+			pairing->trouble.lone_responses++;
 		} else if ((pair->response = copy_wire(pairing, message)) != NULL) {
 			pair->response_size = message->size;
 		}
@@ -178,12 +168,12 @@ void qfw_pairing_add(qfw_pairing_t *pairing, const qfw_captured_t *message)
 	}
 }
 
-qfw_pairing_tally_t qfw_pairing_finish(qfw_pairing_t *pairing)
+qfw_pairing_trouble_t qfw_pairing_finish(qfw_pairing_t *pairing)
 {
 	while (pairing->first < pairing->next) {
 		release_first(pairing, true);
 	}
-	return pairing->tally;
+	return pairing->trouble;
 }
 
 void qfw_pairing_free(qfw_pairing_t *pairing)

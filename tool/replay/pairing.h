@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! \file Holds each query back until its response has come, and keeps the capture's clock. */
+/*! Holds each query back until its response has come, and keeps the capture's clock. */
 
 #pragma once
 
@@ -22,13 +22,13 @@ typedef struct {
 	uint64_t lone_responses;
 	uint64_t steps_back; /*!< How often the clock jumped back by seconds. */
 	bool lacked_memory;
-} qfw_pairing_tally_t;
+} qfw_pairing_trouble_t;
 
 qfw_pairing_t *qfw_pairing_new(qfw_pair_f *take, void *ctx);
 
 void qfw_pairing_add(qfw_pairing_t *pairing, const qfw_captured_t *message);
 
 /*! Hands over the queries that still wait. */
-qfw_pairing_tally_t qfw_pairing_finish(qfw_pairing_t *pairing);
+qfw_pairing_trouble_t qfw_pairing_finish(qfw_pairing_t *pairing);
 
 void qfw_pairing_free(qfw_pairing_t *pairing);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! \file The result of a replay, for a person. */
+/*! The result of a replay, for a person. */
 
 #pragma once
 

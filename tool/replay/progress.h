@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! \file A progress bar on standard error, if that is a terminal. */
+/*! A progress bar on standard error, if that is a terminal. */
 
 #pragma once
 

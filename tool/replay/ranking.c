@@ -89,9 +89,7 @@ void qfw_ranking_count_rate(qfw_ranking_t *ranking, const void *key, size_t size
 	size_t index = find(ranking, key, size);
 	place_t *place = &ranking->places[index];
 	uint32_t rate = qfw_last_second_add(&place->second, now);
-	if (rate > place->score) {
-		place->score = rate;
-	}
+	place->score = QFW_MAX(place->score, rate);
 	*weight_of(ranking, index) = place->score;
 }
 
@@ -117,7 +115,7 @@ json_t *qfw_ranking_json(const qfw_ranking_t *ranking, size_t limit, qfw_key_jso
 	qsort_r(order, count, sizeof(*order), by_score, (void *)ranking);
 
 	json_t *rows = json_array();
-	for (size_t i = 0; i < count && i < limit && i < QFW_RANKING_ROWS; i++) {
+	for (size_t i = 0; i < count && i < limit; i++) {
 		json_array_append_new(
 			rows, json_pack("{so sI}", "value",
 		                        value(ranking->keys + order[i] * ranking->key_size),

@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
 /*!
- * \file Finds the keys with the highest counts, or the highest rates, in fixed memory.
+ * Finds the keys with the highest counts, or the highest rates, in fixed memory.
  *
  * Once there are more keys than places, rare keys push each other out. A key that comes back
  * starts again, so a figure is never too high.
+ *
+ * qfw_heavy_t searches all its 256 texts for each addition, and `top` feeds it a sample. This one
+ * takes every query, so a key has only a few places where it can be.
  */
 
 #pragma once
@@ -12,9 +15,6 @@
 #include <jansson.h>
 
 #include "lib/base/clock.h"
-
-/*! The most rows that a ranking gives. */
-#define QFW_RANKING_ROWS 1000
 
 typedef struct qfw_ranking qfw_ranking_t;
 

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "lib/base/json.h"
-#include "tool/replay/tally.h"
+#include "tool/replay/totals.h"
 #include "tool/replay/trial.h"
 
 struct qfw_replay {
@@ -14,7 +14,7 @@ struct qfw_replay {
 	qfw_exchange_t exchange;
 	qfw_trial_t *trial;
 	qfw_trial_t *old_trial;
-	qfw_tally_t *tally;
+	qfw_totals_t *totals;
 	bool lacked_memory;
 };
 
@@ -29,7 +29,7 @@ static void take_pair(const qfw_pair_t *pair, void *ctx)
 	qfw_verdict_t old = replay->old_trial != NULL ?
 	                            qfw_trial_judge(replay->old_trial, &replay->exchange) :
 	                            verdict;
-	qfw_tally_add(replay->tally, &replay->exchange, &verdict, &old);
+	qfw_totals_add(replay->totals, &replay->exchange, &verdict, &old);
 }
 
 static void take_message(const qfw_captured_t *message, void *ctx)
@@ -48,7 +48,7 @@ qfw_replay_t *qfw_replay_new(qfw_setup_t *setup, qfw_setup_t *old, qfw_sink_t *s
 	const qfw_firewall_t *first = setup->firewalls.items;
 	if (!qfw_exchange_init(&replay->exchange) ||
 	    (replay->pairing = qfw_pairing_new(take_pair, replay)) == NULL ||
-	    (replay->tally = qfw_tally_new(old != NULL, first->policy->limit_mask, limit)) ==
+	    (replay->totals = qfw_totals_new(old != NULL, first->policy->limit_mask, limit)) ==
 	            NULL ||
 	    (replay->trial = qfw_trial_new(setup, err)) == NULL ||
 	    (old != NULL && (replay->old_trial = qfw_trial_new(old, err)) == NULL)) {
@@ -63,10 +63,10 @@ qfw_replay_t *qfw_replay_new(qfw_setup_t *setup, qfw_setup_t *old, qfw_sink_t *s
 
 json_t *qfw_replay_finish(qfw_replay_t *replay)
 {
-	qfw_pairing_tally_t paired = qfw_pairing_finish(replay->pairing);
+	qfw_pairing_trouble_t paired = qfw_pairing_finish(replay->pairing);
 	replay->sink->skipped[QFW_SKIP_LONE_RESPONSE] = paired.lone_responses;
 
-	json_t *result = qfw_tally_json(replay->tally), *skipped = json_object(),
+	json_t *result = qfw_totals_json(replay->totals), *skipped = json_object(),
 	       *notes = json_array();
 	for (qfw_skip_t skip = 0; skip < QFW_SKIP_COUNT; skip++) {
 		if (replay->sink->skipped[skip] > 0) {
@@ -102,7 +102,7 @@ void qfw_replay_free(qfw_replay_t *replay)
 	}
 	qfw_trial_free(replay->old_trial);
 	qfw_trial_free(replay->trial);
-	qfw_tally_free(replay->tally);
+	qfw_totals_free(replay->totals);
 	qfw_pairing_free(replay->pairing);
 	qfw_exchange_clear(&replay->exchange);
 	free(replay);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! \file Joins the parts of a replay: messages are paired, parsed, judged and summed up. */
+/*! Joins the parts of a replay: messages are paired, parsed, judged and summed up. */
 
 #pragma once
 

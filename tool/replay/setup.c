@@ -29,7 +29,7 @@ bool qfw_setup_add_policy(qfw_setup_t *setup, qfw_policy_t *policy)
 
 static bool add_zone(qfw_setup_t *setup, const knot_dname_t *name, qfw_chain_t chain)
 {
-	size_t size = knot_dname_size(name);
+	size_t size = qfw_name_size(name);
 	if (qfw_dict_get(&setup->zone_numbers, name, size) != QFW_DICT_NONE) {
 		return true;
 	}
@@ -162,14 +162,14 @@ const qfw_zone_t *qfw_setup_find_zone(const qfw_setup_t *setup, const knot_dname
 	    (qclass != KNOT_CLASS_IN && qclass != KNOT_CLASS_ANY)) {
 		return &setup->elsewhere;
 	}
-	size_t size = knot_dname_size(name);
+	size_t size = qfw_name_size(name);
 	const qfw_zone_t *exact = find_exactly(setup, name, size), *above = NULL;
 	// A transfer names its zone, and a DS record belongs to the parent.
 	bool looks_up = qtype == KNOT_RRTYPE_DS ||
 	                (exact == NULL && qtype != KNOT_RRTYPE_AXFR && qtype != KNOT_RRTYPE_IXFR);
 	while (looks_up && above == NULL && *name != 0) {
 		size -= (size_t)*name + 1;
-		name += *name + 1;
+		name = qfw_name_parent(name);
 		above = find_exactly(setup, name, size);
 	}
 	return above ?: exact ?: &setup->elsewhere;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! \file The policies to replay, and which of them judge each zone. */
+/*! The policies to replay, and which of them judge each zone. */
 
 #pragma once
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! \file Puts the DNS messages of TCP connections together again, in bounded memory. */
+/*! Puts the DNS messages of TCP connections together again, in bounded memory. */
 
 #pragma once
 

@@ -279,7 +279,7 @@ void qfw_trial_add_notes(const qfw_trial_t *trial, const char *prefix, json_t *n
 				" queries: it is missing from the capture, or a firewall replaced it",
 				prefix, trial->unknown_responses));
 	}
-	for (size_t i = 0; i < sizeof(remarks) / sizeof(*remarks); i++) {
+	for (size_t i = 0; i < QFW_COUNT(remarks); i++) {
 		if (remarks[i].applies) {
 			json_array_append_new(notes, json_sprintf("%s%s", prefix, remarks[i].text));
 		}

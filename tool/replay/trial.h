@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-/*! \file Plays the server's part for one setup: judges each query, and runs the timers. */
+/*! Plays the server's part for one setup: judges each query, and runs the timers. */
 
 #pragma once
 

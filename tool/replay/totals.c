@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "tool/replay/tally.h"
+#include "tool/replay/totals.h"
 
 #include <stdlib.h>
 
@@ -22,7 +22,7 @@ typedef struct {
 	uint64_t length;
 } source_t;
 
-struct qfw_tally {
+struct qfw_totals {
 	bool compares;
 	size_t limit;
 	qfw_addr_t masks[2];
@@ -39,7 +39,7 @@ struct qfw_tally {
 	qfw_ranking_t *rankings[RANKINGS];
 };
 
-qfw_tally_t *qfw_tally_new(bool compares, const qfw_addr_t masks[2], size_t limit)
+qfw_totals_t *qfw_totals_new(bool compares, const qfw_addr_t masks[2], size_t limit)
 {
 	static const size_t key_sizes[RANKINGS] = {
 		[REASONS] = 1,
@@ -49,25 +49,25 @@ qfw_tally_t *qfw_tally_new(bool compares, const qfw_addr_t masks[2], size_t limi
 		[NAMES] = KNOT_DNAME_MAXLEN,
 		[SOURCES] = sizeof(source_t),
 	};
-	qfw_tally_t *tally = calloc(1, sizeof(*tally));
-	if (tally == NULL) {
+	qfw_totals_t *totals = calloc(1, sizeof(*totals));
+	if (totals == NULL) {
 		return NULL;
 	}
-	tally->compares = compares;
-	tally->limit = limit < QFW_RANKING_ROWS ? limit : QFW_RANKING_ROWS;
-	tally->examples = json_array();
+	totals->compares = compares;
+	totals->limit = limit;
+	totals->examples = json_array();
 	for (size_t i = 0; i < 2; i++) {
-		tally->masks[i] = masks[i];
-		tally->lengths[i] = (uint64_t)__builtin_popcountll(masks[i].high) +
-		                    (uint64_t)__builtin_popcountll(masks[i].low);
+		totals->masks[i] = masks[i];
+		totals->lengths[i] = (uint64_t)__builtin_popcountll(masks[i].high) +
+		                     (uint64_t)__builtin_popcountll(masks[i].low);
 	}
 	for (size_t i = 0; i < RANKINGS; i++) {
-		if ((tally->rankings[i] = qfw_ranking_new(key_sizes[i])) == NULL) {
-			qfw_tally_free(tally);
+		if ((totals->rankings[i] = qfw_ranking_new(key_sizes[i])) == NULL) {
+			qfw_totals_free(totals);
 			return NULL;
 		}
 	}
-	return tally;
+	return totals;
 }
 
 static json_t *reason_json(const void *key)
@@ -125,22 +125,22 @@ static decision_t decision_of(const qfw_verdict_t *verdict)
 	return (decision_t){ (uint8_t)verdict->action, is_allowed ? 0 : (uint8_t)verdict->reason };
 }
 
-static void count_query(qfw_tally_t *tally, const qfw_query_t *query)
+static void count_query(qfw_totals_t *totals, const qfw_query_t *query)
 {
-	qfw_ranking_count(tally->rankings[CLIENTS], &query->source, sizeof(query->source));
-	qfw_ranking_count(tally->rankings[NAMES], query->name, knot_dname_size(query->name));
+	qfw_ranking_count(totals->rankings[CLIENTS], &query->source, sizeof(query->source));
+	qfw_ranking_count(totals->rankings[NAMES], query->name, qfw_name_size(query->name));
 }
 
-static void count_change(qfw_tally_t *tally, const qfw_exchange_t *exchange,
+static void count_change(qfw_totals_t *totals, const qfw_exchange_t *exchange,
                          const qfw_verdict_t *verdict, const qfw_verdict_t *old)
 {
 	const qfw_query_t *query = &exchange->query;
 	decision_t change[2] = { decision_of(old), decision_of(verdict) };
-	qfw_ranking_count(tally->rankings[CHANGES], change, sizeof(change));
-	count_query(tally, query);
-	if ((size_t)tally->differing++ < tally->limit) {
+	qfw_ranking_count(totals->rankings[CHANGES], change, sizeof(change));
+	count_query(totals, query);
+	if ((size_t)totals->differing++ < totals->limit) {
 		json_array_append_new(
-			tally->examples,
+			totals->examples,
 			json_pack("{so so so ss so so}", "time",
 		                  qfw_json_time((time_t)(exchange->pair->query.time / QFW_SECOND)),
 		                  "client", client_json(&query->source), "name",
@@ -150,74 +150,74 @@ static void count_change(qfw_tally_t *tally, const qfw_exchange_t *exchange,
 	}
 }
 
-static void count_rates(qfw_tally_t *tally, qfw_addr_t address, qfw_time_t now)
+static void count_rates(qfw_totals_t *totals, qfw_addr_t address, qfw_time_t now)
 {
-	uint32_t rate = qfw_last_second_add(&tally->second, now);
-	tally->peak = rate > tally->peak ? rate : tally->peak;
+	uint32_t rate = qfw_last_second_add(&totals->second, now);
+	totals->peak = QFW_MAX(totals->peak, rate);
 	bool is_v4 = qfw_addr_is_v4(address);
-	source_t source = { qfw_addr_and(address, tally->masks[is_v4]), tally->lengths[is_v4] };
-	qfw_ranking_count_rate(tally->rankings[SOURCES], &source, sizeof(source), now);
+	source_t source = { qfw_addr_and(address, totals->masks[is_v4]), totals->lengths[is_v4] };
+	qfw_ranking_count_rate(totals->rankings[SOURCES], &source, sizeof(source), now);
 }
 
-void qfw_tally_add(qfw_tally_t *tally, const qfw_exchange_t *exchange, const qfw_verdict_t *verdict,
-                   const qfw_verdict_t *old)
+void qfw_totals_add(qfw_totals_t *totals, const qfw_exchange_t *exchange,
+                    const qfw_verdict_t *verdict, const qfw_verdict_t *old)
 {
 	qfw_time_t time = exchange->pair->query.time;
-	tally->first = tally->queries++ == 0 || time < tally->first ? time : tally->first;
-	tally->last = time > tally->last ? time : tally->last;
-	tally->stopped += verdict->action != QFW_ACTION_ALLOW;
-	if (tally->compares) {
-		tally->stopped_before += old->action != QFW_ACTION_ALLOW;
+	totals->first = totals->queries++ == 0 || time < totals->first ? time : totals->first;
+	totals->last = QFW_MAX(totals->last, time);
+	totals->stopped += verdict->action != QFW_ACTION_ALLOW;
+	if (totals->compares) {
+		totals->stopped_before += old->action != QFW_ACTION_ALLOW;
 		if (verdict->action != old->action) {
-			count_change(tally, exchange, verdict, old);
+			count_change(totals, exchange, verdict, old);
 		}
 		return;
 	}
-	count_rates(tally, exchange->query.source, exchange->pair->now);
+	count_rates(totals, exchange->query.source, exchange->pair->now);
 	if (verdict->action != QFW_ACTION_ALLOW) {
 		decision_t decision = decision_of(verdict);
-		qfw_ranking_count(tally->rankings[REASONS], &decision.reason, 1);
-		qfw_ranking_count(tally->rankings[ACTIONS], &decision.action, 1);
-		count_query(tally, &exchange->query);
+		qfw_ranking_count(totals->rankings[REASONS], &decision.reason, 1);
+		qfw_ranking_count(totals->rankings[ACTIONS], &decision.action, 1);
+		count_query(totals, &exchange->query);
 	}
 }
 
-json_t *qfw_tally_json(const qfw_tally_t *tally)
+json_t *qfw_totals_json(const qfw_totals_t *totals)
 {
-	qfw_ranking_t *const *rankings = tally->rankings;
-	bool has_time = tally->queries > 0;
+	qfw_ranking_t *const *rankings = totals->rankings;
+	bool has_time = totals->queries > 0;
 	json_t *result = json_pack(
-		"{sI sI so so so so}", "queries", tally->queries, "stopped", tally->stopped,
+		"{sI sI so so so so}", "queries", totals->queries, "stopped", totals->stopped,
 		"first",
-		has_time ? qfw_json_time((time_t)(tally->first / QFW_SECOND)) : json_null(), "last",
-		has_time ? qfw_json_time((time_t)(tally->last / QFW_SECOND)) : json_null(),
-		"clients", qfw_ranking_json(rankings[CLIENTS], tally->limit, client_json), "names",
-		qfw_ranking_json(rankings[NAMES], tally->limit, name_json));
+		has_time ? qfw_json_time((time_t)(totals->first / QFW_SECOND)) : json_null(),
+		"last", has_time ? qfw_json_time((time_t)(totals->last / QFW_SECOND)) : json_null(),
+		"clients", qfw_ranking_json(rankings[CLIENTS], totals->limit, client_json), "names",
+		qfw_ranking_json(rankings[NAMES], totals->limit, name_json));
 	json_t *rest =
-		tally->compares ?
-			json_pack("{sI sI so sO}", "stopped_before", tally->stopped_before,
-	                          "differing", tally->differing, "changes",
+		totals->compares ?
+			json_pack("{sI sI so sO}", "stopped_before", totals->stopped_before,
+	                          "differing", totals->differing, "changes",
 	                          qfw_ranking_json(rankings[CHANGES], SIZE_MAX, change_json),
-	                          "examples", tally->examples) :
+	                          "examples", totals->examples) :
 			json_pack("{so so sI so}", "reasons",
 	                          qfw_ranking_json(rankings[REASONS], SIZE_MAX, reason_json),
 	                          "actions",
 	                          qfw_ranking_json(rankings[ACTIONS], SIZE_MAX, action_json),
-	                          "peak_qps", (json_int_t)tally->peak, "peaks",
-	                          qfw_ranking_json(rankings[SOURCES], tally->limit, source_json));
+	                          "peak_qps", (json_int_t)totals->peak, "peaks",
+	                          qfw_ranking_json(rankings[SOURCES], totals->limit, source_json));
 	json_object_update(result, rest);
 	json_decref(rest);
 	return result;
 }
 
-void qfw_tally_free(qfw_tally_t *tally)
+void qfw_totals_free(qfw_totals_t *totals)
 {
-	if (tally == NULL) {
+	if (totals == NULL) {
 		return;
 	}
 	for (size_t i = 0; i < RANKINGS; i++) {
-		qfw_ranking_free(tally->rankings[i]);
+		qfw_ranking_free(totals->rankings[i]);
 	}
-	json_decref(tally->examples);
-	free(tally);
+	json_decref(totals->examples);
+	free(totals);
 }
