@@ -68,3 +68,23 @@ def test_views_and_detectors(knot):
     knot.burst([Query(source="192.0.2.1")] * 2 + [Query(source="198.51.100.1")] * 20)
     wait_for(lambda: [(row["count"], row["unit"]) for row in rows(command)]
              == [(2, "queries"), (0, "queries"), (1, "blocks")], "the counts")
+
+
+def test_each_list_of_an_option_has_its_own_row(knot):
+    short = str(knot.write("short.txt", "192.0.2.1\n"))
+    long = str(knot.write("long.txt", "192.0.2.1\n192.0.2.3\n192.0.2.5\n192.0.2.7\n"))
+    knot.serve(knot.policy_file({
+        "lists": {"scanners": ["203.0.113.1", "203.0.113.3"], "junk": ["junk.example.com"],
+                  "old": ["a.example.com", "b.example.com"]},
+        "deny-sources": ["@scanners"], "deny-sources-file": [long, short],
+        "deny-names": ["@junk", "@old"]}))
+    knot.burst([Query(source=source) for source in ("192.0.2.1", "192.0.2.3", "192.0.2.5")]
+               + [Query(source="203.0.113.3")] * 3 + [Query("x.junk.example.com")] * 4)
+    assert counts(command_for(knot)) == {short: 1, long: 2, "@scanners": 3, "@junk": 4, "@old": 0}
+
+
+def test_exemptions_and_log_rules_have_hits(knot):
+    knot.serve(knot.policy_file({"exempt-sources": ["192.0.2.1"],
+                                 "query-rules": ["log type == 'MX'"]}))
+    knot.burst([Query(qtype="MX", source="192.0.2.1")] * 2 + [Query(qtype="MX")] * 3)
+    assert counts(command_for(knot)) == {"exempt-sources": 2, "log type == 'MX'": 3}

@@ -5,11 +5,16 @@
 import gzip
 import json
 import lzma
+import signal
 import subprocess
 
+import dns.edns
+import dns.message
+import dns.rcode
+import dns.tsig
 import pytest
 
-from harness import BINARY, ROOT, Command, program
+from harness import BINARY, ROOT, TIMEOUT, Command, program
 from harness.captures import (COOKED, COOKED2, ETHERNET, RAW, SYN, denial, ip, pcap, question, tcp,
                               udp, with_length)
 
@@ -185,6 +190,41 @@ def test_zones_are_named_or_guessed(replay):
     guessed, named = result_of(arguments), result_of(arguments, "--zone", "com,Example.COM")
     assert guessed["stopped"] == named["stopped"] == 5
     assert "guessed from SOA" in guessed["stderr"] and named["stderr"] == ""
+
+
+def test_a_cookie_counts_only_if_the_server_accepted_it(replay):
+    def exchange(client, rcode):
+        cookie = [dns.edns.GenericOption(dns.edns.COOKIE, bytes(24))]
+        query = question(options=cookie, use_edns=0)
+        response = denial(query)
+        response.use_edns(options=cookie)
+        response.set_rcode(rcode)
+        return [udp(client, query), udp(client, response, back=True)]
+
+    packets = exchange(GOOD, dns.rcode.NXDOMAIN) + exchange(BAD, dns.rcode.BADCOOKIE)
+    result = result_of(replay({"query-rules": ["drop !verified"]}, packets))
+    assert ranking(result, "clients") == {BAD: 1}
+
+
+def test_a_key_counts_only_if_the_server_signed_its_response(replay):
+    query = question()
+    query.use_tsig(dns.tsig.Key("transfer", b"a secret"))
+    signed = query.to_wire()
+    response = denial(dns.message.from_wire(signed, keyring=query.keyring))
+    packets = [udp(GOOD, signed), udp(GOOD, response, back=True), udp(BAD, signed)]
+    result = result_of(replay({"exempt-keys": ["transfer"], "query-default": "drop"}, packets))
+    assert ranking(result, "clients") == {BAD: 1}
+
+
+def test_an_interrupt_gives_the_result_so_far(replay):
+    with subprocess.Popen([BINARY, "--json", *replay(DENY, [])[:3], "-"], stdin=subprocess.PIPE,
+                          stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        # This is more than a pipe holds, so the replay has begun when it returns.
+        process.stdin.write(pcap([udp(BAD, question())] * 20_000))
+        process.send_signal(signal.SIGINT)
+        output, complaint = process.communicate(timeout=TIMEOUT)
+    assert process.returncode == 1 and b"interrupted" in complaint
+    assert json.loads(output)["stopped"] > 0 and not json.loads(output)["complete"]
 
 
 def test_engine_rules_are_left_out(replay):

@@ -49,6 +49,8 @@ def test_it_refuses_counts_logs_and_ranks(veth):
     top = wait_for(lambda: (top := command.json("top"))["stopped"] == 3000 and top, "top")
     assert top["clients"][0] == {"value": DENIED, "count": 2999}
     assert knot.offloaded() == {"ip-denied": 3000}
+    assert [row["count"] for row in command.json("hits")["policies"][0]["hits"]
+            if row["option"] == "deny-sources"] == [3000]
     assert knot.counters() == {"passed": 1}
     wait_for(lambda: len(knot.refusals()) + sum(int(line.fields["suppressed"])
                                                 for line in knot.summaries()) == 3000, "the log")
