@@ -5,14 +5,14 @@ ACLOCAL_AMFLAGS = -I m4
 AM_CPPFLAGS = -D_GNU_SOURCE -include config.h -I$(srcdir) \
 	$(JANSSON_CFLAGS) $(KNOT_CFLAGS) $(MAXMINDDB_CFLAGS) $(URCU_CFLAGS) \
 	$(CURL_CFLAGS) $(NATS_CFLAGS) $(PCRE2_CFLAGS) $(UPDATE_CFLAGS) $(XDP_CFLAGS) \
-	$(METRICS_CFLAGS) $(REPLAY_CFLAGS) $(XXHASH_CFLAGS) $(YAML_CFLAGS)
+	$(METRICS_CFLAGS) $(PSL_CFLAGS) $(REPLAY_CFLAGS) $(XXHASH_CFLAGS) $(YAML_CFLAGS)
 AM_CFLAGS = -std=gnu11 -pthread -fvisibility=hidden $(OPTIMISE) \
 	-Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes -Wstrict-prototypes $(WERROR)
 
 # The policy library. Its interface is internal, so it is not installed.
 noinst_LTLIBRARIES = libqfirewall.la
 libqfirewall_la_LIBADD = $(JANSSON_LIBS) $(KNOT_LIBS) $(MAXMINDDB_LIBS) $(PCRE2_LIBS) $(YAML_LIBS) \
-	$(CURL_LIBS) $(NATS_LIBS) -lm
+	$(CURL_LIBS) $(NATS_LIBS) $(PSL_LIBS) -lm
 libqfirewall_la_SOURCES = \
 	lib/base/arena.c \
 	lib/base/arena.h \
@@ -39,6 +39,7 @@ libqfirewall_la_SOURCES = \
 	lib/base/table.h \
 	lib/base/text.c \
 	lib/base/text.h \
+	lib/base/thread.h \
 	lib/control/advice.c \
 	lib/control/advice.h \
 	lib/control/audit_file.c \
@@ -73,6 +74,8 @@ libqfirewall_la_SOURCES = \
 	lib/control/state_file.h \
 	lib/control/status.c \
 	lib/control/status.h \
+	lib/control/upstream_report.c \
+	lib/control/upstream_report.h \
 	lib/defence/block_tables.c \
 	lib/defence/block_tables.h \
 	lib/defence/block_word.h \
@@ -97,18 +100,20 @@ libqfirewall_la_SOURCES = \
 	lib/defence/prsd_stats.c \
 	lib/defence/prsd_stats.h \
 	lib/defence/shared_limit.h \
-	lib/defence/slots.c \
-	lib/defence/slots.h \
 	lib/defence/suffixes.c \
 	lib/defence/suffixes.h \
 	lib/defence/tally.c \
 	lib/defence/tally.h \
 	lib/defence/target.c \
 	lib/defence/target.h \
+	lib/defence/trickle.c \
+	lib/defence/trickle.h \
 	lib/defence/tunneling.c \
 	lib/defence/tunneling.h \
 	lib/dns/name.c \
 	lib/dns/name.h \
+	lib/dns/public_suffix.c \
+	lib/dns/public_suffix.h \
 	lib/dns/qtype.c \
 	lib/dns/qtype.h \
 	lib/engine/config.c \
@@ -160,6 +165,8 @@ libqfirewall_la_SOURCES = \
 	lib/kernel/sources.h \
 	lib/limit/limiter.c \
 	lib/limit/limiter.h \
+	lib/limit/slots.c \
+	lib/limit/slots.h \
 	lib/limit/window.c \
 	lib/limit/window.h \
 	lib/list/columns.c \
@@ -297,6 +304,27 @@ libqfirewall_la_SOURCES = \
 	lib/sync/state.h \
 	lib/sync/sync.c \
 	lib/sync/sync.h \
+	lib/upstream/answer.h \
+	lib/upstream/answer_cache.c \
+	lib/upstream/answer_cache.h \
+	lib/upstream/answer_read.c \
+	lib/upstream/answer_write.c \
+	lib/upstream/attempt.c \
+	lib/upstream/attempt.h \
+	lib/upstream/config.c \
+	lib/upstream/config.h \
+	lib/upstream/flights.c \
+	lib/upstream/flights.h \
+	lib/upstream/forwarder.c \
+	lib/upstream/forwarder.h \
+	lib/upstream/jobs.c \
+	lib/upstream/jobs.h \
+	lib/upstream/lookup.c \
+	lib/upstream/lookup.h \
+	lib/upstream/pool.c \
+	lib/upstream/pool.h \
+	lib/upstream/upstream.c \
+	lib/upstream/upstream.h \
 	lib/view/price.c \
 	lib/view/price.h \
 	lib/view/view.c \
@@ -343,10 +371,15 @@ qfirewall_la_SOURCES = \
 	module/load/unused.c \
 	module/load/unused.h \
 	module/qfirewall.c \
+	module/query/context.h \
 	module/query/describe.c \
 	module/query/describe.h \
+	module/query/forward.c \
+	module/query/forward.h \
 	module/query/hooks.c \
 	module/query/hooks.h \
+	module/query/late.c \
+	module/query/late.h \
 	module/query/log_queue.c \
 	module/query/log_queue.h \
 	module/query/record.c \
@@ -388,6 +421,8 @@ qfirewall_la_SOURCES = \
 	module/shared/failures.c \
 	module/shared/failures.h \
 	module/shared/instance.h \
+	module/shared/listeners.c \
+	module/shared/listeners.h \
 	module/shared/loaded_policy.c \
 	module/shared/loaded_policy.h \
 	module/shared/section.h \
@@ -411,6 +446,7 @@ qfirewall_SOURCES = \
 	tool/explain.c \
 	tool/findings.c \
 	tool/findings.h \
+	tool/flush.c \
 	tool/hits.c \
 	tool/hits.h \
 	tool/keyboard.c \

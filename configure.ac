@@ -31,6 +31,7 @@ PKG_CHECK_MODULES([MAXMINDDB], [libmaxminddb])
 PKG_CHECK_MODULES([YAML], [yaml-0.1])
 PKG_CHECK_MODULES([JANSSON], [jansson])
 PKG_CHECK_MODULES([PCRE2], [libpcre2-8])
+PKG_CHECK_MODULES([PSL], [libpsl])
 # Only the header is used: its functions are inlined.
 PKG_CHECK_MODULES([XXHASH], [libxxhash >= 0.8])
 PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])

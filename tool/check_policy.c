@@ -126,6 +126,13 @@ static void check_section(subject_t *subject, const qfw_policy_t *policy,
 	if (KNOT_HIDES_LOCAL && policy->needs_local && has_wildcard_listener(conf)) {
 		warn(QFW_WILDCARD_WARNING, subject);
 	}
+	if (KNOT_HIDES_LOCAL && policy->forwards && has_wildcard_listener(conf)) {
+		warn(QFW_WILDCARD_WAITS_WARNING, subject);
+	}
+	if (policy->forwards && placement->is_in_zone && !placement->is_global &&
+	    !qfw_policy_forwards_in_zones(policy)) {
+		warn(QFW_NOT_FORWARDING_WARNING, subject);
+	}
 	if (qfw_policy_trusts_resolvers(policy) && !echoes_subnets(conf)) {
 		tell(subject,
 		     policy->settings.ecs_refusal == QFW_ACTION_CNAME ? QFW_WARNING : QFW_ADVICE,

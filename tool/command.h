@@ -57,6 +57,7 @@ int qfw_command_report(const qfw_args_t *args);
 int qfw_command_blocks(const qfw_args_t *args);
 int qfw_command_block(const qfw_args_t *args);
 int qfw_command_unblock(const qfw_args_t *args);
+int qfw_command_flush(const qfw_args_t *args);
 int qfw_command_status(const qfw_args_t *args);
 int qfw_command_xdp(const qfw_args_t *args);
 int qfw_command_update(const qfw_args_t *args);

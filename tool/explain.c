@@ -24,7 +24,7 @@ static void print_entry(const json_t *entry)
 	if (json_is_true(json_object_get(entry, "within_limit"))) {
 		qfw_print(QFW_PLAIN, " (within its limit)");
 	}
-	if (strcmp(option, "blocks") == 0) {
+	if (strcmp(option, "blocks") == 0 || strcmp(option, "upstream") == 0) {
 		qfw_print(QFW_DIM, "  %s", qfw_json_text(entry, "note"));
 	} else if (json_object_get(entry, "note") != NULL) {
 		qfw_print(QFW_DIM, "in %s (%s)", option, qfw_json_text(entry, "note"));

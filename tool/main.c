@@ -90,6 +90,8 @@ static const struct command {
 	  "Block a source, or a name and all below it." },
 	{ "unblock", qfw_command_unblock, 1, 1, LIVE, " ADDRESS|NET|NAME",
 	  "End a block or a mitigation." },
+	{ "flush", qfw_command_flush, 0, 1, LIVE, " [NAME]",
+	  "Empty the cache of upstream answers, or only for a name and all below it." },
 	{ "update", qfw_command_update, 0, 1,
 	  BIT(SOCKET) | BIT(FORCE) | BIT(TIMEOUT) | BIT(MAX_SIZE),
 	  " [--force] [--timeout SECONDS] [--max-size MIB] [FILE]",

@@ -123,15 +123,80 @@ static void print_links(const json_t *policy)
 	}
 }
 
+static void print_pool(const json_t *pool)
+{
+	size_t i;
+	const json_t *server;
+	json_array_foreach(json_object_get(pool, "servers"), i, server)
+	{
+		bool is_up = json_is_true(json_object_get(server, "up"));
+		const json_t *latency = json_object_get(server, "latency_seconds");
+		start_line("upstream");
+		qfw_print(QFW_PLAIN, "%s: %s is ", qfw_json_text(pool, "name"),
+		          qfw_json_text(server, "address"));
+		if (is_up && qfw_json_integer(server, "queries") == 0) {
+			qfw_print(QFW_PLAIN, "not asked yet");
+		} else {
+			qfw_print(is_up ? QFW_GREEN : QFW_RED, is_up ? "up" : "down");
+			if (latency != NULL) {
+				qfw_print(QFW_PLAIN, ", %.1f ms",
+				          json_number_value(latency) * 1000);
+			}
+			qfw_print(QFW_PLAIN, ", " NUMBER " asked, " NUMBER " failed",
+			          qfw_json_integer(server, "queries"),
+			          qfw_json_integer(server, "failures"));
+		}
+		qfw_newline();
+	}
+	json_int_t limited = qfw_json_integer(pool, "limited"),
+		   overflowed = qfw_json_integer(pool, "overflowed"),
+		   unanswered = qfw_json_integer(pool, "unanswered");
+	if (limited + overflowed + unanswered > 0) {
+		start_line("");
+		qfw_print(QFW_YELLOW,
+		          NUMBER " over ratelimit, " NUMBER " with no room to wait, " NUMBER
+		                 " given SERVFAIL",
+		          limited, overflowed, unanswered);
+		qfw_newline();
+	}
+}
+
+static void print_upstream(const json_t *upstream)
+{
+	size_t i;
+	const json_t *pool;
+	json_array_foreach(json_object_get(upstream, "pools"), i, pool)
+	{
+		print_pool(pool);
+	}
+	const json_t *cache = json_object_get(upstream, "cache");
+	start_line("cache");
+	qfw_print(QFW_PLAIN,
+	          NUMBER " answers; " NUMBER " hits, " NUMBER " misses, " NUMBER " served stale",
+	          qfw_json_integer(cache, "entries"), qfw_json_integer(cache, "hits"),
+	          qfw_json_integer(cache, "misses"), qfw_json_integer(cache, "stale"));
+	qfw_newline();
+}
+
+static bool any_is_down(const json_t *rows)
+{
+	bool is_down = false;
+	for (size_t i = 0; i < json_array_size(rows); i++) {
+		is_down |= json_is_false(json_object_get(json_array_get(rows, i), "up"));
+	}
+	return is_down;
+}
+
 static bool needs_attention(const json_t *policy)
 {
-	const json_t *engines = json_object_get(policy, "engines");
-	bool needs = is(policy, "state", "broken") || json_object_get(policy, "stale") != NULL ||
+	const json_t *pools = json_object_get(json_object_get(policy, "upstream"), "pools");
+	bool needs = any_is_down(json_object_get(policy, "engines")) ||
+	             is(policy, "state", "broken") || json_object_get(policy, "stale") != NULL ||
 	             json_is_true(json_object_get(json_object_get(policy, "flood_defence"),
 	                                          "overload")) ||
 	             json_is_false(json_object_get(json_object_get(policy, "sync"), "connected"));
-	for (size_t i = 0; i < json_array_size(engines); i++) {
-		needs |= json_is_false(json_object_get(json_array_get(engines, i), "up"));
+	for (size_t i = 0; i < json_array_size(pools); i++) {
+		needs |= any_is_down(json_object_get(json_array_get(pools, i), "servers"));
 	}
 	return needs;
 }
@@ -155,6 +220,9 @@ static void print_policies(const json_t *policies)
 		}
 		print_files(policy);
 		print_links(policy);
+		if (json_object_get(policy, "upstream") != NULL) {
+			print_upstream(json_object_get(policy, "upstream"));
+		}
 	}
 	if (hidden > 0) {
 		qfw_print(QFW_DIM,

@@ -4,6 +4,7 @@
 
 #include "lib/control/entry.h"
 #include "lib/control/overload_report.h"
+#include "lib/control/upstream_report.h"
 #include "lib/dns/name.h"
 
 typedef struct {
@@ -170,8 +171,8 @@ static void explain_question(account_t *account)
 	const qfw_settings_t *settings = &policy->settings;
 	const qfw_verdict_t *verdict = &account->verdict;
 	add_stage(account, "refuse-qtypes", settings->refuse_qtypes.bits != NULL,
-	          stopped_for(account, QFW_REASON_QTYPE_REFUSED), "pass",
-	          qfw_entry_of_qtype(policy, "refuse-qtypes", account->query->qtype));
+	          stopped_for(account, QFW_REASON_QTYPE_REFUSED) && verdict->by == QFW_BY_NONE,
+	          "pass", qfw_entry_of_qtype(policy, "refuse-qtypes", account->query->qtype));
 	if (policy->deny_names != NULL) {
 		bool denied = stopped_for(account, QFW_REASON_NAME_DENIED);
 		add_stage(account, "deny-names", true, denied, "pass",
@@ -190,6 +191,24 @@ static void explain_question(account_t *account)
 		add_stage(account, "ecs-refusal", true, true, NULL,
 		          qfw_entry_at(policy, "ecs-refusal", 0));
 	}
+}
+
+static void explain_upstream(account_t *account, const qfw_upstream_t *upstream, qfw_time_t now)
+{
+	const qfw_verdict_t *verdict = &account->verdict;
+	if (verdict->by == QFW_BY_UPSTREAM) {
+		add_stage(account, "upstream", true, true, NULL,
+		          json_pack("{ss ss ss}", "option", "upstream", "text", "ANY", "note",
+		                    "deprecate-any-requests is on"));
+		return;
+	}
+	// An exempt query skips the checks, and is forwarded all the same.
+	account->has_ended &= !verdict->exempt;
+	bool forwards = verdict->pool != QFW_NO_POOL;
+	add_stage(account, "upstream", true, false, forwards ? "forward" : "not-needed",
+	          forwards ? qfw_upstream_entry(upstream, verdict->pool, account->query, now) :
+	                     NULL);
+	account->has_ended |= verdict->exempt;
 }
 
 static void explain_rest(account_t *account, const qfw_state_t *state, qfw_time_t now)
@@ -211,6 +230,9 @@ static void explain_rest(account_t *account, const qfw_state_t *state, qfw_time_
 	add_stage(account, "total-limit-qps", state->total != NULL,
 	          stopped_for(account, QFW_REASON_TOTAL_LIMITED), "pass",
 	          qfw_entry_at(policy, "total-limit-qps", 0));
+	if (state->upstream != NULL) {
+		explain_upstream(account, state->upstream, now);
+	}
 	add_stage(account, "response-rules", policy->response_rules.steps.count > 0, false,
 	          "needs-answer", NULL);
 }

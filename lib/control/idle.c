@@ -61,7 +61,8 @@ static bool misses_its_responses(const qfw_policy_t *policy, const qfw_meter_t *
 		return because(cause,
 		               NEVER "only an UPDATE gets that RCODE, and those are not counted");
 	}
-	bool is_outside = meter->code == KNOT_RCODE_REFUSED && context.has_no_proxy;
+	bool is_outside =
+		meter->code == KNOT_RCODE_REFUSED && context.has_no_proxy && !policy->forwards;
 	return context.is_zones_only && (counts_malformed(meter) || is_outside) &&
 	       because(cause, "can never fire on %s in a zone's policy; put it in the global one",
 	               is_outside ? "queries for other zones" : "malformed messages");

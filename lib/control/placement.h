@@ -14,6 +14,14 @@
 	"dst-subnet and server_ip see 0.0.0.0 or :: for UDP queries to a wildcard listener; "      \
 	"name the addresses in server.listen"
 
+#define QFW_WILDCARD_WAITS_WARNING                                                                             \
+	"upstream: this Knot cannot reply late on a wildcard listener, so UDP workers wait for the upstream; " \
+	"name the addresses in server.listen"
+
+#define QFW_NOT_FORWARDING_WARNING                                                                   \
+	"upstream: a zone's policy sees no names outside the served zones, so it forwards nothing; " \
+	"put it in global-module"
+
 #define QFW_NO_SCOPE_WARNING                                                                       \
 	"replies name no client subnet, so a resolver's cache serves denied clients too; set "     \
 	"'edns-client-subnet: on' in the server section"

@@ -23,7 +23,12 @@ static bool read_action(const qfw_value_t *value)
 		{ QFW_ACTION_BLOCK, "block" },       { 0, NULL },
 	};
 	const char *text = value->node->text;
-	if (qfw_name_equal(text, "norecurse") || qfw_name_equal(text, "route")) {
+	if (qfw_name_equal(text, "route")) {
+		return qfw_fail(
+			value->err,
+			"only an entry of prsd's 'policies' can route, with 'action: {type: route, pool: NAME}'");
+	}
+	if (qfw_name_equal(text, "norecurse")) {
 		return qfw_fail(value->err, "'%s' is only for a resolver or a load balancer", text);
 	}
 	return qfw_choice_parse(actions, text, value->target, value->err);

@@ -7,7 +7,7 @@
 #include "lib/base/dict.h"
 #include "lib/input/field.h"
 #include "lib/net/map.h"
-#include "lib/query/verdict.h"
+#include "lib/upstream/config.h"
 
 #define QFW_MAX_METERS 16
 #define QFW_COMMENT_SIZE 100
@@ -71,6 +71,9 @@ typedef struct {
 	unsigned protocols; /*!< A bit for each qfw_proto_t, or 0 for any. */
 	unsigned type;
 	unsigned otherwise; /*!< The action for what does not slip through or fit in the limit. */
+	const char *pool_name; /*!< To route to. */
+	uint8_t pool;
+	bool spares_cached;
 	uint32_t slip;
 	uint32_t qps;
 	uint32_t mask[2]; /*!< IPv6, IPv4. */
@@ -86,6 +89,8 @@ typedef struct {
 	bool include_own;
 	bool protect_existing;
 	bool only_when_unhealthy;
+	bool guards_upstream; /*!< It is `attack-mitigation`, and judges only what would go
+	                         upstream. */
 	double min_failure_ratio;
 	uint32_t max_queries_per_child;
 	uint32_t min_children;
@@ -122,6 +127,10 @@ bool qfw_comment_check(const char *text, qfw_error_t *err);
 
 bool qfw_prsd_read(const qfw_value_t *value, qfw_prsd_t *prsd);
 void qfw_prsd_clear(qfw_prsd_t *prsd);
+
+/*! Finds the pools that `policies` name, and makes the detector of `attack-mitigation`. */
+bool qfw_defence_join_upstream(qfw_defence_config_t *config, const qfw_upstream_config_t *upstream,
+                               qfw_arena_t *arena, qfw_error_t *err);
 
 /*! False if one of its `policies` takes every query. */
 bool qfw_prsd_uses_action(const qfw_prsd_t *prsd);

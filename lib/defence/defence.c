@@ -83,13 +83,14 @@ bool qfw_defence_judge_behind(const qfw_defence_t *defence, const qfw_query_t *q
 }
 
 QFW_INLINE bool locate(const qfw_defence_t *defence, const qfw_query_t *query, qfw_time_t now,
-                       qfw_flood_t *flood)
+                       const qfw_verdict_t *verdict, qfw_flood_t *flood)
 {
 	flood->prsd = &defence->guard.config->prsd;
 	flood->stats = defence->prsd_stats;
 	flood->mitigations = defence->mitigations;
 	flood->now = now;
-	return qfw_flood_locate(flood, query);
+	return (!flood->prsd->guards_upstream || verdict->pool != QFW_NO_POOL) &&
+	       qfw_flood_locate(flood, query);
 }
 
 static bool decides_early(const qfw_flood_t *flood)
@@ -101,19 +102,23 @@ QFW_NOINLINE static bool judge_name(const qfw_defence_t *defence, const qfw_quer
                                     qfw_time_t now, qfw_verdict_t *verdict)
 {
 	qfw_flood_t flood;
-	if (!locate(defence, query, now, &flood) || flood.level == 0) {
+	if (!locate(defence, query, now, verdict, &flood) || flood.level == 0) {
 		return false;
 	}
 	verdict->awaits_answer = !decides_early(&flood);
 	if (verdict->awaits_answer ||
-	    (flood.prsd->protect_existing && qfw_flood_is_regular(&flood))) {
+	    (flood.prsd->protect_existing &&
+	     (qfw_flood_is_regular(&flood) ||
+	      qfw_upstream_recall(defence->upstream, verdict->pool, query, now).exists))) {
 		return false;
 	}
-	if (!verdict->read_only) {
+	verdict->mitigated = true;
+	if (!verdict->read_only && verdict->pool != QFW_NO_POOL) {
+		verdict->is_sample = qfw_flood_sample_or_sustain(&flood);
+	} else if (!verdict->read_only) {
 		qfw_flood_sustain(&flood);
 	}
-	verdict->mitigated = true;
-	return qfw_mitigation_apply(flood.prsd, defence->limiter, query, now, verdict);
+	return !verdict->is_sample && qfw_mitigation_apply(defence, query, now, verdict);
 }
 
 bool qfw_defence_judge(const qfw_defence_t *defence, const qfw_query_t *query, qfw_time_t now,
@@ -153,7 +158,7 @@ QFW_NOINLINE static void mitigate_late(const qfw_defence_t *defence, const qfw_f
 	verdict->mitigated = true;
 	// A name without data may have real ones below it, which NXDOMAIN would deny (RFC 8020).
 	// And a validating resolver takes an NXDOMAIN without proof for forged, and asks again.
-	if (qfw_mitigation_apply(flood->prsd, defence->limiter, query, flood->now, verdict) &&
+	if (qfw_mitigation_apply(defence, query, flood->now, verdict) &&
 	    verdict->action == QFW_ACTION_BLOCK &&
 	    (outcome == QFW_OUTCOME_NODATA || outcome == QFW_OUTCOME_REFERRAL ||
 	     is_signed(response->packet))) {
@@ -174,12 +179,20 @@ void qfw_defence_respond(const qfw_defence_t *defence, const qfw_query_t *query,
 {
 	qfw_flood_t flood;
 	// What a mitigation lets through must not come to pass for a name in regular use.
-	if (defence->prsd_stats != NULL && !verdict->mitigated &&
-	    locate(defence, query, now, &flood)) {
+	if (defence->prsd_stats != NULL && (!verdict->mitigated || verdict->is_sample) &&
+	    locate(defence, query, now, verdict, &flood)) {
 		qfw_outcome_t outcome = qfw_flood_outcome(query, response);
-		if (QFW_UNLIKELY(flood.level != 0) && !decides_early(&flood) &&
-		    is_flood(&flood, outcome)) {
+		if (QFW_UNLIKELY(verdict->is_sample)) {
+			qfw_flood_note_sample(&flood, response, outcome);
+		} else if (QFW_UNLIKELY(flood.level != 0) && !decides_early(&flood) &&
+		           is_flood(&flood, outcome)) {
+			bool is_local = verdict->pool == QFW_NO_POOL;
 			mitigate_late(defence, &flood, query, response, outcome, verdict);
+			// The source is counted when the pool's answer has come in the place of
+			// this one.
+			if (is_local && verdict->pool != QFW_NO_POOL) {
+				return;
+			}
 		} else {
 			qfw_flood_observe(&flood, query, response, outcome);
 		}

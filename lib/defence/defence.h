@@ -8,6 +8,7 @@
 #include "lib/defence/flood.h"
 #include "lib/defence/meters.h"
 #include "lib/limit/limiter.h"
+#include "lib/upstream/upstream.h"
 #include "lib/view/views.h"
 
 #define QFW_MAX_BLOCKS 16384
@@ -19,10 +20,11 @@ typedef struct {
 	qfw_prsd_stats_t *prsd_stats;
 	qfw_blocks_t *mitigations;
 	qfw_limiter_t *limiter; /*!< For tunneling and for mitigation policies. */
+	const qfw_upstream_t *upstream;
 } qfw_defence_t;
 
-/*! Finds or makes the tables under `key`. Set the guard's configuration and ranges, and zero the
- * rest. */
+/*! Finds or makes the tables under `key`. Set the guard's configuration and ranges, and
+ * `upstream`. Zero the rest. */
 bool qfw_defence_init(qfw_defence_t *defence, qfw_holder_t *holder, qfw_digest_t key,
                       const qfw_secret_t *secret);
 

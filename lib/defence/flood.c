@@ -5,6 +5,7 @@
 #include <libknot/descriptor.h>
 
 #include "lib/dns/name.h"
+#include "lib/dns/public_suffix.h"
 
 /*! The thresholds are looked at on one in this many suspect queries, if they are high enough. */
 #define STRIDE 8U
@@ -132,6 +133,29 @@ QFW_NOINLINE static bool mitigate(const qfw_flood_t *flood, unsigned index,
 	                      level, flood->now);
 }
 
+static bool is_unhealthy(const qfw_totals_t *totals)
+{
+	return (double)totals->of[QFW_TALLY_SICK] >=
+	       QFW_UNHEALTHY_SHARE * (double)totals->of[QFW_TALLY_QUERIES];
+}
+
+/*! The domains below a public suffix have different owners. A served zone has only one. */
+static bool start(const qfw_flood_t *flood, unsigned index, const qfw_totals_t *totals,
+                  qfw_moment_t moment)
+{
+	if ((flood->is_unserved &&
+	     qfw_name_is_public_suffix(qfw_suffix_at(&flood->suffixes, index, &(size_t){ 0 }))) ||
+	    !mitigate(flood, index, totals, QFW_LEVEL_EXISTENCE)) {
+		return false;
+	}
+	qfw_trickle_t *trickle =
+		qfw_prsd_stats_trickle(flood->stats, record_at(flood, index, moment, false));
+	if (trickle != NULL) {
+		qfw_trickle_begin(trickle, !is_unhealthy(totals), moment.second);
+	}
+	return true;
+}
+
 /*! Health is not asked again: the mitigation itself restores it, and ending would undo that. */
 static void prolong(const qfw_flood_t *flood, qfw_record_t record)
 {
@@ -154,10 +178,7 @@ static void blame(const qfw_flood_t *flood, unsigned index, qfw_record_t record,
 {
 	const qfw_prsd_t *prsd = flood->prsd;
 	qfw_totals_t totals = qfw_prsd_stats_totals(flood->stats, record, QFW_PRSD_STEPS);
-	if (!meets(prsd, &totals, 1, 1) ||
-	    (prsd->only_when_unhealthy &&
-	     (double)totals.of[QFW_TALLY_SICK] <
-	             QFW_UNHEALTHY_SHARE * (double)totals.of[QFW_TALLY_QUERIES])) {
+	if (!meets(prsd, &totals, 1, 1) || (prsd->only_when_unhealthy && !is_unhealthy(&totals))) {
 		return;
 	}
 	double needed = QFW_MAX(EXPLAINS * evidence(prsd, &totals), 1);
@@ -171,7 +192,7 @@ static void blame(const qfw_flood_t *flood, unsigned index, qfw_record_t record,
 		totals = below;
 	}
 	if ((culprit == index && qfw_prsd_stats_suspect(flood->stats, record) < SUSPICIONS) ||
-	    !mitigate(flood, culprit, &totals, QFW_LEVEL_EXISTENCE)) {
+	    !start(flood, culprit, &totals, moment)) {
 		return;
 	}
 	// The same queries must not be held against the suffixes above, or again later.
@@ -180,7 +201,7 @@ static void blame(const qfw_flood_t *flood, unsigned index, qfw_record_t record,
 		qfw_prsd_stats_reset(flood->stats, record);
 		if (i > culprit && qfw_prsd_stats_count_mitigation(flood->stats, record, moment) >=
 		                           MITIGATED_BELOW) {
-			(void)mitigate(flood, i, &totals, QFW_LEVEL_EXISTENCE);
+			(void)start(flood, i, &totals, moment);
 		}
 	}
 }
@@ -219,7 +240,7 @@ QFW_NOINLINE QFW_FLATTEN static void review(const qfw_flood_t *flood, unsigned i
 	}
 }
 
-/*! Counts a query below a suffix with its other marks, and now and then looks at the thresholds. */
+/*! Counts a query below a suffix, and now and then looks at the thresholds. */
 QFW_INLINE void count_below(const qfw_flood_t *flood, unsigned index, qfw_moment_t moment,
                             unsigned marks)
 {
@@ -227,11 +248,27 @@ QFW_INLINE void count_below(const qfw_flood_t *flood, unsigned index, qfw_moment
 	if (record.slot == QFW_NO_SLOT) {
 		return;
 	}
-	uint32_t suspects =
-		qfw_prsd_stats_count(flood->stats, record, marks | 1U << QFW_TALLY_QUERIES);
+	uint32_t suspects = qfw_prsd_stats_count(flood->stats, record, marks);
 	if (suspects > 0 && QFW_UNLIKELY(is_due(flood->prsd, suspects))) {
 		review(flood, index, record);
 	}
+}
+
+/*! Only a response that came from another server has been parsed. */
+static bool is_forwarded(const qfw_response_t *response)
+{
+	return response->packet->parsed > 0 && !response->timed_out;
+}
+
+/*! With `doubts_answers`, an answer may be a wildcard's. Another server's look like any other. */
+static bool has_failed(const qfw_prsd_t *prsd, const qfw_response_t *response,
+                       qfw_outcome_t outcome, bool doubts_answers)
+{
+	bool forwarded = is_forwarded(response);
+	outcome = forwarded && outcome == QFW_OUTCOME_EXISTS ? QFW_OUTCOME_WILDCARD : outcome;
+	// A large zone behind an empty cache would look like a flood under a wildcard.
+	return (failure_of(outcome, doubts_answers && !prsd->guards_upstream, forwarded) &
+	        prsd->failures) != 0;
 }
 
 static unsigned marks_of(const qfw_prsd_t *prsd, const qfw_query_t *query,
@@ -239,16 +276,21 @@ static unsigned marks_of(const qfw_prsd_t *prsd, const qfw_query_t *query,
 {
 	bool is_new = name == QFW_NAME_NEW || name == QFW_NAME_RETURNS;
 	bool is_rare = name <= QFW_NAME_RARE;
-	// Only a response that came from another server has been parsed.
-	bool forwarded = response->packet->parsed > 0;
+	bool forwarded = is_forwarded(response);
 	bool sick = outcome == QFW_OUTCOME_SERVFAIL;
 	bool empty = is_rare && (outcome == QFW_OUTCOME_NODATA || outcome == QFW_OUTCOME_REFERRAL);
-	// Another server's wildcard looks like any other answer.
-	outcome = forwarded && outcome == QFW_OUTCOME_EXISTS ? QFW_OUTCOME_WILDCARD : outcome;
-	bool failed = (failure_of(outcome, is_rare, forwarded) & prsd->failures) != 0;
+	bool failed = has_failed(prsd, response, outcome, is_rare);
 	return (unsigned)failed << QFW_TALLY_FAILURES | (unsigned)is_new << QFW_TALLY_CHILDREN |
 	       (unsigned)empty << QFW_TALLY_EMPTY | (unsigned)sick << QFW_TALLY_SICK |
 	       (unsigned)(forwarded || sick || query->zone == NULL) << QFW_TALLY_FOREIGN;
+}
+
+/*! What `ratelimit` has held back shows that the upstream is pressed, and nothing of the name. */
+QFW_NOINLINE static void observe_limited(const qfw_flood_t *flood, qfw_moment_t moment)
+{
+	for (unsigned i = 0; i < QFW_MIN(flood->suffixes.count, flood->mitigated + 1); i++) {
+		count_below(flood, i, moment, 1U << QFW_TALLY_SICK);
+	}
 }
 
 void qfw_flood_observe(const qfw_flood_t *flood, const qfw_query_t *query,
@@ -256,8 +298,16 @@ void qfw_flood_observe(const qfw_flood_t *flood, const qfw_query_t *query,
 {
 	const qfw_prsd_t *prsd = flood->prsd;
 	qfw_moment_t moment = qfw_moment(flood->now, prsd->window);
+	if (QFW_UNLIKELY(prsd->guards_upstream) && response->is_limited) {
+		observe_limited(flood, moment);
+		return;
+	}
 	uint64_t hash = name_hash(flood);
 	qfw_name_use_t name = qfw_prsd_stats_note_name(flood->stats, hash, moment);
+	// However busy a domain is, only what the cache lacks can hurt the upstream.
+	if (QFW_UNLIKELY(prsd->guards_upstream) && response->is_cached) {
+		return;
+	}
 	bool is_usual = name == QFW_NAME_REGULAR && outcome == QFW_OUTCOME_EXISTS &&
 	                response->packet->parsed == 0;
 	unsigned marks = is_usual ? 0 : marks_of(prsd, query, response, outcome, name);
@@ -275,15 +325,55 @@ void qfw_flood_observe(const qfw_flood_t *flood, const qfw_query_t *query,
 	// Traffic under a mitigation is that suffix's affair, and says nothing of those above.
 	unsigned count = QFW_MIN(flood->suffixes.count, flood->mitigated + 1);
 	for (unsigned i = 0; i < count; i++) {
-		count_below(flood, i, moment, marks);
+		count_below(flood, i, moment, marks | 1U << QFW_TALLY_QUERIES);
 	}
+}
+
+static qfw_trickle_t *trickle_of(const qfw_flood_t *flood)
+{
+	qfw_moment_t moment = qfw_moment(flood->now, flood->prsd->window);
+	return qfw_prsd_stats_trickle(flood->stats,
+	                              record_at(flood, flood->mitigated, moment, false));
+}
+
+static void sustain(const qfw_flood_t *flood, bool is_real)
+{
+	// A real name that is stopped all the same must not keep its own mitigation going.
+	unsigned marks = is_real || qfw_flood_is_regular(flood) ?
+	                         0 :
+	                         1U << QFW_TALLY_FAILURES | 1U << QFW_TALLY_CHILDREN;
+	count_below(flood, flood->mitigated, qfw_moment(flood->now, flood->prsd->window),
+	            marks | 1U << QFW_TALLY_QUERIES);
 }
 
 void qfw_flood_sustain(const qfw_flood_t *flood)
 {
-	// A regular name that is stopped all the same must not keep its own mitigation going.
-	unsigned marks = qfw_flood_is_regular(flood) ?
-	                         0 :
-	                         1U << QFW_TALLY_FAILURES | 1U << QFW_TALLY_CHILDREN;
-	count_below(flood, flood->mitigated, qfw_moment(flood->now, flood->prsd->window), marks);
+	sustain(flood, false);
+}
+
+bool qfw_flood_sample_or_sustain(const qfw_flood_t *flood)
+{
+	qfw_trickle_t *trickle = trickle_of(flood);
+	// If ill health is the cause, then as much as the upstream copes with is no flood.
+	bool widens = flood->prsd->only_when_unhealthy;
+	bool is_sample = trickle != NULL && qfw_trickle_take(trickle, widens, flood->now);
+	if (!is_sample || !widens) {
+		sustain(flood,
+		        trickle != NULL && qfw_trickle_guess_real(trickle, name_hash(flood)));
+	}
+	return is_sample;
+}
+
+void qfw_flood_note_sample(const qfw_flood_t *flood, const qfw_response_t *response,
+                           qfw_outcome_t outcome)
+{
+	qfw_trickle_t *trickle = flood->level != 0 ? trickle_of(flood) : NULL;
+	if (trickle != NULL && outcome == QFW_OUTCOME_SERVFAIL) {
+		qfw_trickle_note_sickness(trickle, flood->now);
+	}
+	// An answer counts against its name only if such answers have started the mitigation.
+	if (trickle != NULL && !response->is_limited) {
+		qfw_trickle_note_name(trickle, !has_failed(flood->prsd, response, outcome,
+		                                           trickle->began_healthy));
+	}
 }

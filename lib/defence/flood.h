@@ -57,3 +57,10 @@ void qfw_flood_observe(const qfw_flood_t *flood, const qfw_query_t *query,
 
 /*! Counts a query that the mitigation took for part of the flood. That can only prolong it. */
 void qfw_flood_sustain(const qfw_flood_t *flood);
+
+/*! The same for one that would go upstream. Returns true if it is to, as a sample of the rest. */
+bool qfw_flood_sample_or_sustain(const qfw_flood_t *flood);
+
+/*! Stands for qfw_flood_observe() when such a query has been answered. */
+void qfw_flood_note_sample(const qfw_flood_t *flood, const qfw_response_t *response,
+                           qfw_outcome_t outcome);

@@ -3,8 +3,8 @@
 #include "lib/defence/meters.h"
 
 #include "lib/base/table.h"
-#include "lib/defence/slots.h"
 #include "lib/defence/tally.h"
+#include "lib/limit/slots.h"
 
 /*! A meter in the terms of the tallies. */
 typedef struct {

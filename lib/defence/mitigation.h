@@ -4,9 +4,8 @@
 
 #pragma once
 
-#include "lib/defence/config.h"
-#include "lib/limit/limiter.h"
+#include "lib/defence/defence.h"
 
 /*! Applies the first policy that matches, or the detector's action. Returns true if it stops. */
-bool qfw_mitigation_apply(const qfw_prsd_t *prsd, qfw_limiter_t *limiter, const qfw_query_t *query,
-                          qfw_time_t now, qfw_verdict_t *verdict);
+bool qfw_mitigation_apply(const qfw_defence_t *defence, const qfw_query_t *query, qfw_time_t now,
+                          qfw_verdict_t *verdict);

@@ -51,6 +51,7 @@ static bool read_policy_type(const qfw_value_t *value)
 	static const knot_lookup_t more[] = {
 		{ QFW_ACTION_ALLOW, "allow" },
 		{ QFW_ACTION_LOG, "log" },
+		{ QFW_ACTION_ROUTE, "route" },
 		{ QFW_MITIGATION_SLIP, "slip" },
 		{ QFW_MITIGATION_RATE_LIMIT, "rate-limit" },
 		{ 0, NULL },
@@ -59,7 +60,7 @@ static bool read_policy_type(const qfw_value_t *value)
 	    qfw_type_block_action.read(value)) {
 		return true;
 	}
-	return qfw_fail(value->err, "%s; here also allow, log, slip or rate-limit",
+	return qfw_fail(value->err, "%s; here also allow, log, route, slip or rate-limit",
 	                value->err->text);
 }
 
@@ -69,10 +70,15 @@ static const qfw_type_t type_policy_type = { .read = read_policy_type };
 
 // clang-format off
 #define POLICY(key, kind, member) .name = (key), .type = &(kind), .offset = offsetof(qfw_mitigation_policy_t, member)
-#define TYPE { POLICY("type", type_policy_type, type), .required = true }, { .name = "pool", &qfw_type_resolver_only }
+#define TYPE { POLICY("type", type_policy_type, type), .required = true }
 
 /*! Each type takes only its own keys, so that none is accepted and ignored. */
 static const qfw_field_t plain_fields[] = { TYPE, { NULL } };
+static const qfw_field_t route_fields[] = {
+	TYPE,
+	{ POLICY("pool", qfw_type_text, pool_name), .required = true },
+	{ NULL },
+};
 static const qfw_field_t slip_fields[] = {
 	TYPE,
 	{ POLICY("slip",   qfw_type_number,          slip),      NULL, 1, 1000000, .required = true },
@@ -95,13 +101,14 @@ static bool read_policy_action(const qfw_value_t *value)
 	const char *text = type != NULL && type->text != NULL ? type->text : "";
 	const qfw_field_t *fields = qfw_name_equal(text, "slip") ? slip_fields : plain_fields;
 	fields = qfw_name_equal(text, "rate-limit") ? limit_fields : fields;
+	fields = qfw_name_equal(text, "route") ? route_fields : fields;
 	return qfw_fields_read(fields, value->node, value->target, value->arena, value->err);
 }
 
 static const qfw_type_t type_policy_action = { .read = read_policy_action, .nested = true };
 
 static const qfw_field_t option_fields[] = {
-	{ .name = "allow-cache-lookups", &qfw_type_resolver_only },
+	{ POLICY("allow-cache-lookups", qfw_type_switch, spares_cached), "off" },
 	{ NULL },
 };
 
@@ -179,6 +186,61 @@ bool qfw_prsd_read(const qfw_value_t *value, qfw_prsd_t *prsd)
 		return qfw_node_blame(value->node, value->err);
 	}
 	prsd->failures = prsd->failures != 0 ? prsd->failures : ~0U;
+	return true;
+}
+
+static bool join_policy(qfw_mitigation_policy_t *policy, const qfw_upstream_config_t *upstream,
+                        qfw_error_t *err)
+{
+	if (policy->spares_cached && upstream->pool_count == 0) {
+		qfw_error_set(err, "allow-cache-lookups: there is no cache without 'upstream'");
+		return qfw_node_blame(qfw_node_get(policy->written, "options"), err);
+	}
+	if (policy->pool_name != NULL &&
+	    !qfw_upstream_find_pool(upstream, policy->pool_name, &policy->pool, err)) {
+		qfw_error_locate(err, "pool");
+		return qfw_node_blame(qfw_node_get(qfw_node_get(policy->written, "action"), "pool"),
+		                      err);
+	}
+	return true;
+}
+
+bool qfw_defence_join_upstream(qfw_defence_config_t *config, const qfw_upstream_config_t *upstream,
+                               qfw_arena_t *arena, qfw_error_t *err)
+{
+	QFW_ARRAY_EACH(qfw_mitigation_policy_t, policy, &config->prsd.policies) {
+		if (!join_policy(policy, upstream, err)) {
+			return false;
+		}
+	}
+	if (!upstream->mitigates) {
+		return true;
+	}
+	if (config->prsd.enabled) {
+		qfw_error_set(
+			err,
+			"attack-mitigation: it is a ready-made prsd detector, and a policy can have only one; remove it, or the one on line %u",
+			config->prsd.written->line);
+		return qfw_node_blame(upstream->mitigation, err);
+	}
+	// Without a section of its own, `defence` needs its defaults.
+	qfw_value_t empty = { NULL, &(qfw_node_t){ .kind = QFW_NODE_MAP }, config, arena, err };
+	if (!config->enabled && !qfw_type_defence.read(&empty)) {
+		return false;
+	}
+	config->prsd = (qfw_prsd_t){
+		.enabled = true,
+		.guards_upstream = true,
+		.only_when_unhealthy = upstream->only_when_unhealthy,
+		.window = 10,
+		.min_children = 500,
+		.min_failure_ratio = 0.8,
+		.failures = ~0U,
+		.protect_existing = true,
+		// A rare real name looks random here, and NXDOMAIN would deny that it exists.
+		.spec = { "prsd", "attack-mitigation", QFW_ACTION_SERVFAIL, .duration = 10 },
+		.written = upstream->mitigation,
+	};
 	return true;
 }
 

@@ -19,6 +19,7 @@ struct qfw_prsd_stats {
 	qfw_slot_t *names;
 	qfw_slot_t *suffixes;
 	step_t (*steps)[QFW_PRSD_STEPS];
+	qfw_trickle_t trickles[QFW_PRSD_SUFFIXES];
 	_Atomic uint8_t suspicions[QFW_PRSD_SUFFIXES];
 	_Atomic uint32_t
 		mitigated_below[QFW_PRSD_SUFFIXES]; /*!< The second of the last, then the count. */
@@ -87,6 +88,7 @@ qfw_record_t qfw_prsd_stats_record(qfw_prsd_stats_t *stats, uint64_t hash, qfw_m
 	if (QFW_UNLIKELY(before == 0) && slot != QFW_NO_SLOT) {
 		atomic_store_explicit(&stats->suspicions[slot], 0, memory_order_relaxed);
 		atomic_store_explicit(&stats->mitigated_below[slot], 0, memory_order_relaxed);
+		qfw_trickle_begin(&stats->trickles[slot], false, moment.second);
 	}
 	return (qfw_record_t){ slot, (uint32_t)(hash >> 32), moment.step };
 }
@@ -165,6 +167,11 @@ unsigned qfw_prsd_stats_count_mitigation(qfw_prsd_stats_t *stats, qfw_record_t r
 	atomic_store_explicit(&stats->mitigated_below[record.slot], moment.second << 8 | count,
 	                      memory_order_relaxed);
 	return count;
+}
+
+qfw_trickle_t *qfw_prsd_stats_trickle(qfw_prsd_stats_t *stats, qfw_record_t record)
+{
+	return record.slot != QFW_NO_SLOT ? &stats->trickles[record.slot] : NULL;
 }
 
 void qfw_prsd_stats_reset(qfw_prsd_stats_t *stats, qfw_record_t record)

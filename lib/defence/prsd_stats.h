@@ -8,7 +8,8 @@
 #pragma once
 
 #include "lib/base/hash.h"
-#include "lib/defence/slots.h"
+#include "lib/defence/trickle.h"
+#include "lib/limit/slots.h"
 
 #define QFW_PRSD_NAMES 1048576
 #define QFW_PRSD_SUFFIXES 16384
@@ -91,6 +92,9 @@ unsigned qfw_prsd_stats_suspect(qfw_prsd_stats_t *stats, qfw_record_t record);
 /*! Counts the mitigations that have started below a suffix, each within a window of the last. */
 unsigned qfw_prsd_stats_count_mitigation(qfw_prsd_stats_t *stats, qfw_record_t record,
                                          qfw_moment_t moment);
+
+/*! Returns NULL for a suffix that has no record. */
+qfw_trickle_t *qfw_prsd_stats_trickle(qfw_prsd_stats_t *stats, qfw_record_t record);
 
 /*! Forgets a suffix's tallies and suspicions. */
 void qfw_prsd_stats_reset(qfw_prsd_stats_t *stats, qfw_record_t record);

@@ -55,7 +55,8 @@ void qfw_event_text(const qfw_event_t *event, char *out, size_t size)
 		out += snprintf(out, (size_t)(end - out), " asn=%u", event->asn);
 	}
 	out = put_field(out, " rule=", qfw_by_name(verdict->by));
-	if (verdict->by != QFW_BY_NONE && verdict->by != QFW_BY_QUERY_DEFAULT) {
+	if (verdict->by != QFW_BY_NONE && verdict->by != QFW_BY_QUERY_DEFAULT &&
+	    verdict->by != QFW_BY_UPSTREAM) {
 		out += snprintf(out, (size_t)(end - out), "[%u]", verdict->index);
 	}
 	out = put_field(out, " error=", qfw_fault_name(verdict->fault));

@@ -195,3 +195,18 @@ qfw_addr_text_t qfw_range_text(qfw_range_t range)
 	stpcpy(stpcpy(out.text + strlen(out.text), "-"), qfw_addr_text(range.last).text);
 	return out;
 }
+
+socklen_t qfw_addr_to_socket(qfw_addr_t addr, uint16_t port, struct sockaddr_storage *socket)
+{
+	if (qfw_addr_is_v4(addr)) {
+		struct sockaddr_in in = { AF_INET, htobe16(port),
+			                  .sin_addr = { htobe32((uint32_t)addr.low) } };
+		memcpy(socket, &in, sizeof(in));
+		return sizeof(in);
+	}
+	struct sockaddr_in6 in6 = { .sin6_family = AF_INET6, .sin6_port = htobe16(port) };
+	memcpy(&in6.sin6_addr, (uint64_t[]){ htobe64(addr.high), htobe64(addr.low) },
+	       sizeof(in6.sin6_addr));
+	memcpy(socket, &in6, sizeof(in6));
+	return sizeof(in6);
+}

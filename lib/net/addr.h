@@ -46,6 +46,15 @@ static inline qfw_addr_t qfw_addr_from_socket(const struct sockaddr_storage *soc
 	return (qfw_addr_t){ 0, 0 };
 }
 
+/*! Tells if it is 0.0.0.0 or "::". */
+static inline bool qfw_addr_is_any(qfw_addr_t addr)
+{
+	return qfw_addr_equal(addr, qfw_addr_v4(0)) || qfw_addr_equal(addr, (qfw_addr_t){ 0, 0 });
+}
+
+/*! Returns the size of what it has written. */
+socklen_t qfw_addr_to_socket(qfw_addr_t addr, uint16_t port, struct sockaddr_storage *socket);
+
 /*! Reads one address and nothing else. */
 bool qfw_addr_parse(const char *text, size_t length, qfw_addr_t *addr);
 

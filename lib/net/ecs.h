@@ -6,6 +6,8 @@
 
 #include "lib/net/prefix.h"
 
+#define QFW_ECS_LENGTH_OFFSET 2
+#define QFW_ECS_SCOPE_OFFSET 3
 #define QFW_ECS_HEADER_SIZE 4
 #define QFW_ECS_FAMILY_V4 1
 #define QFW_ECS_FAMILY_V6 2
@@ -77,7 +79,7 @@ QFW_INLINE bool qfw_ecs_parse(const uint8_t *data, size_t size, qfw_net_t *subne
 		return false;
 	}
 	unsigned family = (unsigned)data[0] << 8 | data[1];
-	unsigned bits = data[2];
+	unsigned bits = data[QFW_ECS_LENGTH_OFFSET];
 	unsigned width = family == QFW_ECS_FAMILY_V4 ? 32 : QFW_ADDR_BITS;
 	if ((family != QFW_ECS_FAMILY_V4 && family != QFW_ECS_FAMILY_V6) || bits > width ||
 	    size - QFW_ECS_HEADER_SIZE != (bits + 7) / 8) {

@@ -34,6 +34,16 @@ static void add_option(listing_t *listing, unsigned kind, const char *option, bo
 	}
 }
 
+static void add_upstream_key(listing_t *listing, unsigned kind, const char *key, bool is_set)
+{
+	if (is_set) {
+		add(listing,
+		    (qfw_decider_t){ kind, "upstream", .text = key,
+		                     .written = qfw_node_get(written(listing, "upstream"), key) },
+		    qfw_digest_of(key));
+	}
+}
+
 static void add_portions(listing_t *listing, unsigned kind, const char *option,
                          const qfw_array_t *portions)
 {
@@ -116,10 +126,13 @@ bool qfw_deciders_list(const qfw_policy_t *policy, qfw_array_t *deciders)
 	add_option(&all, QFW_REASON_DYNAMIC_BLOCK, "blocks", true);
 	add_detectors(&all, QFW_DECIDER_SOURCE_DETECTOR, NULL);
 	add_detectors(&all, QFW_REASON_PRSD, "prsd");
+	add_upstream_key(&all, QFW_REASON_PRSD, "attack-mitigation", settings->upstream.mitigates);
 	add_detectors(&all, QFW_REASON_TUNNELING, "tunneling");
 	add_option(&all, QFW_REASON_RATE_LIMITED, "rate-limit-qps", settings->rate_limit_qps > 0);
 	add_option(&all, QFW_REASON_TOTAL_LIMITED, "total-limit-qps",
 	           settings->total_limit_qps > 0);
+	add_upstream_key(&all, QFW_DECIDER_UPSTREAM, "deprecate-any-requests",
+	                 settings->upstream.refuses_any);
 	add_items(&all, QFW_REASON_RESPONSE_RULE, "response-rules");
 	return all.ok;
 }

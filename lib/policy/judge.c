@@ -251,6 +251,18 @@ static bool judge_rates(case_t c, uint64_t hash)
 	                         QFW_REASON_TOTAL_LIMITED);
 }
 
+/*! It comes last, since only then is it known if the query would be forwarded. */
+QFW_INLINE bool judge_forwarding(case_t c)
+{
+	if (QFW_LIKELY(c.verdict->pool == QFW_NO_POOL) || c.query->qtype != KNOT_RRTYPE_ANY ||
+	    !c.policy->settings.upstream.refuses_any) {
+		return false;
+	}
+	c.verdict->by = QFW_BY_UPSTREAM;
+	c.verdict->index = 0;
+	return qfw_verdict_stop(c.verdict, QFW_ACTION_REFUSE, QFW_REASON_QTYPE_REFUSED);
+}
+
 QFW_INLINE bool is_exempt(case_t c, qfw_addr_t source)
 {
 	if (c.policy->exempt == NULL || !qfw_map_get(c.policy->exempt, source)) {
@@ -310,7 +322,8 @@ QFW_INLINE bool is_unsheddable(const qfw_verdict_t *verdict)
 {
 	return verdict->action == QFW_ACTION_ALLOW ?
 	               verdict->exempt :
-	               verdict->reason <= QFW_REASON_NAME_DENIED ||
+	               (verdict->reason <= QFW_REASON_NAME_DENIED &&
+	                verdict->by != QFW_BY_UPSTREAM) ||
 	                       verdict->reason == QFW_REASON_VIEW ||
 	                       verdict->reason == QFW_REASON_DYNAMIC_BLOCK;
 }
@@ -332,6 +345,11 @@ QFW_INLINE void judge_stages(case_t c)
 {
 	c.verdict->view = NULL;
 	c.verdict->exempted_by = c.verdict->allowed_by = QFW_NO_RULE;
+	c.verdict->pool =
+		QFW_UNLIKELY(c.policy->forwards) &&
+				qfw_upstream_covers(&c.policy->settings.upstream, c.query) ?
+			QFW_DEFAULT_POOL :
+			QFW_NO_POOL;
 	unsigned standing = QFW_STANDINGS;
 	if (!is_exempt(c, c.query->source) && !has_exempt_key(c)) {
 		uint64_t hash = locate_source(c, c.query->source);
@@ -339,7 +357,7 @@ QFW_INLINE void judge_stages(case_t c)
 		       (QFW_UNLIKELY(qfw_state_is_overloaded(c.state)) &&
 		        judge_overload(c.policy, c.state, c.query, c.now, c.verdict, &standing)) ||
 		       judge_client_and_question(c) || judge_manual(c) || judge_fleet(c) ||
-		       judge_defence(c) || judge_rates(c, hash));
+		       judge_defence(c) || judge_rates(c, hash) || judge_forwarding(c));
 	}
 	if (c.state->overload != NULL && !c.verdict->read_only) {
 		count_arrival(c.state->overload, c.query, c.verdict, standing);

@@ -95,7 +95,7 @@ static bool notice_mitigation(qfw_policy_t *policy, const qfw_mitigation_policy_
 static bool notice_prsd(qfw_policy_t *policy)
 {
 	const qfw_prsd_t *prsd = &policy->settings.defence.prsd;
-	bool ok = !prsd->enabled || !qfw_prsd_uses_action(prsd) ||
+	bool ok = !prsd->enabled || prsd->guards_upstream || !qfw_prsd_uses_action(prsd) ||
 	          notice_unless_set(policy, prsd->written, "action", prsd->written, "prsd",
 	                            PRSD_DROPS "set 'action: nxdomain'");
 	QFW_ARRAY_EACH(const qfw_mitigation_policy_t, entry, &prsd->policies) {

@@ -153,6 +153,7 @@ static bool compile_rules(qfw_policy_t *policy, unsigned *needs, qfw_error_t *er
 		.views = &policy->views,
 		.edns_options = &settings->edns_options,
 		.engines = &policy->engines,
+		.upstream = &settings->upstream,
 		.find_list = qfw_sets_find,
 		.list_owner = policy,
 		.has_asns = settings->asn_db != NULL,
@@ -176,7 +177,9 @@ static bool compile_rules(qfw_policy_t *policy, unsigned *needs, qfw_error_t *er
 static bool compile_defence(qfw_policy_t *policy, qfw_error_t *err)
 {
 	qfw_defence_config_t *config = &policy->settings.defence;
-	if (!tell_doubt(policy, &config->prsd.doubt, err)) {
+	if (!tell_doubt(policy, &config->prsd.doubt, err) ||
+	    !qfw_defence_join_upstream(config, &policy->settings.upstream, &policy->settings.arena,
+	                               err)) {
 		return false;
 	}
 	if (config->exclude_ranges.count == 0) {
@@ -205,9 +208,11 @@ static void summarise(qfw_policy_t *policy, unsigned needs)
 	policy->needs_response = settings->response_rules.count > 0 || settings->defence.enabled;
 	policy->needs_zone = (needs & QFW_NEEDS_ZONE) || settings->defence.prsd.enabled;
 	policy->has_limits = needs & QFW_NEEDS_LIMITER;
-	policy->detailed = policy->needs_response || policy->deny_names != NULL ||
-	                   settings->exempt_keys.count > 0 || settings->views.count > 0 ||
-	                   settings->exempt_if.count > 0 || settings->query_rules.count > 0 ||
+	policy->forwards = settings->upstream.pool_count > 0;
+	policy->detailed = policy->needs_response || policy->forwards ||
+	                   policy->deny_names != NULL || settings->exempt_keys.count > 0 ||
+	                   settings->views.count > 0 || settings->exempt_if.count > 0 ||
+	                   settings->query_rules.count > 0 ||
 	                   settings->query_default != QFW_ACTION_ALLOW ||
 	                   settings->total_limit_qps > 0 || settings->sync.brokers.count > 0;
 }
@@ -270,6 +275,19 @@ qfw_policy_t *qfw_policy_outline(const qfw_node_t *section, qfw_cache_t *cache, 
 qfw_policy_t *qfw_policy_refresh(const qfw_policy_t *old, qfw_error_t *err)
 {
 	return compile(NULL, old, old->holder.cache, false, err);
+}
+
+bool qfw_policy_forwards_in_zones(const qfw_policy_t *policy)
+{
+	bool forwards = policy->settings.upstream.zones.count > 0;
+	QFW_ARRAY_EACH(const qfw_rule_t, rule, &policy->query_rules.all) {
+		forwards |= rule->action == QFW_ACTION_ROUTE;
+	}
+	QFW_ARRAY_EACH(const qfw_mitigation_policy_t, entry,
+	               &policy->settings.defence.prsd.policies) {
+		forwards |= entry->type == QFW_ACTION_ROUTE;
+	}
+	return forwards;
 }
 
 void qfw_policy_free(qfw_policy_t *policy)

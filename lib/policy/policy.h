@@ -68,6 +68,7 @@ typedef struct {
 	bool detailed;    /*!< Judges by more than address, country, type and source rate. */
 	bool needs_local; /*!< Asks about the address that a query was sent to. */
 	bool needs_response;
+	bool forwards;   /*!< Has `upstream`. */
 	bool needs_zone; /*!< Its verdicts depend on which zone a name is in. */
 	bool has_limits; /*!< A rule has exceeds(). */
 	bool is_outline;
@@ -120,6 +121,9 @@ static inline bool qfw_policy_trusts_resolvers(const qfw_policy_t *policy)
 	return policy->by_subnet &&
 	       (policy->ecs_sources != NULL || policy->settings.ecs_refusal == QFW_ACTION_CNAME);
 }
+
+/*! Tells if it can forward any query for a name within a served zone. */
+bool qfw_policy_forwards_in_zones(const qfw_policy_t *policy);
 
 /*! Applies `deny-countries` and `allow-countries`. */
 static inline bool qfw_policy_refuses_country(const qfw_policy_t *policy, qfw_country_t country)

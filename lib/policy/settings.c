@@ -106,6 +106,7 @@ const qfw_field_t qfw_options[] = {
 	{ OPTION("views",                 views,     views) },
 	{ OPTION("edns-options",          edns_options, edns_options) },
 	{ OPTION("defence",               defence,   defence) },
+	{ OPTION("upstream",              upstream,  upstream) },
 	{ OPTION("sync",                  sync,      sync) },
 	{ OPTION("engines",               engines,   engines) },
 	{ OPTION("dry-run",               switch,    dry_run),               "off" },

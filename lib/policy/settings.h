@@ -12,6 +12,7 @@
 #include "lib/input/file.h"
 #include "lib/list/named.h"
 #include "lib/sync/config.h"
+#include "lib/upstream/config.h"
 
 #define QFW_POLICY_FILE_MAX_MIB 32
 #define QFW_MAX_OPTIONS 64
@@ -60,6 +61,7 @@ typedef struct {
 	qfw_array_t views;
 	qfw_array_t edns_options;
 	qfw_defence_config_t defence;
+	qfw_upstream_config_t upstream;
 	qfw_sync_config_t sync;
 	qfw_array_t engines;
 	bool watch_files;

@@ -2,6 +2,8 @@
 
 #include "lib/policy/state.h"
 
+#include <stdlib.h>
+
 /*! Windows that were counted in another unit of price cannot be taken over. */
 static qfw_limiter_t *hold_limiter(qfw_state_t *state, const char *id, uint32_t size, uint32_t unit,
                                    const qfw_secret_t *secret)
@@ -59,9 +61,18 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 			return qfw_fail(err, "flood-defence: not enough memory");
 		}
 	}
+	if (policy->forwards) {
+		qfw_digest_t key = qfw_digest_add(qfw_digest_of("upstream"), id, strlen(id) + 1);
+		state->upstream =
+			qfw_upstream_new(&settings->upstream, &state->holder, key, secret);
+		if (state->upstream == NULL) {
+			return qfw_fail(err, "upstream: not enough memory");
+		}
+	}
 	if (settings->defence.enabled) {
 		state->defence = (qfw_defence_t){ .guard = { &settings->defence,
-			                                     &policy->defence_ranges, NULL } };
+			                                     &policy->defence_ranges, NULL },
+			                          .upstream = state->upstream };
 		qfw_digest_t key = qfw_digest_add(qfw_digest_of("defence"), id, strlen(id));
 		if (!qfw_defence_init(&state->defence, &state->holder, key, secret)) {
 			return qfw_fail(err, "defence: not enough memory");
@@ -80,7 +91,8 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 		qfw_engine_use_secret(*engine, secret);
 	}
 	state->needs_time = state->sources != NULL || state->total != NULL || state->keys != NULL ||
-	                    settings->defence.enabled || state->sync.config != NULL;
+	                    settings->defence.enabled || policy->forwards ||
+	                    state->sync.config != NULL;
 	return true;
 }
 
@@ -103,9 +115,16 @@ void qfw_state_tick(const qfw_state_t *state, qfw_time_t now)
 			qfw_limiter_sweep(limiters[i], now);
 		}
 	}
+	for (unsigned i = 0; state->upstream != NULL && i < state->upstream->config->pool_count;
+	     i++) {
+		if (state->upstream->pools[i].limiter != NULL) {
+			qfw_limiter_sweep(state->upstream->pools[i].limiter, now);
+		}
+	}
 }
 
 void qfw_state_clear(qfw_state_t *state)
 {
+	free(state->upstream);
 	qfw_holder_clear(&state->holder);
 }

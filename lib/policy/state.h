@@ -16,6 +16,7 @@ typedef struct {
 	bool needs_time;        /*!< Even with no manual block. */
 	qfw_manual_t *manual;
 	qfw_overload_t *overload; /*!< NULL without `flood-defence`. */
+	qfw_upstream_t *upstream; /*!< NULL without `upstream`. */
 	qfw_defence_t defence;
 	qfw_sync_t sync;
 	qfw_holder_t holder;

@@ -15,6 +15,7 @@ typedef enum __attribute__((packed)) {
 	QFW_ACTION_NODATA,
 	QFW_ACTION_CNAME, /*!< A refusal under `ecs-refusal: cname`. No rule or block can name it.
 	                   */
+	QFW_ACTION_ROUTE, /*!< Of a rule. The verdict is to allow, and names the pool. */
 	QFW_ACTION_LOG,   /*!< Of a rule or a log line, never of a verdict. */
 } qfw_action_t;
 

@@ -45,6 +45,8 @@ typedef struct {
 	uint16_t rcode;  /*!< With its extended bits. */
 	bool timed_out;  /*!< It stands in for the answer that an upstream server did not give. */
 	bool is_in_zone; /*!< It has no answer records, but the zone has that very name. */
+	bool is_cached;  /*!< It is from the cache of `upstream`. */
+	bool is_limited; /*!< The upstream was not asked, as it has all that it may get. */
 } qfw_response_t;
 
 /*! Sets the name, the type and the client subnet, from a packet whose question has been parsed. */

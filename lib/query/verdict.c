@@ -3,12 +3,19 @@
 #include "lib/query/verdict.h"
 
 const knot_lookup_t qfw_actions[] = {
-	{ QFW_ACTION_ALLOW, "allow" },    { QFW_ACTION_REFUSE, "refuse" },
-	{ QFW_ACTION_BLOCK, "block" },    { QFW_ACTION_SERVFAIL, "servfail" },
-	{ QFW_ACTION_DROP, "drop" },      { QFW_ACTION_TRUNCATE, "truncate" },
-	{ QFW_ACTION_NODATA, "nodata" },  { QFW_ACTION_HIDE, "hide" },
-	{ QFW_ACTION_LOG, "log" },        { QFW_ACTION_BLOCK, "nxdomain" },
-	{ QFW_ACTION_REFUSE, "refused" }, { 0, NULL },
+	{ QFW_ACTION_ALLOW, "allow" },
+	{ QFW_ACTION_REFUSE, "refuse" },
+	{ QFW_ACTION_BLOCK, "block" },
+	{ QFW_ACTION_SERVFAIL, "servfail" },
+	{ QFW_ACTION_DROP, "drop" },
+	{ QFW_ACTION_TRUNCATE, "truncate" },
+	{ QFW_ACTION_NODATA, "nodata" },
+	{ QFW_ACTION_HIDE, "hide" },
+	{ QFW_ACTION_ROUTE, "route" },
+	{ QFW_ACTION_LOG, "log" },
+	{ QFW_ACTION_BLOCK, "nxdomain" },
+	{ QFW_ACTION_REFUSE, "refused" },
+	{ 0, NULL },
 };
 
 const char *qfw_action_name(qfw_action_t action)
@@ -50,6 +57,7 @@ const char *qfw_by_name(qfw_by_t by)
 		[QFW_BY_QUERY_RULES] = "query-rules",
 		[QFW_BY_QUERY_DEFAULT] = "query-default",
 		[QFW_BY_RESPONSE_RULES] = "response-rules",
+		[QFW_BY_UPSTREAM] = "upstream",
 	};
 	return names[by];
 }

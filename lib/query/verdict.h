@@ -12,6 +12,9 @@
 #define QFW_MAX_LOGGED 4
 
 #define QFW_NO_RULE UINT32_MAX
+/*! Pools of upstream servers are numbered from 1, so that a verdict can name none. */
+#define QFW_NO_POOL 0
+#define QFW_DEFAULT_POOL 1
 /*! The first label, in wire format, of the name that QFW_ACTION_CNAME points to. */
 #define QFW_REFUSAL_LABEL "\22_qfirewall-refused"
 
@@ -23,6 +26,7 @@ typedef enum __attribute__((packed)) {
 	QFW_BY_QUERY_RULES,
 	QFW_BY_QUERY_DEFAULT,
 	QFW_BY_RESPONSE_RULES,
+	QFW_BY_UPSTREAM,
 } qfw_by_t;
 
 /*! Why an expression had no value. */
@@ -52,7 +56,8 @@ typedef struct {
 	bool mitigated : 1; /*!< Taken for part of a flood, whatever came of that. */
 	bool logs_mitigation : 1; /*!< What came of it is a log line. */
 	bool awaits_answer : 1;   /*!< A mitigation will look at the response. */
-	bool read_only : 1;       /*!< Nothing is charged or counted. */
+	bool is_sample : 1; /*!< A mitigation lets it go upstream, to see if the flood is real. */
+	bool read_only : 1; /*!< Nothing is charged or counted. */
 	bool ended : 1;     /*!< Knot will not look the query up, so no engine is asked about it. */
 	bool offloaded : 1; /*!< It is the XDP program's. */
 	uint8_t logged_count;
@@ -60,7 +65,8 @@ typedef struct {
 	/*! From here on, a member is set only if one above says so. */
 	qfw_net_t subnet;
 	const struct qfw_view
-		*view; /*!< Or NULL. Set for a policy that is `detailed`, like the next two. */
+		*view; /*!< Or NULL. Set for a policy that is `detailed`, like the next three. */
+	uint8_t pool;  /*!< That is to answer, unless the query is stopped in fact. */
 	uint32_t exempted_by; /*!< The entry of `exempt-if` that has helped, or QFW_NO_RULE. */
 	uint32_t allowed_by;  /*!< Likewise the query rule, and later the response rule. */
 	uint32_t limited_by;  /*!< Only if `read_only`: the last query rule whose exceeds() was

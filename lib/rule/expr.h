@@ -17,6 +17,7 @@
 #include "lib/list/list.h"
 #include "lib/rule/facts.h"
 #include "lib/rule/regex.h"
+#include "lib/upstream/config.h"
 #include "lib/view/views.h"
 
 #define QFW_EXPR_MAX_KIB 1024
@@ -109,7 +110,8 @@ typedef struct {
 	qfw_array_t *regexes; /*!< Of qfw_regex_t *, for the owner of the arena to free. */
 	const qfw_views_t *views;
 	const qfw_array_t *edns_options;
-	const qfw_array_t *engines; /*!< Of qfw_engine_t *, or NULL. */
+	const qfw_array_t *engines;            /*!< Of qfw_engine_t *, or NULL. */
+	const qfw_upstream_config_t *upstream; /*!< Or NULL. */
 	/*! Returns the table of "@NAME". It is NULL if there are no lists. */
 	const qfw_list_t *(*find_list)(void *owner, const char *reference, qfw_list_form_t form,
 	                               qfw_error_t *err);

@@ -4,13 +4,14 @@
 
 #include "lib/dns/name.h"
 
-/*! One rule that names a name. Later ones count when it only logs, or truncates over TCP. */
+/*! One rule that names a name. Later ones count when it does not decide, as one that logs. */
 typedef struct {
 	uint32_t rule;
 	uint32_t next;
-	uint32_t last; /*!< Of the chain, in its first posting, like the next two. */
+	uint32_t last; /*!< Of the chain, in its first posting, like the next three. */
 	uint8_t logs;
 	bool truncates;
+	bool routes;
 } posting_t;
 
 bool qfw_names_can_hold(const qfw_expr_t *expr)
@@ -41,7 +42,8 @@ static bool has_no_effect(const posting_t *all, uint32_t head, uint32_t rule, qf
 {
 	return all[all[head].last].rule == rule ||
 	       (action == QFW_ACTION_LOG && all[head].logs == QFW_MAX_LOGGED) ||
-	       (action == QFW_ACTION_TRUNCATE && all[head].truncates);
+	       (action == QFW_ACTION_TRUNCATE && all[head].truncates) ||
+	       (action == QFW_ACTION_ROUTE && all[head].routes);
 }
 
 static bool post(qfw_dict_t *dict, qfw_array_t *postings, qfw_arena_t *arena,
@@ -66,6 +68,7 @@ static bool post(qfw_dict_t *dict, qfw_array_t *postings, qfw_arena_t *arena,
 	}
 	all[*head].logs += action == QFW_ACTION_LOG;
 	all[*head].truncates |= action == QFW_ACTION_TRUNCATE;
+	all[*head].routes |= action == QFW_ACTION_ROUTE;
 	return true;
 }
 

@@ -9,6 +9,9 @@
 #include "lib/rule/engine_rule.h"
 #include "lib/rule/names.h"
 
+/*! The last starts a no-break space, which the parser can name. */
+#define WORD_ENDS " \t\n(![\xc2"
+
 /*! One rule with its expression, or a run of rules with their names. */
 typedef struct {
 	const qfw_expr_t *expr;
@@ -38,6 +41,26 @@ static bool parse_action(qfw_compiler_t *compiler, const char *text, size_t leng
 	return qfw_expr_fail(compiler, 1,
 	                     "a rule starts with an action, and '%s' is none, did you mean '%s'?",
 	                     word, nearest.name);
+}
+
+/*! Reads the word from `start` on, and moves that past it. */
+static bool parse_pool(qfw_compiler_t *compiler, const char *text, size_t *start, uint8_t *pool)
+{
+	if (compiler->has_response) {
+		return qfw_expr_fail(
+			compiler, 1,
+			"only a query rule can route, since a response has its answer already");
+	}
+	*start += strspn(text + *start, " \t\n");
+	size_t column = *start + 1;
+	size_t length = strcspn(text + *start, WORD_ENDS);
+	char name[QFW_MAX_POOL_NAME + 2];
+	(void)snprintf(name, sizeof(name), "%.*s", (int)length, text + *start);
+	*start += length;
+	return qfw_upstream_find_pool(compiler->upstream ?: &(qfw_upstream_config_t){ 0 }, name,
+	                              pool, compiler->err) ||
+	       qfw_expr_fail(compiler, column, "%s (the rule is 'route POOL CONDITION')",
+	                     compiler->err->text);
 }
 
 static bool add_to_run(qfw_rules_t *rules, qfw_compiler_t *compiler, const qfw_expr_t *expr,
@@ -84,18 +107,21 @@ bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *tex
 	if (added == NULL) {
 		return qfw_fail_memory(compiler->err);
 	}
-	// The last starts a no-break space, which the parser can name.
-	size_t start = rules->by == QFW_BY_EXEMPT_IF ? 0 : strcspn(text, " \t\n(![\xc2");
+	size_t start = rules->by == QFW_BY_EXEMPT_IF ? 0 : strcspn(text, WORD_ENDS);
 	compiler->rule = qfw_digest_add(qfw_digest_of(text), &rules->by, sizeof(rules->by));
 	compiler->has_response = rules->by == QFW_BY_RESPONSE_RULES;
 	const knot_lookup_t *engine = engine_type(text, start);
 	if (engine != NULL) {
 		*added = (qfw_rule_t){ QFW_ACTION_LOG,
-			               qfw_engine_rule_compile(compiler, (unsigned)engine->id, text,
-			                                       start) };
+			               .expr = qfw_engine_rule_compile(
+					       compiler, (unsigned)engine->id, text, start) };
 		return added->expr != NULL && add_step(rules, added->expr, rule, compiler->err);
 	}
 	if (rules->by != QFW_BY_EXEMPT_IF && !parse_action(compiler, text, start, &added->action)) {
+		return false;
+	}
+	if (added->action == QFW_ACTION_ROUTE &&
+	    !parse_pool(compiler, text, &start, &added->pool)) {
 		return false;
 	}
 	qfw_expr_t *expr = qfw_expr_parse(compiler, text, start);
@@ -128,7 +154,8 @@ static bool decide(const qfw_rules_t *rules, uint32_t rule, qfw_action_t action,
 static bool apply(const qfw_rules_t *rules, uint32_t rule, const qfw_facts_t *facts,
                   qfw_verdict_t *verdict)
 {
-	qfw_action_t action = ((const qfw_rule_t *)rules->all.items)[rule].action;
+	const qfw_rule_t *matched = (const qfw_rule_t *)rules->all.items + rule;
+	qfw_action_t action = matched->action;
 	if (facts->fault != QFW_FAULT_NONE) {
 		action = QFW_ACTION_SERVFAIL;
 	} else if (action == QFW_ACTION_LOG) {
@@ -138,6 +165,13 @@ static bool apply(const qfw_rules_t *rules, uint32_t rule, const qfw_facts_t *fa
 		return false;
 	} else if (action == QFW_ACTION_TRUNCATE && qfw_query_verified(facts->query)) {
 		return false;
+	} else if (action == QFW_ACTION_ROUTE) {
+		// A transfer that matches must not get round the rules below.
+		if (!qfw_upstream_can_forward(facts->query)) {
+			return false;
+		}
+		verdict->pool = matched->pool;
+		action = QFW_ACTION_ALLOW;
 	}
 	return decide(rules, rule, action, facts->fault, verdict);
 }

@@ -8,6 +8,7 @@
 
 typedef struct {
 	qfw_action_t action; /*!< To log, for an engine's rule: it too need not decide. */
+	uint8_t pool;        /*!< For the action `route`. */
 	const qfw_expr_t *expr;
 } qfw_rule_t;
 
@@ -20,8 +21,8 @@ typedef struct {
 } qfw_rules_t;
 
 /*!
- * Compiles one more rule, "ACTION EXPRESSION" or "ENGINE-TYPE NAME". Those of `exempt-if` are only
- * an expression, and their action is to allow.
+ * Compiles one more rule, "ACTION EXPRESSION", "route POOL EXPRESSION" or "ENGINE-TYPE NAME". Those
+ * of `exempt-if` are only an expression, and their action is to allow.
  */
 bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *text);
 
@@ -29,7 +30,8 @@ bool qfw_rules_add(qfw_rules_t *rules, qfw_compiler_t *compiler, const char *tex
  * Tries the rules in order, and returns false if none decides.
  *
  * Otherwise the verdict has the rule and its action, which is SERVFAIL after a fault. A rule
- * that logs is noted there and does not decide, nor does one that truncates a verified query.
+ * that logs is noted there and does not decide, nor does one that truncates a verified query, or
+ * that routes one which cannot be forwarded.
  */
 bool qfw_rules_run(const qfw_rules_t *rules, qfw_facts_t *facts, qfw_verdict_t *verdict);
 

@@ -206,7 +206,8 @@ bool qfw_rules_shadowed(const qfw_rules_t *rules,
 		}
 		if (by != QFW_NO_RULE) {
 			report(rule, by, ctx);
-		} else if (action != QFW_ACTION_LOG && action != QFW_ACTION_TRUNCATE) {
+		} else if (action != QFW_ACTION_LOG && action != QFW_ACTION_TRUNCATE &&
+		           action != QFW_ACTION_ROUTE) {
 			ok = qfw_names_can_hold(expr) ?
 			             qfw_names_add(&names, &postings, &search.arena, expr, rule,
 			                           action) :

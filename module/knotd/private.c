@@ -2,6 +2,7 @@
 
 #include "module/knotd/private.h"
 
+#include <pthread.h>
 #include <stdarg.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -147,4 +148,21 @@ QFW_NOINLINE bool qfw_knotd_zone_has_qname(const knotd_qdata_t *qdata)
 	const knot_dname_t *const *node = ((const private_extra_t *)qdata->extra)->node;
 	return node != NULL && knot_dname_is_equal(*node, name);
 #endif
+}
+
+bool qfw_knotd_is_proxied(const knotd_qdata_t *qdata)
+{
+	static QFW_THREAD_LOCAL struct {
+		void *start;
+		size_t size;
+	} stack;
+	pthread_attr_t attributes;
+	if (stack.size == 0 && pthread_getattr_np(pthread_self(), &attributes) == 0) {
+		(void)pthread_attr_getstack(&attributes, &stack.start, &stack.size);
+		pthread_attr_destroy(&attributes);
+	}
+	// The parameters are on that stack too, which shows that these are its bounds.
+	uintptr_t start = (uintptr_t)stack.start;
+	return !is_proven || (uintptr_t)qdata->params - start >= stack.size ||
+	       (uintptr_t)qdata->params->remote - start < stack.size;
 }

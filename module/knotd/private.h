@@ -94,3 +94,14 @@ int qfw_knotd_add_counter(knotd_mod_t *mod, const char *name, uint32_t count,
  * Way out: it returns true, so that no real name is taken for part of a flood.
  */
 bool qfw_knotd_zone_has_qname(const knotd_qdata_t *qdata);
+
+/*!
+ * Tells if a UDP query has come with a PROXYv2 header. Its reply must then go to the proxy, whose
+ * address a module cannot have.
+ *
+ * knotd does not tell. But it keeps an address from a header on the worker's stack, and a
+ * packet's own among its buffers on the heap.
+ *
+ * Way out: it returns true, so workers wait for the upstream.
+ */
+bool qfw_knotd_is_proxied(const knotd_qdata_t *qdata);

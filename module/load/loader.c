@@ -13,6 +13,7 @@
 #include "module/load/refresh.h"
 #include "module/load/sections.h"
 #include "module/load/unused.h"
+#include "module/query/late.h"
 #include "module/service/audit.h"
 #include "module/service/offload.h"
 #include "module/service/service.h"
@@ -211,11 +212,11 @@ static bool take_policy(qfw_instance_t *instance, qfw_module_entry_t *entry, boo
 		return false;
 	}
 	if (section->budget == NULL) {
-		section->workers = knotd_mod_threads(instance->mod);
-		section->budget = qfw_budget_new(section->workers);
+		section->threads = qfw_thread_count(instance->mod);
+		section->budget = qfw_budget_new(section->threads);
 	}
 	if (section->top == NULL) {
-		section->top = qfw_top_new(section->workers, qfw_time_now(), false);
+		section->top = qfw_top_new(section->threads, qfw_time_now(), false);
 	}
 	unsigned generation = section->generation;
 	if (!restored || section->loaded->policy == NULL) {
@@ -230,12 +231,18 @@ static bool take_policy(qfw_instance_t *instance, qfw_module_entry_t *entry, boo
 		entry->order.behind_proxy |= is_first && global.order.behind_proxy;
 		entry->forwarded |= global.forwarded;
 	}
+	const qfw_policy_t *policy = section->loaded->policy;
+	if (is_first && instance->zone_object != NULL && policy != NULL && policy->forwards &&
+	    !qfw_policy_forwards_in_zones(policy)) {
+		knotd_mod_log(instance->mod, LOG_WARNING, QFW_NOT_FORWARDING_WARNING);
+	}
 	instance->forwarded = entry->forwarded;
 	instance->section = section;
 	instance->generation = section->generation;
 	instance->loaded = qfw_loaded_policy_hold(section->loaded);
 	bool busy = instance->zone_object == NULL || section->instances < BUSY_ZONES;
 	return section->budget != NULL && section->top != NULL &&
+	       qfw_loaded_policy_resume(instance->loaded, &(qfw_error_t){ "" }) &&
 	       qfw_counters_init(&instance->counters, instance->mod, busy);
 }
 
@@ -305,13 +312,17 @@ void qfw_loader_unload(qfw_instance_t *instance)
 		qfw_section_revert(instance->section, instance->mod, instance->previous->loaded);
 	}
 	qfw_handover_end(instance->zone_object == NULL);
+	// After the handover, so that a slow upstream does not hold the new policy back.
+	qfw_late_wait_for(instance);
 	qfw_audit_unload(instance);
 	if (instance->zone_object != NULL) {
 		qfw_zone_overrides_remove(instance->zone_object);
 	}
 	qfw_service_detach(instance);
 	qfw_instance_index_remove(instance);
-	instance->section->instances--;
+	if (--instance->section->instances == 0) {
+		qfw_loaded_policy_pause(instance->section->loaded);
+	}
 	instance->section->touched = qfw_time_now();
 	instance_free(instance);
 	leave();

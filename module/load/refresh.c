@@ -146,7 +146,7 @@ static bool put_in_force(qfw_instance_t *instance, qfw_policy_t *policy, const c
 		return ok;
 	}
 	qfw_loaded_policy_t *loaded =
-		qfw_loaded_policy_new(policy, section->id, old, section->workers, err);
+		qfw_loaded_policy_new(policy, section->id, old, section->threads, err);
 	if (loaded == NULL) {
 		return false;
 	}

@@ -108,7 +108,7 @@ void qfw_section_load(qfw_section_t *section, knotd_mod_t *mod, bool force)
 	qfw_policy_t *policy = compile((qfw_conf_source_t){ .mod = mod }, &err);
 	qfw_loaded_policy_t *loaded =
 		policy != NULL ? qfw_loaded_policy_new(policy, section->id, section->loaded,
-	                                               section->workers, &err) :
+	                                               section->threads, &err) :
 				 NULL;
 	qfw_policy_free(section->checked);
 	qfw_tables_unlock();
@@ -135,6 +135,9 @@ void qfw_section_load(qfw_section_t *section, knotd_mod_t *mod, bool force)
 	qfw_keys_tell_missing(mod, &policy->settings.exempt_keys);
 	if (QFW_KNOTD_HIDES_LOCAL && policy->needs_local && qfw_conf_wildcard_listener(mod)) {
 		knotd_mod_log(mod, LOG_WARNING, QFW_WILDCARD_WARNING);
+	}
+	if (QFW_KNOTD_HIDES_LOCAL && policy->forwards && qfw_conf_wildcard_listener(mod)) {
+		knotd_mod_log(mod, LOG_WARNING, QFW_WILDCARD_WAITS_WARNING);
 	}
 	if (qfw_policy_trusts_resolvers(policy) && !qfw_conf_echoes_subnets(mod)) {
 		knotd_mod_log(mod,

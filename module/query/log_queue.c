@@ -23,22 +23,21 @@ void qfw_log_queue_close(void)
 	queue_count = 0;
 }
 
-static void push(qfw_event_t *event, const qfw_policy_t *policy, knotd_qdata_t *qdata,
+static void push(qfw_event_t *event, const qfw_policy_t *policy, unsigned thread,
                  const qfw_query_t *query, const qfw_verdict_t *verdict)
 {
-	qfw_event_fill(event, query, knotd_qdata_zone_name(qdata), verdict);
+	qfw_event_fill(event, query, query->zone, verdict);
 	if (policy != NULL) {
 		event->verdict.country = qfw_judge_country(policy, query, verdict);
 		event->asn = qfw_judge_asn(policy, query, verdict);
 	}
-	qfw_queue_push(&queues[qdata->params->thread_id]);
+	qfw_queue_push(&queues[thread]);
 }
 
-void qfw_log_queue_add(qfw_instance_t *instance, const qfw_policy_t *policy, knotd_qdata_t *qdata,
+void qfw_log_queue_add(qfw_instance_t *instance, const qfw_policy_t *policy, unsigned thread,
                        const qfw_query_t *query, const qfw_verdict_t *verdict)
 {
 	uint32_t limit = policy != NULL ? policy->settings.log_limit : QFW_DEFAULT_LOG_LIMIT;
-	unsigned thread = qdata->params->thread_id;
 	const qfw_section_t *section = instance->section;
 	qfw_reason_t reason = verdict->reason;
 	uint32_t weight =
@@ -58,17 +57,17 @@ void qfw_log_queue_add(qfw_instance_t *instance, const qfw_policy_t *policy, kno
 		return;
 	}
 	*event = (qfw_event_t){ .origin = instance, .is_logged = is_logged, .weight = weight };
-	push(event, policy, qdata, query, verdict);
+	push(event, policy, thread, query, verdict);
 }
 
 bool qfw_log_queue_add_traffic(qfw_instance_t *instance, const qfw_policy_t *policy,
-                               knotd_qdata_t *qdata, const qfw_query_t *query, uint32_t weight)
+                               unsigned thread, const qfw_query_t *query, uint32_t weight)
 {
-	qfw_queue_t *queue = &queues[qdata->params->thread_id];
+	qfw_queue_t *queue = &queues[thread];
 	qfw_event_t *event = qfw_queue_is_half_full(queue) ? NULL : qfw_queue_back(queue);
 	if (event != NULL) {
 		*event = (qfw_event_t){ .origin = instance, .is_traffic = true, .weight = weight };
-		push(event, policy, qdata, query, &(qfw_verdict_t){ 0 });
+		push(event, policy, thread, query, &(qfw_verdict_t){ 0 });
 	}
 	return event != NULL;
 }

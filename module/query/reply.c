@@ -2,6 +2,7 @@
 
 #include "module/query/reply.h"
 
+#include "lib/net/ecs.h"
 #include "module/query/synthetic.h"
 
 /*
@@ -14,10 +15,8 @@
 #define RCODE_SYNTHETIC 0x4000U
 #define RCODE_CNAME 0x8000U
 
-#define ECS_SCOPE_OFFSET 3
-
-/*! Stands as the name in progress, which neither a transfer nor a stopped query uses. */
-static const knot_dname_t settled_mark[] = "";
+/*! One stands as the name in progress, which neither a transfer nor a stopped query uses. */
+static const knot_dname_t settled_marks[QFW_SETTLEMENTS] = { 0 };
 
 /*! The scope that this worker's query in progress needs. */
 static QFW_THREAD_LOCAL uint8_t needed_scope;
@@ -46,6 +45,26 @@ typedef struct {
 	int ede;
 } reply_t;
 
+static const reply_t replies[] = {
+	[QFW_ACTION_REFUSE] = { KNOT_RCODE_REFUSED, RCODE_STOPPED, KNOT_EDNS_EDE_PROHIBITED },
+	[QFW_ACTION_DROP] = { KNOT_RCODE_REFUSED, RCODE_STOPPED | RCODE_DROP, KNOT_EDNS_EDE_NONE },
+	[QFW_ACTION_TRUNCATE] = { KNOT_RCODE_NOERROR, 0, KNOT_EDNS_EDE_NONE },
+	[QFW_ACTION_BLOCK] = { KNOT_RCODE_NXDOMAIN, RCODE_STOPPED | RCODE_SYNTHETIC,
+	                       KNOT_EDNS_EDE_BLOCKED },
+	[QFW_ACTION_NODATA] = { KNOT_RCODE_NOERROR, RCODE_STOPPED | RCODE_SYNTHETIC,
+	                        KNOT_EDNS_EDE_BLOCKED },
+	[QFW_ACTION_CNAME] = { KNOT_RCODE_NOERROR, RCODE_STOPPED | RCODE_SYNTHETIC | RCODE_CNAME,
+	                       KNOT_EDNS_EDE_PROHIBITED },
+	[QFW_ACTION_SERVFAIL] = { KNOT_RCODE_SERVFAIL, RCODE_STOPPED, KNOT_EDNS_EDE_NONE },
+	[QFW_ACTION_HIDE] = { KNOT_RCODE_REFUSED, RCODE_STOPPED, KNOT_EDNS_EDE_NOTAUTH },
+};
+
+uint8_t qfw_reply_codes(qfw_action_t action, int *ede)
+{
+	*ede = replies[action].ede;
+	return (uint8_t)replies[action].rcode;
+}
+
 /*! What knotd replies if it does not have the query's zone. */
 static reply_t reply_for_no_zone(const knotd_qdata_t *qdata)
 {
@@ -65,21 +84,6 @@ static reply_t reply_for_no_zone(const knotd_qdata_t *qdata)
 
 knotd_state_t qfw_reply_stop(knotd_qdata_t *qdata, qfw_action_t action)
 {
-	static const reply_t replies[] = {
-		[QFW_ACTION_REFUSE] = { KNOT_RCODE_REFUSED, RCODE_STOPPED,
-		                        KNOT_EDNS_EDE_PROHIBITED },
-		[QFW_ACTION_DROP] = { KNOT_RCODE_REFUSED, RCODE_STOPPED | RCODE_DROP,
-		                      KNOT_EDNS_EDE_NONE },
-		[QFW_ACTION_TRUNCATE] = { KNOT_RCODE_NOERROR, 0, KNOT_EDNS_EDE_NONE },
-		[QFW_ACTION_BLOCK] = { KNOT_RCODE_NXDOMAIN, RCODE_STOPPED | RCODE_SYNTHETIC,
-		                       KNOT_EDNS_EDE_BLOCKED },
-		[QFW_ACTION_NODATA] = { KNOT_RCODE_NOERROR, RCODE_STOPPED | RCODE_SYNTHETIC,
-		                        KNOT_EDNS_EDE_BLOCKED },
-		[QFW_ACTION_CNAME] = { KNOT_RCODE_NOERROR,
-		                       RCODE_STOPPED | RCODE_SYNTHETIC | RCODE_CNAME,
-		                       KNOT_EDNS_EDE_PROHIBITED },
-		[QFW_ACTION_SERVFAIL] = { KNOT_RCODE_SERVFAIL, RCODE_STOPPED, KNOT_EDNS_EDE_NONE },
-	};
 	// Without a scope, a resolver would give the CNAME to all its clients.
 	if (action == QFW_ACTION_CNAME && qdata->ecs == NULL) {
 		action = QFW_ACTION_REFUSE;
@@ -177,7 +181,7 @@ static uint8_t *find_ecs(const knot_pkt_t *pkt)
 		return NULL;
 	}
 	uint8_t *option = knot_edns_get_option(opt, KNOT_EDNS_OPTION_CLIENT_SUBNET, NULL);
-	if (option == NULL || knot_edns_opt_get_length(option) <= ECS_SCOPE_OFFSET) {
+	if (option == NULL || knot_edns_opt_get_length(option) <= QFW_ECS_SCOPE_OFFSET) {
 		return NULL;
 	}
 	uint8_t *rdata = pkt->wire + pkt->rr_info[pkt->rrset_count - 1].pos + KNOT_EDNS_MIN_SIZE;
@@ -190,7 +194,7 @@ QFW_NOINLINE static knotd_state_t restore_scope(knotd_state_t state, knot_pkt_t 
 {
 	uint8_t *ecs = needed_scope > 0 && qdata->query->tsig_rr == NULL ? find_ecs(pkt) : NULL;
 	if (ecs != NULL) {
-		ecs[ECS_SCOPE_OFFSET] = QFW_MAX(ecs[ECS_SCOPE_OFFSET], needed_scope);
+		ecs[QFW_ECS_SCOPE_OFFSET] = QFW_MAX(ecs[QFW_ECS_SCOPE_OFFSET], needed_scope);
 	}
 	needed_scope = is_last ? 0 : needed_scope;
 	return state;
@@ -208,7 +212,9 @@ QFW_NOINLINE static knotd_state_t finish_marked(knotd_state_t state, knot_pkt_t 
 	           !qdata->err_truncated) { // Unless mod-rrl has stepped in.
 		qdata->rcode &= ~RCODE_SYNTHETIC;
 		strip_late_options(&qdata->opt_rr);
-		state = qfw_synthetic_write(pkt, qdata, qdata->rcode & RCODE_CNAME) ?
+		state = qfw_synthetic_write(pkt, qdata, qdata->rcode & RCODE_CNAME,
+		                            qdata->name ==
+		                                    &settled_marks[QFW_SETTLED_FOR_UPSTREAM]) ?
 		                KNOTD_STATE_DONE :
 		                KNOTD_STATE_FAIL;
 		// knotd then writes a reply with no records, which for a CNAME would pass for "no
@@ -227,7 +233,7 @@ knotd_state_t qfw_reply_finish(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata
 {
 	if ((qdata->type == KNOTD_QUERY_TYPE_AXFR || qdata->type == KNOTD_QUERY_TYPE_IXFR) &&
 	    state != KNOTD_STATE_DONE) {
-		qfw_reply_settle(qdata);
+		qfw_reply_settle(qdata, QFW_SETTLED);
 	}
 	if (qdata->rcode & (RCODE_DROP | RCODE_SYNTHETIC)) {
 		return finish_marked(state, pkt, qdata, is_last);
@@ -235,12 +241,24 @@ knotd_state_t qfw_reply_finish(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata
 	return qdata->ecs != NULL ? restore_scope(state, pkt, qdata, is_last) : state;
 }
 
-void qfw_reply_settle(knotd_qdata_t *qdata)
+void qfw_reply_settle(knotd_qdata_t *qdata, qfw_settlement_t how)
 {
-	qdata->name = settled_mark;
+	qdata->name = &settled_marks[how];
+}
+
+knotd_state_t qfw_reply_put_off(knotd_qdata_t *qdata)
+{
+	qfw_reply_settle(qdata, QFW_SETTLED_LATE);
+	(void)qfw_reply_stop(qdata, QFW_ACTION_DROP);
+	return KNOTD_STATE_NOOP;
+}
+
+bool qfw_reply_is_put_off(const knotd_qdata_t *qdata)
+{
+	return qdata->name == &settled_marks[QFW_SETTLED_LATE];
 }
 
 bool qfw_reply_is_settled(const knotd_qdata_t *qdata)
 {
-	return qdata->name == settled_mark;
+	return (uintptr_t)qdata->name - (uintptr_t)settled_marks < sizeof(settled_marks);
 }

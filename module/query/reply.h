@@ -36,8 +36,24 @@ knotd_state_t qfw_reply_replace(knotd_qdata_t *qdata, qfw_action_t action,
 knotd_state_t qfw_reply_finish(knotd_state_t state, knot_pkt_t *pkt, knotd_qdata_t *qdata,
                                bool is_last);
 
+typedef enum {
+	QFW_SETTLED,
+	QFW_SETTLED_FOR_UPSTREAM, /*!< The reply stands in for an upstream server's. */
+	QFW_SETTLED_LATE,         /*!< The reply is another thread's to send. */
+	QFW_SETTLEMENTS,
+} qfw_settlement_t;
+
 /*! Notes that no instance is to judge the query any more. */
-void qfw_reply_settle(knotd_qdata_t *qdata);
+void qfw_reply_settle(knotd_qdata_t *qdata, qfw_settlement_t how);
+
+/*! At the END stage: leaves the reply to another thread. Returns the state for qfw_reply_finish().
+ */
+knotd_state_t qfw_reply_put_off(knotd_qdata_t *qdata);
+
+bool qfw_reply_is_put_off(const knotd_qdata_t *qdata);
+
+/*! Gives the RCODE and the extended error of an action, for a query that could be forwarded. */
+uint8_t qfw_reply_codes(qfw_action_t action, int *ede);
 
 /*! Tells if an instance has stopped the query, or if this is a later message of a transfer. */
 bool qfw_reply_is_settled(const knotd_qdata_t *qdata);

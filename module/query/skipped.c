@@ -36,7 +36,8 @@ knotd_state_t qfw_skipped_judge(knotd_state_t state, const knot_pkt_t *pkt, knot
 		qfw_judge_malformed(policy, &loaded->state, &query, now, &verdict);
 	} else {
 		qfw_judge_ended(policy, &loaded->state, &query, now, &verdict);
-		qfw_record_matches(qdata, instance, loaded, &query, &verdict, QFW_BY_QUERY_RULES);
+		qfw_record_matches(qdata->params->thread_id, instance, loaded, &query, &verdict,
+		                   QFW_BY_QUERY_RULES);
 	}
 
 	if (verdict.action == QFW_ACTION_ALLOW) {

@@ -5,9 +5,6 @@
 #include "lib/dns/name.h"
 #include "lib/query/verdict.h"
 
-/*! Seconds for which a resolver remembers that a subnet is refused. */
-#define CNAME_TTL 60
-
 /*! The record's ECS option is only reserved until knotd writes an answer of its own. */
 static bool complete_opt(knotd_qdata_t *qdata)
 {
@@ -42,12 +39,13 @@ static bool put_soa(knot_pkt_t *pkt, knotd_qdata_t *qdata, uint16_t room_after)
 
 /*!
  * The target is in the same zone, because Unbound caches a whole chain under the scope of its last
- * reply. Returns its size.
+ * reply.
  */
-static size_t make_target(knotd_qdata_t *qdata, knot_dname_storage_t target)
+size_t qfw_synthetic_target(const knot_dname_t *zone, const knot_dname_t *name,
+                            knot_dname_storage_t target)
 {
 	size_t label = strlen(QFW_REFUSAL_LABEL);
-	const knot_dname_t *parent = knotd_qdata_zone_name(qdata) ?: knot_pkt_qname(qdata->query);
+	const knot_dname_t *parent = zone ?: name;
 	while (label + qfw_name_size(parent) > KNOT_DNAME_MAXLEN) {
 		parent = qfw_name_parent(parent);
 	}
@@ -59,10 +57,12 @@ static size_t make_target(knotd_qdata_t *qdata, knot_dname_storage_t target)
 static bool put_cname(knot_pkt_t *pkt, knotd_qdata_t *qdata)
 {
 	knot_dname_storage_t target;
-	uint16_t size = (uint16_t)make_target(qdata, target);
+	uint16_t size = (uint16_t)qfw_synthetic_target(knotd_qdata_zone_name(qdata),
+	                                               knot_pkt_qname(qdata->query), target);
 	// The packet keeps pointers into the record.
-	knot_rrset_t *cname = knot_rrset_new(knot_pkt_qname(qdata->query), KNOT_RRTYPE_CNAME,
-	                                     knot_pkt_qclass(qdata->query), CNAME_TTL, qdata->mm);
+	knot_rrset_t *cname =
+		knot_rrset_new(knot_pkt_qname(qdata->query), KNOT_RRTYPE_CNAME,
+	                       knot_pkt_qclass(qdata->query), QFW_CNAME_TTL, qdata->mm);
 	knot_wire_set_aa(pkt->wire);
 	return cname != NULL && knot_rrset_add_rdata(cname, target, size, qdata->mm) == KNOT_EOK &&
 	       knot_pkt_begin(pkt, KNOT_ANSWER) == KNOT_EOK &&
@@ -95,7 +95,8 @@ static bool sign(knot_pkt_t *pkt, knot_sign_context_t *ctx)
 	                      KNOT_RCODE_NOERROR, 0) == KNOT_EOK;
 }
 
-bool qfw_synthetic_write(knot_pkt_t *pkt, knotd_qdata_t *qdata, bool has_cname)
+bool qfw_synthetic_write(knot_pkt_t *pkt, knotd_qdata_t *qdata, bool has_cname,
+                         bool is_for_upstream)
 {
 	bool has_opt = !knot_rrset_empty(&qdata->opt_rr);
 	bool has_key = qdata->sign.tsig_key.name != NULL;
@@ -104,11 +105,15 @@ bool qfw_synthetic_write(knot_pkt_t *pkt, knotd_qdata_t *qdata, bool has_cname)
 		return false;
 	}
 	knot_wire_clear_cd(pkt->wire);
+	if (is_for_upstream) {
+		knot_wire_set_aa(pkt->wire);
+	}
 	uint8_t rcode = KNOT_EDNS_RCODE_LO(qdata->rcode);
 	knot_wire_set_rcode(pkt->wire, rcode);
 	size_t room_after = (has_opt ? knot_edns_wire_size(&qdata->opt_rr) : 0) +
 	                    knot_tsig_wire_size(&qdata->sign.tsig_key);
-	return (has_cname ? put_cname(pkt, qdata) : put_soa(pkt, qdata, (uint16_t)room_after)) &&
+	return (has_cname ? put_cname(pkt, qdata) :
+	                    is_for_upstream || put_soa(pkt, qdata, (uint16_t)room_after)) &&
 	       knot_pkt_begin(pkt, KNOT_ADDITIONAL) == KNOT_EOK &&
 	       (!has_opt || put_opt(pkt, qdata)) && (!has_key || sign(pkt, &qdata->sign));
 }

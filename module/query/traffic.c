@@ -18,6 +18,16 @@ static bool continues_transfer(const knot_pkt_t *pkt, const knotd_qdata_t *qdata
 	       pkt->sections[KNOT_ANSWER].count > 0 && pkt->rr[0].type != KNOT_RRTYPE_SOA;
 }
 
+void qfw_traffic_count(qfw_instance_t *instance, const qfw_policy_t *policy, unsigned thread,
+                       const qfw_query_t *query, unsigned kind)
+{
+	qfw_top_t *top = instance->section->watched;
+	uint32_t weight = top != NULL ? qfw_top_count(top, thread, kind) : 0;
+	if (weight > 0 && !qfw_log_queue_add_traffic(instance, policy, thread, query, weight)) {
+		qfw_top_defer(top, thread, kind, weight);
+	}
+}
+
 void qfw_traffic_note(knotd_state_t state, const knot_pkt_t *pkt, knotd_qdata_t *qdata,
                       qfw_instance_t *instance)
 {
@@ -25,23 +35,17 @@ void qfw_traffic_note(knotd_state_t state, const knot_pkt_t *pkt, knotd_qdata_t 
 	if (instance->position > 0 && !instance->section->is_watched_alone) {
 		return;
 	}
-	qfw_top_t *top = instance->section->watched;
-	const qfw_loaded_policy_t *loaded = top != NULL ? qfw_select_policy(instance, qdata) : NULL;
-	if (loaded == NULL || continues_transfer(pkt, qdata)) {
+	const qfw_loaded_policy_t *loaded =
+		instance->section->watched != NULL ? qfw_select_policy(instance, qdata) : NULL;
+	if (loaded == NULL || continues_transfer(pkt, qdata) || qfw_reply_is_put_off(qdata)) {
 		return;
 	}
 	qfw_action_t action = qfw_reply_is_dropped(state, qdata) ? QFW_ACTION_DROP :
 	                      qdata->err_truncated               ? QFW_ACTION_TRUNCATE :
 	                                                           QFW_ACTION_ALLOW;
-	unsigned kind = qfw_top_kind_of_reply(action, qdata->rcode & RCODE_MASK);
-	unsigned thread = qdata->params->thread_id;
-	uint32_t weight = qfw_top_count(top, thread, kind);
-	if (weight == 0) {
-		return;
-	}
 	qfw_query_t query;
 	qfw_describe_message(qdata, &query);
-	if (!qfw_log_queue_add_traffic(instance, loaded->policy, qdata, &query, weight)) {
-		qfw_top_defer(top, thread, kind, weight);
-	}
+	query.zone = knotd_qdata_zone_name(qdata);
+	qfw_traffic_count(instance, loaded->policy, qdata->params->thread_id, &query,
+	                  qfw_top_kind_of_reply(action, qdata->rcode & RCODE_MASK));
 }

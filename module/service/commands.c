@@ -14,6 +14,7 @@
 #include "lib/sync/sync.h"
 #include "module/knotd/conf.h"
 #include "module/knotd/control_socket.h"
+#include "module/knotd/private.h"
 #include "module/service/audit.h"
 #include "module/service/caller.h"
 #include "module/service/log.h"
@@ -149,6 +150,34 @@ static json_t *refresh(call_t *call)
 		(*instance)->section->refreshes_asked++;
 	}
 	return json_object();
+}
+
+static json_t *flush(call_t *call)
+{
+	const char *text = json_object_get(call->request, "name") != NULL ?
+	                           qfw_json_text(call->request, "name") :
+	                           ".";
+	knot_dname_storage_t name;
+	if (!qfw_name_parse(text, strlen(text), name)) {
+		qfw_error_set(&call->err, QFW_VALUE " is not a domain name", text);
+		return NULL;
+	}
+	knot_dname_txt_storage_t shown;
+	qfw_name_text(name, shown, sizeof(shown));
+	json_t *policies = json_array();
+	size_t total = 0;
+	QFW_ARRAY_EACH(qfw_instance_t *, instance, &call->chosen) {
+		const qfw_upstream_t *upstream = (*instance)->loaded->state.upstream;
+		if (upstream != NULL) {
+			size_t count = qfw_answer_cache_flush(upstream->cache, name);
+			qfw_knotd_log((*instance)->mod, LOG_NOTICE,
+			              "cache=flushed count=%zu suffix=%s", count, shown);
+			json_array_append_new(policies, qfw_json_string((*instance)->section->id));
+			total += count;
+		}
+	}
+	return json_pack("{ss sI so}", "name", shown, "removed", (json_int_t)total, "policies",
+	                 policies);
 }
 
 static json_t *xdp(call_t *call)
@@ -428,7 +457,7 @@ json_t *qfw_commands_run(const qfw_array_t *served, qfw_request_t *request)
 		{ "show", show },     { "top", top },         { "explain", explain },
 		{ "blocks", blocks }, { "block", block },     { "unblock", unblock },
 		{ "status", status }, { "xdp", xdp },         { "refresh", refresh },
-		{ "hits", hits },     { "metrics", metrics },
+		{ "hits", hits },     { "metrics", metrics }, { "flush", flush },
 	};
 	call_t call = {
 		.request = request->json, .whole = request, .served = served, .now = qfw_time_now()

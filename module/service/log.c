@@ -141,7 +141,7 @@ void qfw_log_sync(const qfw_instance_t *instance, qfw_time_t now)
 	qfw_sync_poll(&instance->loaded->state.sync, now, write_line, (void *)instance);
 }
 
-void qfw_log_engines(const qfw_instance_t *instance)
+void qfw_log_health(const qfw_instance_t *instance)
 {
 	const qfw_policy_t *policy = instance->loaded->policy;
 	if (policy == NULL) {
@@ -152,6 +152,9 @@ void qfw_log_engines(const qfw_instance_t *instance)
 		if (qfw_engine_news(*engine, &line)) {
 			write_line(LOG_WARNING, line.text, (void *)instance);
 		}
+	}
+	if (policy->forwards) {
+		qfw_upstream_news(instance->loaded->state.upstream, write_line, (void *)instance);
 	}
 }
 

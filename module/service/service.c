@@ -4,11 +4,11 @@
 
 #include <poll.h>
 #include <pthread.h>
-#include <signal.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 #include <urcu.h>
 
+#include "lib/base/thread.h"
 #include "lib/sync/sync.h"
 #include "module/knotd/conf.h"
 #include "module/knotd/control_socket.h"
@@ -99,7 +99,7 @@ static void tick(qfw_time_t now)
 	pthread_mutex_lock(&service.lock);
 	QFW_ARRAY_EACH(qfw_instance_t *, instance, &service.served) {
 		qfw_log_summary(*instance);
-		qfw_log_engines(*instance);
+		qfw_log_health(*instance);
 		qfw_top_tick((*instance)->section->top);
 		qfw_state_tick(&(*instance)->loaded->state, now);
 	}
@@ -186,16 +186,7 @@ static bool start(unsigned threads)
 	if (service.wake_fd < 0 || !qfw_log_queue_open(threads)) {
 		return false;
 	}
-	// Signals are for knotd's main thread, and a new thread inherits its mask.
-	sigset_t all, saved;
-	sigfillset(&all);
-	pthread_sigmask(SIG_SETMASK, &all, &saved);
-	bool started = pthread_create(&service.thread, NULL, run, NULL) == 0;
-	pthread_sigmask(SIG_SETMASK, &saved, NULL);
-	if (started) {
-		(void)pthread_setname_np(service.thread, "qfirewall");
-	}
-	return started;
+	return qfw_thread_start(&service.thread, "qfirewall", run, NULL);
 }
 
 static qfw_instance_t **served_slot(const qfw_section_t *section)
@@ -264,7 +255,7 @@ bool qfw_service_attach(qfw_instance_t *instance, void (*idle)(qfw_time_t now))
 	bool ok = join_ring(instance);
 	if (ok && first) {
 		service.idle = idle;
-		ok = start(knotd_mod_threads(instance->mod));
+		ok = start(instance->section->threads);
 	}
 	if (!ok && first) {
 		release();

@@ -10,7 +10,7 @@ qfw_top_t *qfw_traffic_watch(const qfw_instance_t *instance, bool is_alone, qfw_
 {
 	qfw_section_t *section = instance->section;
 	if (section->traffic == NULL) {
-		section->traffic = qfw_top_new(section->workers, now, true);
+		section->traffic = qfw_top_new(section->threads, now, true);
 	}
 	if (section->traffic != NULL && section->watched == NULL) {
 		qfw_top_clear(section->traffic);

@@ -18,6 +18,7 @@ typedef struct qfw_instance {
 	qfw_loaded_policy_t
 		*_Atomic loaded; /*!< It changes under both locks, see load/refresh.h. */
 	struct qfw_handover *_Atomic handover; /*!< See query/select.h. */
+	atomic_uint late_replies;              /*!< That are still to be sent, see query/late.h. */
 
 	/*! Under the loader's lock. */
 	struct qfw_instance *older, *newer; /*!< For the same entry, while a reload lasts. */
@@ -32,6 +33,12 @@ typedef struct qfw_instance {
 	uint8_t zone_size; /*!< 0 if it is global. */
 	knot_dname_t zone[];
 } qfw_instance_t;
+
+/*! Of the threads that count and log verdicts: knotd's, and a last one for late replies. */
+static inline unsigned qfw_thread_count(knotd_mod_t *mod)
+{
+	return knotd_mod_threads(mod) + 1;
+}
 
 #define QFW_RING_EACH(member, first)                                                               \
 	for (const qfw_instance_t *(member) = (first); (member) != NULL;                           \

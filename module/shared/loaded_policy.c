@@ -40,7 +40,8 @@ qfw_loaded_policy_t *qfw_loaded_policy_new(qfw_policy_t *policy, const char *id,
 	} else if (getentropy(&secret, sizeof(secret)) != 0 ||
 	           getentropy(&loaded->seed, sizeof(loaded->seed)) != 0) {
 		qfw_error_set(err, "no random numbers (%s)", strerror(errno));
-	} else if (qfw_state_init(&loaded->state, policy, id, &secret, err)) {
+	} else if (qfw_state_init(&loaded->state, policy, id, &secret, err) &&
+	           qfw_loaded_policy_resume(loaded, err)) {
 		return loaded;
 	}
 	qfw_loaded_policy_release(loaded);
@@ -59,11 +60,35 @@ qfw_loaded_policy_t *qfw_loaded_policy_hold(qfw_loaded_policy_t *loaded)
 	return loaded;
 }
 
+void qfw_loaded_policy_pause(qfw_loaded_policy_t *loaded)
+{
+	if (loaded->listeners != NULL) {
+		qfw_forwarder_free(loaded->forwarder);
+		qfw_listeners_free(loaded->listeners);
+		loaded->forwarder = NULL;
+		loaded->listeners = NULL;
+	}
+}
+
+bool qfw_loaded_policy_resume(qfw_loaded_policy_t *loaded, qfw_error_t *err)
+{
+	if (loaded->state.upstream == NULL || loaded->forwarder != NULL) {
+		return true;
+	}
+	loaded->listeners = loaded->listeners ?: qfw_listeners_new();
+	if (loaded->listeners == NULL) {
+		return qfw_fail_memory(err);
+	}
+	loaded->forwarder = qfw_forwarder_new(loaded->state.upstream, QFW_LATE_QUERY_SIZE, err);
+	return loaded->forwarder != NULL;
+}
+
 void qfw_loaded_policy_release(qfw_loaded_policy_t *loaded)
 {
 	if (loaded == NULL || --loaded->references > 0) {
 		return;
 	}
+	qfw_loaded_policy_pause(loaded);
 	qfw_tables_lock();
 	qfw_state_clear(&loaded->state);
 	qfw_policy_free(loaded->policy);

@@ -31,7 +31,7 @@ typedef struct qfw_section {
 	qfw_policy_t *checked;
 	qfw_loaded_policy_t *loaded;
 	unsigned generation; /*!< Counts the attempts to load a policy. */
-	unsigned workers;    /*!< Other threads may not call knotd_mod_threads(). */
+	unsigned threads;    /*!< qfw_thread_count(), which only a load may call. */
 	uintptr_t conf_mark; /*!< Of the configuration last read, or 0 to read it again. */
 
 	qfw_digest_t files_mark; /*!< Of its lists and databases, when they were last tried. */

@@ -10,6 +10,7 @@ from harness import Namespace, Server, knot_version, wait_for
 from harness.clock import Clock
 from harness.nats import Broker
 from harness.publisher import Publisher
+from harness.upstream import Scripted
 from harness.veth import Veth
 
 # Knot serves QUIC without XDP from 3.3 on, and TLS from 3.4.
@@ -87,6 +88,28 @@ def broker(new_broker):
 @pytest.fixture
 def publisher(cleanup):
     return cleanup.enter_context(Publisher())
+
+
+@pytest.fixture
+def new_origin(cleanup):
+    """Makes scripted name servers for a guard to forward to."""
+    return lambda *script: cleanup.enter_context(Scripted(*script))
+
+
+@pytest.fixture
+def origin(new_origin):
+    return new_origin()
+
+
+@pytest.fixture
+def guard(knot, origin):
+    """Starts `knot` in front of `origin`, or reloads it. Keys of `upstream` are keywords."""
+    def apply(policy=(), configure=(), **keys):
+        # No test depends on the machine being quick, unless it sets a time-out of its own.
+        upstream = {"upstream_ips": [origin.address], "timeout_ms": 2000} | keys
+        options = knot.policy_file({"upstream": upstream, **dict(policy)})
+        (knot.change if knot.log() else knot.serve)(options, **dict(configure))
+    return apply
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "lib/defence/slots.h"
+#include "lib/limit/slots.h"
 
 #include "tests/unit/support.h"
 

@@ -51,6 +51,36 @@ static const field_t link_fields[] = {
 	{ .key = NULL },
 };
 
+static const field_t upstream_fields[] = {
+	{ "up", { "upstream_up", "1 unless the upstream server has stopped answering." } },
+	{ "latency_seconds",
+	  { "upstream_latency_seconds", "Recent time for the upstream server to answer." } },
+	{ "queries", { "upstream_queries_total", "Queries sent to the upstream server." } },
+	{ "failures",
+	  { "upstream_failures_total", "Queries that the upstream server did not answer." } },
+	{ .key = NULL },
+};
+
+static const field_t pool_fields[] = {
+	{ "coalesced",
+	  { "pool_coalesced_total", "Queries that shared an equal question in flight." } },
+	{ "limited", { "pool_limited_total", "Queries that ratelimit kept from the pool." } },
+	{ "overflowed",
+	  { "pool_overflowed_total", "Queries that found no room to wait for the pool." } },
+	{ "unanswered",
+	  { "pool_unanswered_total", "Queries that got SERVFAIL for want of an answer." } },
+	{ .key = NULL },
+};
+
+static const field_t cache_fields[] = {
+	{ "entries", { "cache_entries", "Upstream answers in the cache." } },
+	{ "bytes", { "cache_bytes", "Room that the cache has." } },
+	{ "hits", { "cache_hits_total", "Queries for which the cache had a fresh answer." } },
+	{ "misses", { "cache_misses_total", "Queries for which it had none." } },
+	{ "stale", { "cache_stale_total", "Old answers that stood in for the upstream's." } },
+	{ .key = NULL },
+};
+
 static const field_t xdp_fields[] = {
 	{ "offloaded", { "xdp_stopped_total", "Packets that the kernel program stopped." } },
 	{ "bytes_used", { "xdp_table_used_bytes", "Room that the kernel's tables need." } },
@@ -149,6 +179,25 @@ static void add_overload(qfw_samples_t *samples, const json_t *defence, const ch
 	}
 }
 
+static void add_upstream(qfw_samples_t *samples, const json_t *upstream, const char *id)
+{
+	add_fields(samples, cache_fields, json_object_get(upstream, "cache"),
+	           QFW_LABELS("policy", id));
+	size_t i, j;
+	const json_t *pool, *server;
+	json_array_foreach(json_object_get(upstream, "pools"), i, pool)
+	{
+		const char *name = qfw_json_text(pool, "name");
+		add_fields(samples, pool_fields, pool, QFW_LABELS("policy", id, "pool", name));
+		json_array_foreach(json_object_get(pool, "servers"), j, server)
+		{
+			add_fields(samples, upstream_fields, server,
+			           QFW_LABELS("policy", id, "pool", name, "address",
+			                      qfw_json_text(server, "address")));
+		}
+	}
+}
+
 static void add_policy(qfw_samples_t *samples, const json_t *policy)
 {
 	const char *id = qfw_json_text(policy, "id");
@@ -160,6 +209,7 @@ static void add_policy(qfw_samples_t *samples, const json_t *policy)
 	add_hits(samples, json_object_get(policy, "hits"), id);
 	add_each(samples, blocks, json_object_get(policy, "blocks"), id, "kind");
 	add_overload(samples, json_object_get(policy, "flood_defence"), id);
+	add_upstream(samples, json_object_get(policy, "upstream"), id);
 	qfw_samples_add(samples, stale, QFW_LABELS("policy", id),
 	                json_object_get(policy, "stale") != NULL);
 

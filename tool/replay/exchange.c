@@ -96,8 +96,6 @@ void qfw_exchange_read_response(qfw_exchange_t *exchange)
 	}
 	exchange->ending = ending_of(packet);
 	exchange->apex = find_apex(exchange, packet);
-	// The library reads a packet that was parsed as one that a proxy has passed on.
-	packet->parsed = 0;
 	uint16_t rcode = knot_wire_get_rcode(packet->wire);
 	exchange->response = (qfw_response_t){
 		.packet = packet,
@@ -105,6 +103,15 @@ void qfw_exchange_read_response(qfw_exchange_t *exchange)
 		.is_in_zone = rcode == KNOT_RCODE_NOERROR && knot_wire_get_aa(packet->wire) &&
 		              knot_wire_get_ancount(packet->wire) == 0,
 	};
+}
+
+qfw_response_t qfw_exchange_response(qfw_exchange_t *exchange, bool is_forwarded)
+{
+	qfw_response_t response = exchange->response;
+	// The library reads a packet that was parsed as one that another server has made.
+	((knot_pkt_t *)response.packet)->parsed = is_forwarded ? response.packet->size : 0;
+	response.is_in_zone &= !is_forwarded;
+	return response;
 }
 
 /*! Only the server has the secrets, so its response says whether it believed the client. */

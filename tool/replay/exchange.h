@@ -45,3 +45,6 @@ bool qfw_exchange_read(qfw_exchange_t *exchange, const qfw_pair_t *pair);
 void qfw_exchange_read_response(qfw_exchange_t *exchange);
 
 void qfw_exchange_clear(qfw_exchange_t *exchange);
+
+/*! Returns an answer that has been read, as Knot's own or as an upstream server's. */
+qfw_response_t qfw_exchange_response(qfw_exchange_t *exchange, bool is_forwarded);

@@ -44,8 +44,9 @@ static bool start(qfw_trial_t *trial, const qfw_firewall_t *firewall, qfw_error_
 	trial->engine_rules += qfw_rules_leave_out_engines(&policy->exempt_if) +
 	                       qfw_rules_leave_out_engines(&policy->query_rules) +
 	                       qfw_rules_leave_out_engines(&policy->response_rules);
-	trial->learns_zones |=
-		policy->needs_zone && (trial->setup->zones.count == 0 || trial->setup->has_catalog);
+	// An upstream's zones would pass for served ones.
+	trial->learns_zones |= policy->needs_zone && !policy->forwards &&
+	                       (trial->setup->zones.count == 0 || trial->setup->has_catalog);
 
 	// The same secret each time gives the same result each time.
 	qfw_secret_t secret;
@@ -173,8 +174,10 @@ static void judge_response(const running_t *running, qfw_exchange_t *exchange,
 	} else if (exchange->ending != QFW_ENDING_ANSWER) {
 		qfw_judge_error(&running->state, query, &exchange->response, trial->now);
 	} else {
-		qfw_judge_response(running->lane.policy, &running->state, query,
-		                   &exchange->response, trial->now, verdict);
+		qfw_response_t response =
+			qfw_exchange_response(exchange, verdict->pool != QFW_NO_POOL);
+		qfw_judge_response(running->lane.policy, &running->state, query, &response,
+		                   trial->now, verdict);
 		qfw_hits_count_passing(running->lane, verdict, QFW_BY_RESPONSE_RULES);
 	}
 }

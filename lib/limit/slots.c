@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 
-#include "lib/defence/slots.h"
+#include "lib/limit/slots.h"
 
 QFW_NOINLINE size_t qfw_slots_contest(qfw_slot_t *slots, size_t count, uint64_t hash,
                                       uint32_t second, uint32_t horizon)
