@@ -2,18 +2,12 @@
 #
 # The policy file of guard.conf.
 
-defence:
-  detectors:
-    # Keep random names from the upstream. Names in regular use are still forwarded.
-    - type: prsd
-      # Leave a flood alone for as long as the upstream copes with it.
-      only-when-unhealthy: on
-      # Low enough that one worker sees this many names in a window, even if it has to wait
-      # for the time-out on each.
-      minimum-number-of-children: 30
-      minimum-failure-ratio: 0.8
-      window: 10
-      # A real name that is rarely asked for looks random here, and nxdomain would deny that it
-      # exists. With drop, resolvers would take this server for dead.
-      action: servfail
-      action-duration: 60
+upstream:
+  upstream-ips: [192.0.2.1]
+  # The most queries a second that the upstream can handle. Answers from the cache do not count.
+  ratelimit: 5000
+  deprecate-any-requests: on
+  # Keep a flood of random names from the upstream, but only if it is more than that can take.
+  attack-mitigation:
+    enabled: on
+    only-when-upstream-unhealthy: on

@@ -110,6 +110,20 @@ tests:
 
   - interval: 1m
     input_series:
+      - series: 'qfirewall_upstream_up{policy="main",pool="default",address="192.0.2.1@53"}'
+        values: 0+0x20
+      - series: 'qfirewall_upstream_up{policy="main",pool="default",address="192.0.2.2@53"}'
+        values: 1+0x20
+    alert_rule_test:
+      - alertname: QfirewallUpstreamDown
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {policy: main, pool: default, address: 192.0.2.1@53, severity: critical}
+            exp_annotations:
+              summary: Upstream server 192.0.2.1@53 does not answer.
+
+  - interval: 1m
+    input_series:
       - series: 'qfirewall_sync_connected{policy="main",instance="ill"}'
         values: 0+0x20
       - series: 'qfirewall_sync_connected{policy="main",instance="well"}'

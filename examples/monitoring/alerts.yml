@@ -63,6 +63,14 @@ groups:
           summary: >-
             Engine {{ $labels.engine }} does not answer.
 
+      - alert: QfirewallUpstreamDown
+        expr: qfirewall_upstream_up == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            Upstream server {{ $labels.address }} does not answer.
+
       - alert: QfirewallFleetLinkDown
         expr: qfirewall_sync_connected == 0
         for: 5m

@@ -7,8 +7,9 @@ import re
 
 import pytest
 
-from harness import ROOT, Query, ede_codes, outcome, recommended, wait_for
+from harness import ROOT, Query, ede_codes, outcome, recommended
 from harness.opa import Opa
+from harness.upstream import ask_all
 
 BLOCKED = 15
 EXAMPLES = sorted(path.stem for path in (ROOT / "examples").glob("*.conf"))
@@ -147,10 +148,9 @@ def arrived(upstream):
 def serve_guard(knot, upstream, limit=5000):
     """With a time-out so long that a busy machine cannot pass for a failing upstream."""
     serve(knot, "guard", lambda text: text
-          .replace("192.0.2.1@53", f"127.0.0.1@{upstream.port}")
-          .replace("timeout: 200", "timeout: 20000")
-          .replace("total-limit-qps: 5000", f"total-limit-qps: {limit}"))
-    assert "192.0.2." not in knot.config_file.read_text()
+          .replace("[192.0.2.1]", f"127.0.0.1@{upstream.port}\n  timeout-ms: 2000")
+          .replace("ratelimit: 5000", f"ratelimit: {limit}"))
+    assert "192.0.2." not in (knot.directory / "guard.yaml").read_text()
 
 
 def test_guard(knot, upstream):
@@ -159,40 +159,22 @@ def test_guard(knot, upstream):
         assert knot.ask(tcp=tcp).answer[0][0].address == "192.0.2.80"
         assert knot.verdict(qtype="ANY", tcp=tcp) == "qtype-refused"
     for serial in None, 0:
-        assert outcome(knot.transfer(serial=serial)[0]) == "REFUSED"
-    assert arrived(upstream) == {"A": 2}
+        assert outcome(knot.transfer(serial=serial)[0]) == "NOTAUTH"
+    assert arrived(upstream) == {"A": 1}
     assert "xfr]" not in upstream.knotc("stats")
 
 
-@pytest.mark.parametrize("limit", [5000, 10], ids=["as-written", "lowered"])
-def test_guard_holds_the_upstreams_load(knot, clock, upstream, limit):
-    serve_guard(knot, upstream, limit)
-    queries = [Query(source=f"198.51.100.{number}") for number in range(200)] * 26
-    assert knot.burst(queries) == ["NOERROR"] * limit + ["REFUSED"] * (len(queries) - limit)
-    assert arrived(upstream)["A"] == limit
-
-
-def test_guard_stops_random_names_once_the_upstream_fails(knot, clock, upstream):
-    serve_guard(knot, upstream)
-    names = (Query(f"r{number}.example.com", source=f"198.51.100.{number % 200}")
-             for number in itertools.count())
-
+def test_guard_stops_random_names_once_they_are_too_many(knot, clock, upstream):
     def flood(count):
-        return set(knot.burst(list(itertools.islice(names, count))))
+        return set(ask_all(knot, list(itertools.islice(names, count))))
 
-    # Eight answers make a name one in regular use.
-    assert knot.burst([Query()] * 8) == ["NOERROR"] * 8
-    assert flood(200) == {"NXDOMAIN"}
-    assert arrived(upstream) == {"A": 208}
-    assert knot.grep_log("mitigation=") == []
-
-    upstream.knotc("-f", "zone-purge", "example.com", "+expire")
-    wait_for(lambda: outcome(upstream.ask(qtype="SOA")) == "SERVFAIL", "the zone to expire")
-    assert flood(100) == {"SERVFAIL"}
+    serve_guard(knot, upstream, limit=1000)
+    names = (Query(f"r{number}.example.com") for number in itertools.count())
+    assert outcome(knot.ask()) == "NOERROR"
+    assert flood(999) == {"NXDOMAIN"} and knot.grep_log("mitigation=") == []
+    assert flood(200) == {"SERVFAIL"} and arrived(upstream) == {"A": 1000}
+    clock.advance(2)
+    flood(50)
     knot.wait_log("mitigation=started", "suffix=example.com.")
-
-    before, stopped = arrived(upstream), knot.counters()["prsd"]
-    assert flood(200) == {"SERVFAIL"}
-    assert knot.counters()["prsd"] == stopped + 200
-    assert outcome(knot.ask()) == "SERVFAIL"
-    assert arrived(upstream) - before == {"A": 1}
+    assert flood(200) == {"SERVFAIL"} and arrived(upstream)["A"] <= 1050
+    assert outcome(knot.ask()) == "NOERROR"

@@ -12,6 +12,7 @@ from harness.client import cookie
 from harness.flood import CAPACITY, Flood
 from harness.guide import Guide, blocks, shows
 from harness.unit import UPDATE_UNIT, Unit, setting
+from harness.upstream import Nsd
 from harness.veth import ADDRESSES, DEVICE, run_in
 
 GUIDES = ROOT / "docs/guides"
@@ -201,6 +202,16 @@ def test_stop_floods_in_the_kernel(veth, guide, cleanup):
     guide.follow()
     assert not veth.has_program()
     assert veth.ask("198.51.100.7") == ("DROP", "knotd")
+
+
+def test_guard_a_server(guide, cleanup, tmp_path):
+    guide.knot.write_zone("example.net")
+    nsd = Nsd(tmp_path, {"example.net": guide.knot.directory / "example.net.zone"})
+    cleanup.callback(nsd.close)
+    nsd.start()
+    guide.upstream = nsd.address
+    guide.start(FIRST_POLICY)
+    guide.follow()
 
 
 def test_upgrade(guide):

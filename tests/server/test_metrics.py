@@ -62,18 +62,20 @@ def samples(text):
             (line.rpartition(" ") for line in text.splitlines() if not line.startswith("#"))}
 
 
-def serve_everything(knot, broker):
+def serve_everything(knot, broker, origin):
     knot.serve(knot.policy_file({
         "deny-sources-file": str(knot.write("deny.txt", "192.0.2.1\n198.51.100.0/24\n")),
         "flood-defence": "on", "flood-capacity-qps": 100000,
         "engines": {"central": {"type": "opa", "endpoint": "http://127.0.0.1:1/v1/data/a"}},
         "query-rules": [RULE, "allow type != 'NAPTR'", "opa central"],
+        "upstream": {"upstream-ips": origin.address, "timeout-ms": 2000},
         "sync": {"servers": [{"port": broker.port}]}}))
+    knot.ask("secret.example.org")
     return command_for(knot)
 
 
-def test_promtool_accepts_the_output_and_no_label_comes_from_a_query(knot, broker):
-    command = serve_everything(knot, broker)
+def test_promtool_accepts_the_output_and_no_label_comes_from_a_query(knot, broker, origin):
+    command = serve_everything(knot, broker, origin)
     command.text("block", "203.0.113.77")
     knot.burst([Query("secret.example.com", source=source)
                 for source in ("192.0.2.1", "192.0.2.1", "203.0.113.77", "203.0.113.5")])
@@ -85,7 +87,7 @@ def test_promtool_accepts_the_output_and_no_label_comes_from_a_query(knot, broke
     found = samples(text)
     assert all(name.startswith("qfirewall_") for name in found)
     assert found['qfirewall_stopped_total{policy="default",reason="ip-denied"}'] == 2
-    assert found['qfirewall_passed_total{policy="default"}'] == 1
+    assert found['qfirewall_passed_total{policy="default"}'] == 2
     assert [value for name, value in found.items() if "file_entries" in name] == [2]
 
 
@@ -122,8 +124,8 @@ def test_a_wrong_place_to_listen(place):
     assert "--listen" in Command().error("metrics", "--listen", place, status=2)
 
 
-def test_prometheus_scrapes_it_and_runs_the_dashboard(knot, broker, tmp_path, cleanup):
-    serve_everything(knot, broker)
+def test_prometheus_scrapes_it_and_runs_the_dashboard(knot, broker, origin, tmp_path, cleanup):
+    serve_everything(knot, broker, origin)
     exporter = Exporter(knot, tmp_path)
     cleanup.callback(exporter.close)
     prometheus = Prometheus(exporter.port, tmp_path)

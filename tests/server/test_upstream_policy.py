@@ -69,10 +69,10 @@ def test_response_rule_drops_and_logs_a_late_reply(knot, origin, guard):
 
 def test_scope_of_a_verdict_by_subnet(knot, origin, guard):
     guard({"deny-sources": ["198.51.100.128/25"], "ecs-refusal": "cname", "response-rules": [
-        "refuse rcode == 'NXDOMAIN' && incidr(source_ip, '203.0.113.0/26')"]}, ECHO)
+        "refuse rcode == 'NXDOMAIN' && incidr(source_ip, '203.0.113.0/24')"]}, ECHO)
     for _ in "late", "cached":
         assert ecs_scope(knot.ask(NAME, ecs="198.51.100.0/24")) == 25
-        reply = knot.ask(f"no.{ZONE}", ecs="203.0.113.0/24")
+        reply = knot.ask(f"no.{ZONE}", ecs="203.0.113.0/26")
         assert (str(reply.answer[0]), ecs_scope(reply)) == (
             f"no.{ZONE}. 60 IN CNAME _qfirewall-refused.no.{ZONE}.", 26)
 

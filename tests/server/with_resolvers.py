@@ -6,7 +6,7 @@ import re
 import pytest
 
 from harness import ROOT, recommended
-from harness.lab import ATTACKED, CALM_SECONDS, FLOOD_SECONDS, HEAD_START, RESOLVER, Lab
+from harness.lab import ATTACKED, CALM_SECONDS, FLOOD_SECONDS, HEAD_START, RESOLVER, SERVER, Lab
 from harness.resolvers import ECS_RESOLVERS, RESOLVERS, VALIDATING
 
 EACH_RESOLVER = pytest.mark.parametrize("resolver", RESOLVERS)
@@ -20,7 +20,8 @@ def new_lab(cleanup, resolver):
 
 
 def measures_rates(recommendation):
-    return re.search(r"limit-qps|detectors", "".join(recommendation.files.values())) is not None
+    return re.search(r"limit-qps|detectors|ratelimit",
+                     "".join(recommendation.files.values())) is not None
 
 
 @EACH_RESOLVER
@@ -128,3 +129,17 @@ def test_real_names_under_a_flooded_wildcard(new_lab):
     assert lab.resolve(f"random.{ATTACKED}", "TXT").status == "SERVFAIL"
     assert [lab.resolve(f"{name}.{ATTACKED}", "TXT").records
             for name in ("_dmarc", "_dmarc.shop", "key._domainkey")] == [['"a"'], ['"b"'], ['"c"']]
+
+
+@EACH_RESOLVER
+def test_guard_answers_known_names_while_its_upstream_is_down(new_lab):
+    lab = new_lab()
+    lab.start(recommended.install(recommended.example("guard"), lab.knot))
+    warm, cold = [lab.real_name() for _ in range(20)], lab.real_name()
+    # As another resolver would have, so that this one's own cache does not help.
+    for question in *((name, "A") for name in warm), (ATTACKED, "DNSKEY"), (ATTACKED, "NS"):
+        for bits in [], ["+dnssec"], ["+dnssec", "+cdflag"]:
+            assert "NOERROR" in lab.kdig(SERVER, *bits, *question)
+    lab.upstream.stop()
+    assert lab.resolve(cold).status == "SERVFAIL"
+    assert [lab.resolve(name).records for name in warm] == [["192.0.2.80"]] * len(warm)

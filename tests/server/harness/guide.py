@@ -36,6 +36,7 @@ RUN_ELSEWHERE = {
 
 KNOT_CONF = "/etc/knot/knot.conf"
 PUBLISHER = "https://lists.example.com"
+UPSTREAM = "upstream-ips: [192.0.2.1]"
 
 Block = collections.namedtuple("Block", "heading language text")
 
@@ -85,6 +86,8 @@ class Guide:
         self.knot = server
         # The address of a server on loopback that stands in for PUBLISHER.
         self.publisher = None
+        # Likewise the ADDRESS@PORT for UPSTREAM.
+        self.upstream = None
         # The one address that kdig may ask.
         self.address = "127.0.0.1"
         # What is done in place of a command that needs systemd. None of it prints anything.
@@ -166,7 +169,9 @@ class Guide:
     def _localised(self, text):
         text = _SYSTEM_PATH.sub(lambda match: f"{self._root}{match[0]}", text)
         text = text.replace(PUBLISHER, self.publisher or PUBLISHER)
-        if re.search(rf"://(?!127\.0\.0\.1:)|\bkdig (?!@{re.escape(self.address)} )", text):
+        text = text.replace(UPSTREAM, f"upstream-ips: {self.upstream}\n  timeout-ms: 2000")
+        if re.search(rf"://(?!127\.0\.0\.1:)|upstream-ips: (?!127\.0\.0\.1@)"
+                     rf"|\bkdig (?!@{re.escape(self.address)} )", text):
             raise KnotError(f"this would leave loopback: {text}")
         return text
 

@@ -86,7 +86,9 @@ class Lab(contextlib.ExitStack):
         root.write_config(f'zone:\n  - domain: .\n    file: "{root.directory}/root.zone"\n')
         root.start()
 
-        holder = self.new_server(UPSTREAM) if "mod-dnsproxy" in text else self.knot
+        is_guard = any("upstream-ips" in path.read_text()
+                       for path in self.knot.directory.glob("*.yaml"))
+        holder = self.upstream = self.new_server(UPSTREAM) if is_guard else self.knot
         trust_anchor = self._write_zones(holder)
         if holder is not self.knot:
             self._serve(holder, "", [ATTACKED, BYSTANDER])
