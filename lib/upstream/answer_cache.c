@@ -291,23 +291,35 @@ static unsigned forget_narrower(qfw_answer_cache_t *cache, qfw_lookup_t *key, un
 	return weight;
 }
 
-/*! A free place comes first, then the lightest, then the one that has been idle longest. */
+static bool is_nxdomain(place_t place)
+{
+	qfw_lookup_t held;
+	qfw_answer_head_t head;
+	load(&held, place.entry->words, offsetof(qfw_lookup_t, name));
+	load(&head, place.entry->words + words_for(qfw_lookup_size(&held)), sizeof(head));
+	return head.rcode == KNOT_RCODE_NXDOMAIN;
+}
+
+/*!
+ * A free place comes first, then the lightest, then the one that has been idle longest. For a name
+ * that exists, no NXDOMAIN is too heavy: a flood can repeat its names.
+ */
 static bool choose_place(const table_t *table, uint64_t hash, uint32_t second, unsigned weight,
-                         place_t *place)
+                         bool exists, place_t *place)
 {
 	size_t first = first_way(table, hash);
 	uint64_t best = UINT64_MAX;
 	for (size_t index = first; index < first + WAYS; index++) {
 		uint64_t head = table->heads[index];
-		uint64_t rank = head != 0 ? (uint64_t)weight_of(head, second) << 32 |
-		                                    ~qfw_slot_idle(head, second) :
-		                            0;
-		if (rank < best) {
+		uint64_t held = weight_of(head, second);
+		uint64_t rank = head != 0 ? held << 32 | ~qfw_slot_idle(head, second) : 0;
+		if (rank < best && (held <= REPLACEABLE || held < weight ||
+		                    (exists && is_nxdomain(place_at(table, index))))) {
 			best = rank;
 			*place = place_at(table, index);
 		}
 	}
-	return best >> 32 <= QFW_MAX(REPLACEABLE + 1, weight) - 1;
+	return best != UINT64_MAX;
 }
 
 static void fill(place_t place, const qfw_lookup_t *key, const qfw_answer_t *answer, qfw_time_t now)
@@ -326,7 +338,8 @@ static void store(qfw_answer_cache_t *cache, qfw_lookup_t *key, const qfw_answer
 	uint32_t second = qfw_second(now);
 	unsigned weight = forget_narrower(cache, key, answer->head.scope, second);
 	// A name that exists outweighs those of a flood from the start.
-	weight = QFW_MAX(weight, (unsigned)(answer->head.rcode == KNOT_RCODE_NOERROR));
+	bool exists = answer->head.rcode == KNOT_RCODE_NOERROR;
+	weight = QFW_MAX(weight, (unsigned)exists);
 	uint64_t hash = qfw_hash(&cache->secret, key, qfw_lookup_size(key));
 	size_t size =
 		sizeof(entry_t) + words_for(qfw_lookup_size(key)) * WORD + qfw_answer_size(answer);
@@ -334,7 +347,7 @@ static void store(qfw_answer_cache_t *cache, qfw_lookup_t *key, const qfw_answer
 	{
 		place_t place;
 		if (size <= table->entry_size &&
-		    choose_place(table, hash, second, weight, &place)) {
+		    choose_place(table, hash, second, weight, exists, &place)) {
 			vacate(cache, place);
 			fill(place, key, answer, now);
 			// It is dated a second back, so that its first use counts whenever it

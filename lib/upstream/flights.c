@@ -12,7 +12,9 @@
 #define MAX_FLIGHTS 4096U
 /*! knotd's TCP clients may take half of the process's descriptors, and its files need some. */
 #define DESCRIPTOR_PART 4
-#define PROBE_DOWN_EVERY (200 * QFW_MILLISECOND)
+/*! Once half of all jobs are in use, copies of one slow question cannot take the rest. */
+#define FAIR_JOBS 8U
+#define PROBE_FAILING_EVERY (200 * QFW_MILLISECOND)
 #define PROBE_IDLE_EVERY (5 * QFW_SECOND)
 
 struct qfw_flight {
@@ -24,9 +26,12 @@ struct qfw_flight {
 	qfw_time_t sent;
 	unsigned server;
 	unsigned tried; /*!< A bit for each server. */
+	unsigned erred; /*!< Likewise, for SERVFAIL and REFUSED. */
 	unsigned retries;
+	unsigned job_count;
 	unsigned flushes;
 	bool is_new_name;
+	bool tests_health;
 };
 
 struct qfw_flights {
@@ -162,6 +167,17 @@ static bool retry(qfw_flights_t *flights, qfw_flight_t *flight, bool any)
 	return true;
 }
 
+/*! Else a server that has lost a zone would stay the fastest, and be asked in vain each time. */
+static void blame_errors(const qfw_flights_t *flights, const qfw_flight_t *flight)
+{
+	const qfw_pool_t *pool = flight->inquiry.pool;
+	for (unsigned i = 0; i < pool->server_count; i++) {
+		if (flight->erred >> i & 1) {
+			qfw_pool_note_error(pool->servers[i], flights->timeout);
+		}
+	}
+}
+
 static void take_answer(qfw_flights_t *flights, qfw_flight_t *flight)
 {
 	const qfw_upstream_t *upstream = flights->upstream;
@@ -170,15 +186,19 @@ static void take_answer(qfw_flights_t *flights, qfw_flight_t *flight)
 	if (answer->head.is_truncated) {
 		launch(flights, flight, flight->server, true);
 	} else if (rcode == KNOT_RCODE_NOERROR || rcode == KNOT_RCODE_NXDOMAIN) {
+		blame_errors(flights, flight);
 		qfw_answer_cache_store(upstream->cache, &flight->inquiry.lookup, answer,
 		                       flight->flushes, qfw_time_now());
 		land(flights, flight, QFW_FROM_UPSTREAM);
-	} else if ((rcode != KNOT_RCODE_SERVFAIL && rcode != KNOT_RCODE_REFUSED) ||
-	           !retry(flights, flight, false)) {
-		bool is_stale = rcode == KNOT_RCODE_SERVFAIL &&
-		                qfw_upstream_serve_stale(upstream, &flight->inquiry, qfw_time_now(),
-		                                         answer);
-		land(flights, flight, is_stale ? QFW_FROM_CACHE : QFW_FROM_UPSTREAM);
+	} else if (rcode != KNOT_RCODE_SERVFAIL && rcode != KNOT_RCODE_REFUSED) {
+		land(flights, flight, QFW_FROM_UPSTREAM);
+	} else {
+		flight->erred |= 1U << flight->server;
+		if (!retry(flights, flight, false)) {
+			bool is_stale = qfw_upstream_serve_stale(upstream, &flight->inquiry,
+			                                         qfw_time_now(), answer);
+			land(flights, flight, is_stale ? QFW_FROM_CACHE : QFW_FROM_UPSTREAM);
+		}
 	}
 }
 
@@ -212,8 +232,8 @@ static void conclude(qfw_flights_t *flights, qfw_flight_t *flight, qfw_progress_
 			land(flights, flight, QFW_FROM_UPSTREAM);
 		}
 	} else {
-		qfw_pool_note_failure(inquiry->pool, server, &inquiry->lookup,
-		                      is_tcp ? 0 : flight->sent, flights->timeout);
+		qfw_pool_note_failure(server, flight->tests_health, is_tcp ? 0 : flight->sent,
+		                      flights->timeout);
 		if (!retry(flights, flight, true)) {
 			give_up(flights, flight, KNOT_EDNS_EDE_NREACH_AUTH);
 		}
@@ -239,10 +259,12 @@ void qfw_flights_go_on(qfw_flights_t *flights, qfw_flight_t *flight)
 	}
 }
 
-static void probe(qfw_flights_t *flights, const qfw_inquiry_t *inquiry, unsigned index)
+static void probe(qfw_flights_t *flights, const qfw_inquiry_t *inquiry, unsigned index,
+                  bool tests_health)
 {
 	qfw_flight_t *flight = flight_new(flights, inquiry);
 	if (flight != NULL) {
+		flight->tests_health = tests_health;
 		launch(flights, flight, index, false);
 	}
 }
@@ -254,39 +276,63 @@ static void probe_idle(qfw_flights_t *flights, const qfw_inquiry_t *inquiry, uns
 		const qfw_server_t *server = inquiry->pool->servers[i];
 		if (i != chosen && server->asked != 0 &&
 		    server->asked + PROBE_IDLE_EVERY < exact_time()) {
-			probe(flights, inquiry, i);
+			probe(flights, inquiry, i, false);
 		}
 	}
 }
 
-static void probe_down(qfw_flights_t *flights, const qfw_pool_t *pool)
+static void probe_failing(qfw_flights_t *flights, const qfw_pool_t *pool)
 {
 	qfw_inquiry_t inquiry = { .pool = pool };
 	for (unsigned i = 0; i < pool->server_count; i++) {
-		if (pool->servers[i]->is_down &&
-		    (inquiry.lookup.name_size > 0 || qfw_pool_next_probe(pool, &inquiry.lookup))) {
-			probe(flights, &inquiry, i);
+		if (pool->servers[i]->failures_in_a_row > 0) {
+			qfw_pool_next_probe(pool, pool->servers[i], &inquiry.lookup);
+			probe(flights, &inquiry, i, true);
 		}
 	}
+}
+
+static void give_up_job(qfw_flights_t *flights, qfw_job_t *job, int ede)
+{
+	finish_job(flights, job,
+	           qfw_upstream_give_up(flights->upstream, &job->inquiry, ede, qfw_time_now(),
+	                                &flights->answer));
+}
+
+static void overflow(qfw_flights_t *flights, qfw_job_t *job)
+{
+	qfw_pool_count(job->inquiry.pool, QFW_POOL_OVERFLOWED);
+	give_up_job(flights, job, KNOT_EDNS_EDE_NONE);
+}
+
+static void join(qfw_flights_t *flights, qfw_flight_t *flight, qfw_job_t *job)
+{
+	if (flight->job_count >= FAIR_JOBS && flights->job_count > QFW_MAX_JOBS / 2) {
+		overflow(flights, job);
+		return;
+	}
+	qfw_pool_count(job->inquiry.pool, QFW_POOL_COALESCED);
+	job->next = flight->jobs;
+	flight->jobs = job;
+	flight->job_count++;
 }
 
 static void start(qfw_flights_t *flights, struct bucket *bucket, qfw_job_t *job, bool is_new_name)
 {
 	const qfw_inquiry_t *inquiry = &job->inquiry;
 	int index = qfw_pool_choose(inquiry->pool, 0);
-	qfw_flight_t *flight = index >= 0 ? flight_new(flights, inquiry) : NULL;
+	if (index < 0) {
+		give_up_job(flights, job, KNOT_EDNS_EDE_NREACH_AUTH);
+		return;
+	}
+	qfw_flight_t *flight = flight_new(flights, inquiry);
 	if (flight == NULL) {
-		if (index >= 0) {
-			qfw_pool_count(inquiry->pool, QFW_POOL_OVERFLOWED);
-		}
-		int ede = index >= 0 ? KNOT_EDNS_EDE_NONE : KNOT_EDNS_EDE_NREACH_AUTH;
-		finish_job(flights, job,
-		           qfw_upstream_give_up(flights->upstream, inquiry, ede, qfw_time_now(),
-		                                &flights->answer));
+		overflow(flights, job);
 		return;
 	}
 	job->next = NULL;
 	flight->jobs = job;
+	flight->job_count = 1;
 	flight->retries = flights->upstream->config->retries;
 	flight->flushes = qfw_answer_cache_flushes(flights->upstream->cache);
 	flight->is_new_name = is_new_name;
@@ -308,9 +354,7 @@ void qfw_flights_add(qfw_flights_t *flights, qfw_job_t *job)
 	{
 		if (memcmp(&flight->inquiry.lookup, lookup, size) == 0 &&
 		    flight->flushes == qfw_answer_cache_flushes(upstream->cache)) {
-			qfw_pool_count(job->inquiry.pool, QFW_POOL_COALESCED);
-			job->next = flight->jobs;
-			flight->jobs = job;
+			join(flights, flight, job);
 			return;
 		}
 	}
@@ -337,9 +381,9 @@ int qfw_flights_tick(qfw_flights_t *flights)
 		         progress != QFW_ATTEMPT_PENDING ? progress : QFW_ATTEMPT_FAILED);
 	}
 	if (now >= flights->next_probes) {
-		flights->next_probes = now + PROBE_DOWN_EVERY;
+		flights->next_probes = now + PROBE_FAILING_EVERY;
 		for (unsigned i = 0; i < flights->upstream->config->pool_count; i++) {
-			probe_down(flights, &flights->upstream->pools[i]);
+			probe_failing(flights, &flights->upstream->pools[i]);
 		}
 	}
 	first = TAILQ_FIRST(&flights->by_time);

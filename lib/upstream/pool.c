@@ -2,6 +2,7 @@
 
 #include "lib/upstream/pool.h"
 
+#include <libknot/descriptor.h>
 #include <stdlib.h>
 
 #define FAILURES_TO_DOWN 3
@@ -14,6 +15,9 @@ static qfw_pool_state_t *state_new(void)
 	qfw_pool_state_t *state = calloc(1, sizeof(*state));
 	if (state != NULL) {
 		pthread_mutex_init(&state->lock, NULL);
+		// Nearly every server replies to this, if only with REFUSED.
+		state->answered = state->turned_away =
+			(qfw_lookup_t){ .qtype = KNOT_RRTYPE_SOA, .name_size = 1 };
 	}
 	return state;
 }
@@ -92,13 +96,6 @@ int qfw_pool_choose(const qfw_pool_t *pool, unsigned tried)
 	return best;
 }
 
-static void keep_sample(const qfw_pool_t *pool, const qfw_lookup_t *lookup, bool was_answered)
-{
-	pthread_mutex_lock(&pool->state->lock);
-	memcpy(&pool->state->samples[was_answered], lookup, qfw_lookup_size(lookup));
-	pthread_mutex_unlock(&pool->state->lock);
-}
-
 static qfw_time_t blend(qfw_time_t average, qfw_time_t sample)
 {
 	return average > 0 ? (3 * average + sample) / 4 : sample;
@@ -113,32 +110,47 @@ void qfw_pool_note_reply(const qfw_pool_t *pool, qfw_server_t *server, const qfw
 	server->replied = now;
 	server->failures_in_a_row = 0;
 	server->is_down = false;
-	keep_sample(pool, lookup, true);
+	pthread_mutex_lock(&pool->state->lock);
+	memcpy(&pool->state->answered, lookup, qfw_lookup_size(lookup));
+	pthread_mutex_unlock(&pool->state->lock);
 }
 
-void qfw_pool_note_failure(const qfw_pool_t *pool, qfw_server_t *server, const qfw_lookup_t *lookup,
-                           qfw_time_t sent, qfw_time_t timeout)
+void qfw_pool_note_failure(qfw_server_t *server, bool is_probe, qfw_time_t sent, qfw_time_t timeout)
 {
 	server->failures++;
 	// A server that answers other queries meanwhile only dislikes this one, or has lost it.
 	if (server->replied > sent) {
 		return;
 	}
-	keep_sample(pool, lookup, false);
-	server->latency = blend(server->latency, timeout);
-	if (++server->failures_in_a_row >= FAILURES_TO_DOWN) {
+	qfw_pool_note_error(server, timeout);
+	if (++server->failures_in_a_row >= FAILURES_TO_DOWN && is_probe) {
 		server->is_down = true;
 	}
 }
 
-bool qfw_pool_next_probe(const qfw_pool_t *pool, qfw_lookup_t *lookup)
+void qfw_pool_note_error(qfw_server_t *server, qfw_time_t timeout)
+{
+	server->latency = blend(server->latency, timeout);
+}
+
+void qfw_pool_offer_question(const qfw_pool_t *pool, const qfw_lookup_t *lookup)
+{
+	qfw_pool_state_t *state = pool->state;
+	if (state->wants_question && pthread_mutex_trylock(&state->lock) == 0) {
+		memcpy(&state->turned_away, lookup, qfw_lookup_size(lookup));
+		state->wants_question = false;
+		pthread_mutex_unlock(&state->lock);
+	}
+}
+
+void qfw_pool_next_probe(const qfw_pool_t *pool, qfw_server_t *server, qfw_lookup_t *lookup)
 {
 	qfw_pool_state_t *state = pool->state;
 	pthread_mutex_lock(&state->lock);
 	// They take turns, since a server may ignore either: an attacker's, or one for a zone that
-	// it no longer has.
-	unsigned turn = state->probes++ % 2;
-	*lookup = state->samples[state->samples[turn].name_size > 0 ? turn : !turn];
+	// it does not have.
+	bool takes_clients = server->is_down && server->probes++ % 2 == 1;
+	*lookup = takes_clients ? state->turned_away : state->answered;
+	state->wants_question = true;
 	pthread_mutex_unlock(&state->lock);
-	return lookup->name_size > 0;
 }

@@ -21,6 +21,7 @@ typedef struct {
 	qfw_upstream_address_t address;
 	atomic_bool is_down;
 	atomic_uint failures_in_a_row;
+	unsigned probes; /*!< Under the pool's lock. */
 	_Atomic qfw_time_t latency;
 	_Atomic qfw_time_t asked, replied;
 	_Atomic uint64_t queries, failures;
@@ -41,9 +42,10 @@ typedef struct {
 	_Atomic uint64_t counts[QFW_POOL_COUNTS];
 	uint64_t told_limited;            /*!< For the thread that logs. */
 	_Atomic qfw_time_t pressed_until; /*!< New names are being turned away. */
-	pthread_mutex_t lock;             /*!< Over the rest, between forwarders. */
-	qfw_lookup_t samples[2];          /*!< The last that failed, and the last that did not. */
-	unsigned probes;
+	atomic_bool wants_question;       /*!< A probe has used the last one. */
+	pthread_mutex_t lock;             /*!< Over the rest. */
+	qfw_lookup_t answered;            /*!< The last question that was. */
+	qfw_lookup_t turned_away;         /*!< A client's, while all servers were down. */
 } qfw_pool_state_t;
 
 typedef struct {
@@ -77,8 +79,15 @@ int qfw_pool_choose(const qfw_pool_t *pool, unsigned tried);
 void qfw_pool_note_reply(const qfw_pool_t *pool, qfw_server_t *server, const qfw_lookup_t *lookup,
                          qfw_time_t sent, qfw_time_t now);
 
-void qfw_pool_note_failure(const qfw_pool_t *pool, qfw_server_t *server, const qfw_lookup_t *lookup,
-                           qfw_time_t sent, qfw_time_t timeout);
+/*! Only a probe's failure marks a server down, as a client can choose questions that it ignores. */
+void qfw_pool_note_failure(qfw_server_t *server, bool is_probe, qfw_time_t sent,
+                           qfw_time_t timeout);
 
-/*! For a forwarder: gives a question for a server that is down. Fails if none was ever sent. */
-bool qfw_pool_next_probe(const qfw_pool_t *pool, qfw_lookup_t *lookup);
+/*! Makes a server count as slow, for an error where another had the answer. */
+void qfw_pool_note_error(qfw_server_t *server, qfw_time_t timeout);
+
+/*! For a worker that finds all servers down: offers its question for a probe. Never waits. */
+void qfw_pool_offer_question(const qfw_pool_t *pool, const qfw_lookup_t *lookup);
+
+/*! For a forwarder: gives a question for a server that is down, or has lately failed. */
+void qfw_pool_next_probe(const qfw_pool_t *pool, qfw_server_t *server, qfw_lookup_t *lookup);

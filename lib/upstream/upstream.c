@@ -141,6 +141,8 @@ qfw_origin_t qfw_upstream_consult(const qfw_upstream_t *upstream, const qfw_inqu
 		}
 		qfw_pool_count(inquiry->pool, QFW_POOL_LIMITED);
 		ede = KNOT_EDNS_EDE_NONE;
+	} else {
+		qfw_pool_offer_question(inquiry->pool, &inquiry->lookup);
 	}
 	return stands_in(upstream, found, thread, answer) ? QFW_FROM_CACHE :
 	                                                    fail(inquiry, ede, answer);

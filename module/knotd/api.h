@@ -40,6 +40,9 @@
 /*! Whether a module can look a name up in a zone. */
 #define QFW_KNOTD_SHOWS_NODES (KNOT_VERSION_HEX >= 0x030305)
 
+/*! Whether mod-rrl goes by the response, and so cannot limit one that is sent later. */
+#define QFW_KNOTD_RRL_NEEDS_RESPONSE (KNOT_VERSION_HEX < 0x030400)
+
 /*! Whether knotd serves DNS over TLS. */
 #define QFW_KNOTD_HAS_TLS (KNOT_VERSION_HEX >= 0x030400)
 

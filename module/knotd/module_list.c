@@ -15,6 +15,7 @@
 #define C_FIREWALL       "\x0d" QFW_MODULE_NAME
 #define C_PROXY          "\x0c" "mod-dnsproxy"
 #define C_COOKIES        "\x0b" "mod-cookies"
+#define C_RRL            "\x07" "mod-rrl"
 #define C_FALLBACK       "\x08" "fallback"
 #define C_CATCH_NXDOMAIN "\x0e" "catch-nxdomain"
 #define C_ADDRESS        "\x07" "address"
@@ -87,6 +88,7 @@ static unsigned scan_list(knotd_mod_t *mod, const knot_dname_t *zone, qfw_module
 	knotd_conf_t list = module_list(mod, zone);
 	for (size_t i = 0; i < list.count; i++) {
 		const char *id = module_id(&list.multi[i], C_FIREWALL);
+		entry->has_rrl |= module_id(&list.multi[i], C_RRL) != NULL;
 		if (id == NULL) {
 			note_proxy(mod, &list.multi[i], count <= entry->position, entry);
 		} else if (count++ == entry->position) {
@@ -153,7 +155,13 @@ static void log_warning(const char *text, void *mod)
 	knotd_mod_log(mod, LOG_WARNING, "%s", text);
 }
 
-void qfw_module_list_warn(knotd_mod_t *mod, const qfw_module_entry_t *entry, bool needs_response)
+void qfw_module_list_warn(knotd_mod_t *mod, const qfw_module_entry_t *entry, bool needs_response,
+                          bool forwards)
 {
+	if (QFW_KNOTD_RRL_NEEDS_RESPONSE && forwards && entry->has_rrl) {
+		log_warning(
+			"upstream: mod-rrl of this Knot does not limit forwarded replies; use rate-limit-qps",
+			mod);
+	}
 	qfw_order_warn(&entry->order, needs_response, log_warning, mod);
 }

@@ -12,6 +12,7 @@ typedef struct {
 	char id[YP_MAX_ID_LEN + 1];
 	unsigned position; /*!< Among the firewalls of the list. */
 	qfw_order_t order;
+	bool has_rrl; /*!< In the same list. */
 	/*! A bit for each of knotd's own RCODEs that a proxy replaces before the END hook. */
 	uint16_t forwarded;
 } qfw_module_entry_t;
@@ -39,4 +40,5 @@ bool qfw_module_list_front(knotd_mod_t *mod, qfw_module_front_t *front);
 bool qfw_module_list_is_dropped(knotd_mod_t *mod, const knot_dname_t *zone, unsigned position);
 
 /*! Logs a warning for each way in which the order of the list defeats the policy. */
-void qfw_module_list_warn(knotd_mod_t *mod, const qfw_module_entry_t *entry, bool needs_response);
+void qfw_module_list_warn(knotd_mod_t *mod, const qfw_module_entry_t *entry, bool needs_response,
+                          bool forwards);

@@ -290,9 +290,10 @@ qfw_instance_t *qfw_loader_load(knotd_mod_t *mod, bool restored)
 	}
 	const qfw_policy_t *policy = instance != NULL ? instance->loaded->policy : NULL;
 	bool needs_response = policy != NULL && policy->needs_response;
+	bool forwards = policy != NULL && policy->forwards;
 	leave();
 	if (instance != NULL) {
-		qfw_module_list_warn(mod, &entry, needs_response);
+		qfw_module_list_warn(mod, &entry, needs_response, forwards);
 	}
 	return instance;
 }

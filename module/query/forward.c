@@ -10,7 +10,8 @@ static void fill_envelope(qfw_envelope_t *envelope, const knot_pkt_t *pkt,
 {
 	// knotd has worked out what both the client and its own configuration allow.
 	envelope->limit = pkt->max_size;
-	envelope->scope = ctx->verdict.dry_run ? 0 : ctx->verdict.scope;
+	uint8_t by_others = qfw_reply_needed_scope(qdata);
+	envelope->scope = QFW_MAX(ctx->verdict.dry_run ? 0 : ctx->verdict.scope, by_others);
 	envelope->is_padded =
 		ctx->query.proto == QFW_PROTO_TLS || ctx->query.proto == QFW_PROTO_QUIC;
 	qfw_envelope_take_options(envelope, &qdata->opt_rr);

@@ -120,7 +120,9 @@ static void reply(late_t *late, const qfw_answer_t *answer, qfw_origin_t origin)
 		answer = &refusal;
 	}
 	if (is_judged && !verdict->dry_run) {
-		late->envelope.scope = action != QFW_ACTION_HIDE ? verdict->scope : 0;
+		late->envelope.scope = action != QFW_ACTION_HIDE ?
+		                               QFW_MAX(late->envelope.scope, verdict->scope) :
+		                               0;
 		size = qfw_answer_write(answer, &ctx->query, &late->envelope, wire);
 	}
 	// In this order, a client that has its reply finds it in the counters.

@@ -173,6 +173,17 @@ void qfw_reply_scope(knotd_qdata_t *qdata, uint8_t scope)
 	}
 }
 
+uint8_t qfw_reply_needed_scope(const knotd_qdata_t *qdata)
+{
+	if (needed_scope == 0 || qdata->ecs == NULL) {
+		return 0;
+	}
+	bool mapped =
+		qdata->ecs->family == QFW_ECS_FAMILY_V6 &&
+		qfw_addr_is_v4(qfw_addr_from_bytes(qdata->ecs->address, sizeof(struct in6_addr)));
+	return mapped && needed_scope > QFW_V4_OFFSET ? needed_scope - QFW_V4_OFFSET : needed_scope;
+}
+
 /*! Returns the data of the ECS option in a reply's wire, or NULL. */
 static uint8_t *find_ecs(const knot_pkt_t *pkt)
 {

@@ -18,6 +18,9 @@ knotd_state_t qfw_reply_stop(knotd_qdata_t *qdata, qfw_action_t action);
 /*! Asks for at least this ECS scope, if knotd echoes the option. */
 void qfw_reply_scope(knotd_qdata_t *qdata, uint8_t scope);
 
+/*! Returns the longest that any instance has asked for. */
+uint8_t qfw_reply_needed_scope(const knotd_qdata_t *qdata);
+
 /*! At the BEGIN stage: keeps what qfw_reply_replace() will need. */
 void qfw_reply_keep_mac(const knotd_qdata_t *qdata, qfw_request_mac_t *mac);
 

@@ -213,9 +213,36 @@ def test_retries(knot, origin, guard, retries):
     guard(retries=retries, timeout_ms=20)
     reply = knot.ask(NAME)
     assert (outcome(reply), ede_codes(reply)) == ("SERVFAIL", [NO_REACHABLE_AUTHORITY])
-    # After the third failure the server is down, and gets probes too.
-    origin.wait_arrivals(retries + 1)
-    assert retries == 2 or len(origin.arrivals) == retries + 1
+    wait_for(lambda: not servers(knot)[origin.address]["up"], "the probes")
+    assert origin.names().count(NAME) == retries + 1
+
+
+@pytest.mark.parametrize("is_warm", [False, True], ids=["cold", "warm"])
+def test_question_that_the_upstream_ignores_does_not_take_it_down(knot, origin, guard, is_warm):
+    origin.script = lambda arrival: not arrival.name.startswith("bad") and ordinary(arrival)
+    guard(retries=0, timeout_ms=1000)
+    if is_warm:
+        knot.ask(NAME)
+    assert ask_all(knot, [Query(f"bad{number}.{ZONE}") for number in range(5)]) == ["SERVFAIL"] * 5
+    assert addresses(knot.ask(f"new.{ZONE}")) == [ADDRESS]
+
+
+def test_server_that_ignores_the_probe_is_found_again_by_a_clients_question(knot, origin, guard):
+    origin.script = lambda arrival: arrival.name == NAME and ordinary(arrival)
+    guard(timeout_ms=100)
+    knot.ask(f"bad.{ZONE}")
+    wait_for(lambda: not servers(knot)[origin.address]["up"], "the probes")
+    wait_for(lambda: addresses(knot.ask(NAME)) == [ADDRESS], "the answer")
+
+
+def test_copies_of_one_question_leave_room_for_others(knot, origin, guard):
+    origin.script = lambda arrival: arrival.name == NAME and ordinary(arrival)
+    guard()
+    for _ in range(9000 // 50):
+        with knot.connect() as connection:
+            connection.replies_to([Query(f"slow.{ZONE}").wire] * 50)
+    assert addresses(knot.ask(NAME)) == [ADDRESS]
+    origin.script = ordinary
 
 
 @ROUTES
@@ -229,6 +256,13 @@ def test_failover(knot, origin, new_origin, guard, fault, route):
     # On a busy machine the good server can miss the time-out too.
     wait_for(lambda: addresses(knot.ask(NAME, **route)) == [ADDRESS], "the answer")
     assert servers(knot)[bad.address]["queries"] >= 1
+
+
+def test_server_that_has_lost_the_zone_is_passed_over(knot, origin, new_origin, guard):
+    lame = new_origin(lambda arrival: answer(arrival.message, rcode="REFUSED"))
+    guard(upstream_ips=[lame.address, origin.address])
+    assert [outcome(knot.ask(f"n{number}.{ZONE}")) for number in range(30)] == ["NOERROR"] * 30
+    assert len(lame.arrivals) < 10
 
 
 def test_error_that_every_server_gives_is_passed_on_and_not_kept(knot, origin, guard):
@@ -263,7 +297,6 @@ def test_dead_upstream_is_not_waited_for_and_is_found_again(knot, clock, origin,
     guard(timeout_ms=2000)
     # The marker behind them would overtake a late reply.
     assert knot.burst([Query(f"n{n}.{ZONE}", **route) for n in range(40)]) == ["SERVFAIL"] * 40
-    assert set(origin.names()) == {NAME}
 
     origin.script = ordinary
     clock.run_until(lambda: knot.grep_log("notice:", "upstream=up"), "the log line")

@@ -101,26 +101,27 @@ def test_ecs_fallback(knot, origin, guard, fallback, expected):
     assert told(knot, source="198.51.100.7", ecs="192.0.2.0/24")[0] == "192.0.2.0/24"
 
 
-@pytest.mark.parametrize("fault", ["silent", "closed", "SERVFAIL"])
+@pytest.mark.parametrize("fault", ["silent", "closed", "SERVFAIL", "REFUSED"])
 @pytest.mark.parametrize("tcp", [False, True], ids=["udp", "tcp"])
 def test_old_answers_serve_while_the_upstream_is_down(knot, clock, origin, guard, fault, tcp):
     def seen(name):
         reply = knot.ask(name, tcp=tcp)
         return outcome(reply), ede_codes(reply)
 
+    error = fault if fault.isupper() else "SERVFAIL"
     guard()
     assert [seen(NAME), seen(f"no.{ZONE}")] == [("NOERROR", []), ("NXDOMAIN", [])]
-    guard(timeout_ms=2000 if fault == "SERVFAIL" else 20)
-    origin.script = lambda arrival: fault != "silent" and answer(arrival.message, rcode="SERVFAIL")
+    guard(timeout_ms=2000 if fault.isupper() else 20)
+    origin.script = lambda arrival: fault.isupper() and answer(arrival.message, rcode=fault)
     if fault == "closed":
         origin.close()
     for seconds in 301, 80000:
         clock.advance(seconds)
         assert [seen(NAME), seen(f"no.{ZONE}")] == [("NOERROR", [STALE]),
                                                     ("NXDOMAIN", [STALE_NXDOMAIN])]
-        assert [seen(f"new.{ZONE}")[0], seen("www.example.com")[0]] == ["SERVFAIL", "NOERROR"]
+        assert [seen(f"new.{ZONE}")[0], seen("www.example.com")[0]] == [error, "NOERROR"]
     clock.advance(7000)
-    assert seen(NAME)[0] == "SERVFAIL"
+    assert seen(NAME)[0] == error
 
 
 def test_serve_stale_off(knot, clock, origin, guard):
@@ -156,6 +157,22 @@ def test_random_names_cannot_push_out_names_in_regular_use(knot, clock, new_serv
     behind.stop()
     assert ask_all(knot, names("r", 100)) == ["NOERROR"] * 100
     assert command_for(knot).json("status")["policies"][0]["upstream"]["cache"]["entries"] < 2500
+
+
+def test_flood_that_repeats_its_names_leaves_room_for_real_ones(knot, clock, new_server, guard):
+    behind = new_server()
+    behind.write_zone(ZONE, "".join(f"r{n} A 192.0.2.1\n" for n in range(50)))
+    behind.serve({}, zones={ZONE: None})
+    behind.wait_log("loaded")
+    guard(upstream_ips=[f"127.0.0.1@{behind.port}"], cache_size=1)
+    flood = names("no", 3500)
+    for _ in range(5):
+        ask_all(knot, flood)
+        clock.advance(1)
+    before = behind.counters()["passed"]
+    for query in names("r", 50):
+        assert ask_all(knot, [query]) + ask_all(knot, [query]) == ["NOERROR"] * 2
+    assert behind.counters()["passed"] == before + 50
 
 
 def test_ratelimit_counts_only_what_goes_upstream(knot, clock, origin, guard):

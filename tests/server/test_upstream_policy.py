@@ -8,7 +8,7 @@ import pytest
 
 from harness import Query, command_for, ecs_scope, ede_codes, outcome, wait_for
 from harness.command import check
-from harness.upstream import ADDRESS, ZONE, Pending, answer
+from harness.upstream import ADDRESS, ZONE, Pending, answer, ask_all
 
 pytestmark = pytest.mark.concurrent
 
@@ -126,6 +126,23 @@ def test_another_policy_in_the_list_judges_query_and_answer(knot, origin, guard,
     assert outcome(knot.ask(NAME, "TXT")) == "REFUSED" and origin.arrivals == []
     assert [outcome(knot.ask(name)) for name in [NAME, f"no.{ZONE}"] * 2] == [
         "NOERROR", "REFUSED"] * 2
+
+
+@pytest.mark.parametrize("order", [["default", "other"], ["other", "default"]], ids="-".join)
+@pytest.mark.parametrize("subnet, scope", [("198.51.100.0/24", 25),
+                                           ("::ffff:198.51.100.0/120", 121)])
+def test_scope_that_another_policy_needs(knot, guard, order, subnet, scope):
+    guard({"response-rules": ["log rcode == 'NOTIMP'"]}, ECHO | {
+        "policies": {"other": {"deny-sources": ["198.51.100.128/25"]}},
+        "global_modules": [f"mod-qfirewall/{name}" for name in order]})
+    assert [ecs_scope(knot.ask(NAME, ecs=subnet)) for _ in ("late", "cached")] == [scope] * 2
+
+
+def test_mod_rrl_limits_forwarded_replies_or_the_load_warns(knot, guard):
+    guard(configure={"global_modules": ["mod-qfirewall/default", "mod-rrl/r"],
+                     "sections": {"mod-rrl": [{"id": "r", "rate-limit": 1, "slip": 1}]}})
+    is_limited = "TC" in ask_all(knot, [Query(f"no{number}.{ZONE}") for number in range(200)])
+    assert is_limited != bool(knot.grep_log("warning:", "mod-rrl"))
 
 
 @pytest.mark.parametrize("step", [1, -1], ids=["after", "before"])

@@ -174,13 +174,15 @@ class Pending:
         for number, query in enumerate(queries):
             self._connection.send(query.proxy_header + number.to_bytes(2, "big") + query.wire[2:])
 
-    def replies(self):
+    def _wires(self):
         with self._connection as connection:
-            wires = sorted(connection.receive() for _ in range(self._count))
-        return [dns.message.from_wire(wire) for wire in wires]
+            return sorted(connection.receive() for _ in range(self._count))
+
+    def replies(self):
+        return [dns.message.from_wire(wire) for wire in self._wires()]
 
     def outcomes(self):
-        return [outcome(reply) for reply in self.replies()]
+        return [outcome(wire) for wire in self._wires()]
 
 
 def ask_all(server, queries):
