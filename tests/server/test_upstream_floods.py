@@ -141,13 +141,14 @@ def test_served_zone_is_mitigated_though_it_is_a_public_suffix(knot, clock):
 @pytest.mark.parametrize("dry_run", [False, True], ids=["enforcing", "dry-run"])
 def test_prsd_routes_a_flood_to_a_pool(knot, clock, origin, new_origin, guard, suffix, dry_run):
     sink = new_origin(lambda arrival: answer(arrival.message, f"A {ADDRESS}"))
+    rule = "refuse name =~ '^no-bad' && rcode == 'NOERROR'"
     guard(detector(policies=[{"action": {"type": "route", "pool": "sink"}}])
-          | {"dry-run": dry_run, "response-rules": ["refuse name =~ '^no-bad' && rcode == 'NOERROR'"]},
-          pools={"sink": sink.address})
+          | {"dry-run": dry_run, "response-rules": [rule]}, pools={"sink": sink.address})
     ask_all(knot, new_names(100, suffix=suffix))
     del sink.arrivals[:]
     flood = new_names(20, suffix=suffix) + new_names(1, "no-bad", suffix)
-    assert ask_all(knot, flood) == (["NXDOMAIN"] * 21 if dry_run else ["NOERROR"] * 20 + ["REFUSED"])
+    routed = ["NOERROR"] * 20 + ["REFUSED"]
+    assert ask_all(knot, flood) == (["NXDOMAIN"] * 21 if dry_run else routed)
     assert len(sink.arrivals) == (0 if dry_run else 21)
     assert sum(knot.counters().values()) == 121
 
