@@ -280,7 +280,8 @@ static unsigned forget_narrower(qfw_answer_cache_t *cache, qfw_lookup_t *key, un
 	if (key->family == 0 || scope > key->length) {
 		return weight;
 	}
-	uint64_t lengths = cache->scopes[key->family - 1] |= UINT64_C(1) << scope;
+	cache->scopes[key->family - 1] |= UINT64_C(1) << scope;
+	uint64_t lengths = cache->scopes[key->family - 1];
 	for (unsigned length = key->length + 1U; length-- > scope;) {
 		if (lengths >> length & 1) {
 			make_scope(key, length);
