@@ -29,7 +29,7 @@ struct qfw_job {
 };
 
 typedef struct {
-	char *all;
+	alignas(QFW_CACHE_LINE) char *all;
 	size_t stride;
 	int wake_fd; /*!< Becomes readable when there is something to collect. */
 	alignas(QFW_CACHE_LINE) atomic_uint used; /*!< Those past it have never been touched. */
