@@ -8,6 +8,8 @@ tests_unit_unit_LDADD = libqfirewall.la $(CHECK_LIBS)
 # Tests register themselves, so a new suite needs only its line here.
 tests_unit_unit_SOURCES = \
 	tests/unit/addr.c \
+	tests/unit/answer.c \
+	tests/unit/answer_cache.c \
 	tests/unit/blocks.c \
 	tests/unit/budget.c \
 	tests/unit/cache.c \
@@ -19,6 +21,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/event.c \
 	tests/unit/geoip.c \
 	tests/unit/governor.c \
+	tests/unit/jobs.c \
 	tests/unit/judge.c \
 	tests/unit/limiter.c \
 	tests/unit/list.c \
@@ -36,6 +39,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/overload.c \
 	tests/unit/prefilter.c \
 	tests/unit/prsd.c \
+	tests/unit/public_suffix.c \
 	tests/unit/qtype.c \
 	tests/unit/queue.c \
 	tests/unit/rank.c \
@@ -48,6 +52,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/support.c \
 	tests/unit/support.h \
 	tests/unit/tally.c \
+	tests/unit/trickle.c \
 	tests/unit/trust.c \
 	tests/unit/views.c \
 	tests/unit/yaml.c
