@@ -4,6 +4,7 @@
 
 #include <libknot/descriptor.h>
 #include <libknot/errcode.h>
+#include <libknot/rrtype/naptr.h>
 #include <libknot/rrtype/soa.h>
 
 #include "lib/net/ecs.h"
@@ -12,6 +13,8 @@
 /*! The two names are the root at least. */
 #define SOA_MIN_SIZE 22
 #define LAST_PLAIN_RCODE 15
+/*! The type, the class, the TTL and the size of the data. */
+#define RECORD_FIELDS_SIZE 10
 
 static bool has_question(const knot_pkt_t *reply, const qfw_lookup_t *lookup)
 {
@@ -36,6 +39,62 @@ static bool read_scope(const knot_pkt_t *reply, const qfw_lookup_t *lookup, uint
 	*scope = sent[QFW_ECS_SCOPE_OFFSET] = echo[QFW_ECS_SCOPE_OFFSET];
 	return memcmp(sent, echo, size) == 0 &&
 	       *scope <= (lookup->family == QFW_ECS_FAMILY_V4 ? 32 : QFW_ADDR_BITS);
+}
+
+/*!
+ * Moves past a name, and tells if it will read the same in a client's reply. That has another
+ * header, another case in its question, and perhaps not the later records. libknot lets a pointer
+ * lead into any of them.
+ */
+static bool skip_name(const knot_pkt_t *reply, size_t *position)
+{
+	size_t records = KNOT_WIRE_HEADER_SIZE + knot_pkt_question_size(reply);
+	size_t at = *position, end = reply->size, next = 0;
+	while (at < end && reply->wire[at] != 0) {
+		if (!knot_wire_is_pointer(reply->wire + at)) {
+			at += reply->wire[at] + 1U;
+			continue;
+		}
+		if (at < records || at + sizeof(uint16_t) > end) {
+			return false;
+		}
+		next = next ?: at + sizeof(uint16_t);
+		end = at;
+		at = knot_wire_get_pointer(reply->wire + at);
+		if (at < KNOT_WIRE_HEADER_SIZE) {
+			return false;
+		}
+	}
+	*position = next ?: at + 1;
+	return at < end;
+}
+
+/*! The parser has checked that the record's data is what its type needs, or empty. */
+static bool has_sound_names(const knot_pkt_t *reply, unsigned index)
+{
+	const knot_rrset_t *record = &reply->rr[index];
+	const knot_rdata_descriptor_t *layout = knot_get_rdata_descriptor(record->type);
+	if (layout->type_name == NULL) {
+		layout = knot_get_obsolete_rdata_descriptor(record->type);
+	}
+	size_t at = reply->rr_info[index].pos;
+	bool ok = skip_name(reply, &at);
+	at += RECORD_FIELDS_SIZE;
+	for (const int *block = layout->block_types; ok && record->rrs.rdata->len > 0; block++) {
+		if (*block == KNOT_RDATA_WF_END || *block == KNOT_RDATA_WF_REMAINDER) {
+			break;
+		}
+		int size = *block == KNOT_RDATA_WF_NAPTR_HEADER ?
+		                   knot_naptr_header_size(reply->wire + at,
+		                                          reply->wire + reply->size) :
+		                   *block;
+		if (size > 0) {
+			at += (size_t)size;
+		} else {
+			ok = skip_name(reply, &at);
+		}
+	}
+	return ok;
 }
 
 /*! RFC 2181 takes a TTL with the top bit set for 0. */
@@ -123,6 +182,11 @@ static bool read_parsed(const knot_pkt_t *reply, const qfw_lookup_t *lookup, qfw
 	}
 	if (reply->tsig_rr != NULL || !read_scope(reply, lookup, &head->scope)) {
 		return false;
+	}
+	for (unsigned i = 0; i < reply->rrset_count; i++) {
+		if (!has_sound_names(reply, i)) {
+			return false;
+		}
 	}
 	read_records(reply, head);
 	if (reply->opt_rr != NULL && reply->rr[reply->rrset_count - 1].type != KNOT_RRTYPE_OPT) {

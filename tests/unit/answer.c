@@ -315,3 +315,35 @@ TEST(the_servers_own_options_give_way_to_a_long_name)
 		knot_pkt_free(got);
 	}
 }
+
+static bool accepts_record(const uint8_t *owner, size_t owner_size, uint16_t type,
+                           const uint8_t *data, size_t size)
+{
+	message_t reply = new_reply(KNOT_RCODE_NOERROR);
+	add(&reply, KNOT_ANSWER, owner, owner_size, type, 300, data, size);
+	// The parser has no objection to any of them.
+	knot_pkt_free(parse(reply.wire, reply.size));
+	return accepts(&reply);
+}
+
+TEST(a_name_may_not_point_at_bytes_that_differ_in_the_clients_reply)
+{
+	// The first byte of the id reads as the root.
+	ck_assert(!accepts_record(BYTES("\xc0\0"), KNOT_RRTYPE_A, BYTES("aaaa")));
+	ck_assert(!accepts_record(BYTES(QNAME), KNOT_RRTYPE_SOA,
+	                          BYTES(APEX "\xc0\0five numbers go here")));
+	ck_assert(accepts_record(BYTES(QNAME), KNOT_RRTYPE_SOA,
+	                         BYTES(APEX APEX "five numbers go here")));
+	ck_assert(!accepts_record(BYTES(QNAME), KNOT_RRTYPE_NAPTR, BYTES("\0\1\0\1\1u\0\0\xc0\5")));
+	ck_assert(accepts_record(BYTES(QNAME), KNOT_RRTYPE_NAPTR, BYTES("\0\1\0\1\1u\0\0" APEX)));
+	ck_assert(accepts_record(BYTES(QNAME), KNOT_RRTYPE_TXT, BYTES("\2\xc0\0")));
+
+	// The last byte of an address reads as a label that reaches to the OPT record.
+	message_t reply = new_reply(KNOT_RCODE_NOERROR);
+	add(&reply, KNOT_ANSWER, BYTES(QNAME), KNOT_RRTYPE_A, 300, BYTES("aaa\x10"));
+	uint8_t pointer[] = { 0xc0, (uint8_t)(reply.size - 1) };
+	add(&reply, KNOT_ANSWER, pointer, 2, KNOT_RRTYPE_A, 300, BYTES("bbbb"));
+	add_opt(&reply, 0, BYTES(""));
+	knot_pkt_free(parse(reply.wire, reply.size));
+	ck_assert(!accepts(&reply));
+}
