@@ -8,6 +8,7 @@ tests_fuzz_fuzz_LDADD = libqfirewall.la $(REPLAY_LIBS)
 nodist_tests_fuzz_fuzz_SOURCES = $(replay_generated)
 tests_fuzz_fuzz_SOURCES = \
 	$(replay_sources) \
+	tests/fuzz/answer.c \
 	tests/fuzz/arena.c \
 	tests/fuzz/capture.c \
 	tests/fuzz/confine.c \

@@ -18,9 +18,11 @@ static uint32_t run_slowly(const qfw_rules_t *rules, qfw_facts_t *facts)
 	for (uint32_t i = 0; i < rules->all.count; i++) {
 		facts->used = 0;
 		bool holds = qfw_expr_holds(all[i].expr, facts);
-		bool goes_on =
-			all[i].action == QFW_ACTION_LOG ||
-			(all[i].action == QFW_ACTION_TRUNCATE && qfw_query_verified(facts->query));
+		bool goes_on = all[i].action == QFW_ACTION_LOG ||
+		               (all[i].action == QFW_ACTION_TRUNCATE &&
+		                qfw_query_verified(facts->query)) ||
+		               (all[i].action == QFW_ACTION_ROUTE &&
+		                !qfw_upstream_can_forward(facts->query));
 		if (facts->fault != QFW_FAULT_NONE || (holds && !goes_on)) {
 			return i;
 		}
@@ -78,6 +80,9 @@ static void check_rules(const qfw_rules_t *rules, const char *name)
 	    json_pack("{ss ss ss ss}", "source", "2001:db8::1", "name", name, "type", "TXT",
 	              "proto", "tcp"));
 	ask(rules, shadowed, json_pack("{ss ss}", "source", "192.0.2.1", "name", name));
+	ask(rules, shadowed,
+	    json_pack("{ss ss ss ss}", "source", "192.0.2.1", "name", name, "type", "AXFR", "proto",
+	              "tcp"));
 }
 
 void fuzz_rule(const uint8_t *data, size_t size)
@@ -86,14 +91,19 @@ void fuzz_rule(const uint8_t *data, size_t size)
 	qfw_arena_t arena = { 0 };
 	qfw_array_t regexes = { 0 };
 	qfw_error_t err = { "" };
+	qfw_pool_config_t pools[] = { { .name = "default" }, { .name = "spare" } };
+	qfw_upstream_config_t upstream = { .pool_count = QFW_COUNT(pools), .pools = pools };
 	qfw_compiler_t compiler = { .arena = &arena,
 		                    .regexes = &regexes,
 		                    .views = &policy->views,
 		                    .edns_options = &policy->settings.edns_options,
 		                    .engines = &policy->engines,
+		                    .upstream = &upstream,
 		                    .err = &err };
-	qfw_rules_t rules = { .by = QFW_BY_RESPONSE_RULES };
 	char *text = fuzz_text(data, size);
+	// Response rules know every variable, but only a query rule can route.
+	qfw_rules_t rules = { .by = strstr(text, "\nroute") != NULL ? QFW_BY_QUERY_RULES :
+		                                                      QFW_BY_RESPONSE_RULES };
 	char *rest = text;
 	const char *name = strsep(&rest, "\n");
 	bool ok = true;

@@ -16,11 +16,19 @@ import captures  # noqa: E402
 from support import mmdb  # noqa: E402
 
 TCP, COOKIE, IS_V6, FORWARDED, VARIES_NAME = 1, 4, 8, 16, 32
+EDNS, DNSSEC, SUBNET_V4, SUBNET_V6, PADDED = 1, 2, 4, 8, 16
+UPSTREAM = ["upstream", "upstream-ips", "pools", "zones", "ratelimit", "retries", "timeout-ms",
+            "minimum-cache-ttl", "maximum-cache-ttl", "negative-cache-ttl", "cache-size",
+            "serve-stale", "ecs-fallback", "deprecate-any-requests", "attack-mitigation",
+            "only-when-upstream-unhealthy", "allow-cache-lookups", "@53", "@65535", "null"]
+ROUTES = ["route ", "route default ", "route spare "]
 ADDRESSES = ["192.0.2.1", "/24", "/0", "/128", "::", "::ffff:", "2001:db8::", "255.255.255.255",
              "0.0.0.0", "ffff:ffff:ffff:ffff:ffff:ffff:ffff:ffff", "example.com", "\\046"]
 
 # The manual's pages whose `words` a target should know, and further words.
 WORDS = {
+    "answer": ([], ["\x07example\x03org\x00", "\0\0\x29\x04\0", "\0\x06\0\x01", "\0\x02\0\x01",
+                    "\0\x2e\0\x01", "\0\x0f\0\x02"]),
     "capture": ([], ["example", "protobuf:dnstap.Dnstap"]),
     "control": (["audit"], [*ADDRESSES, "\\u0000", "\\\\", "null", "365d", "*."]),
     "list": (["lists"], [*ADDRESSES, "\ufeff", "\r\n", "\u00a0", "IPsum", "Start\tEnd\n"]),
@@ -29,10 +37,12 @@ WORDS = {
     "message": (["fleet"], [*ADDRESSES, "\\\\", "\\u00e9", "9007199254740992", "65535", "true"]),
     "mmdb": ([], ["Gcountry", "Hiso_code", "Lcountry_code", "Rregistered_country"]),
     "policy": (["options", "views", "defence", "random-subdomains", "fleet", "engines"],
-               [*ADDRESSES, ": ", "\n  - ", "&a ", "*a", "[]", "{}", "~", "---\n", "!!str "]),
+               [*ADDRESSES, ": ", "\n  - ", "&a ", "*a", "[]", "{}", "~", "---\n", "!!str ",
+                *UPSTREAM, *ROUTES]),
     "query": ([], ["\x07example\x03com\x00", "\x0f_acme-challenge", "\x03lan\x00", "\x03log"]),
     "rule": (["rules"], [*ADDRESSES, " == ", " != ", " <= ", " >= ", " !~ ", " IN (", " && ",
-                         " || ", "1e308", "0/0", "false", "[view/n]", "[metadata_edns0/hex]"]),
+                         " || ", "1e308", "0/0", "false", "[view/n]", "[metadata_edns0/hex]",
+                         *ROUTES]),
 }
 
 
@@ -119,6 +129,44 @@ def traffic():
     ]
 
 
+def record(rtype, data, owner=b"\xc0\x0c"):
+    return owner + struct.pack("!HHIH", rtype, 1, 300, len(data)) + data
+
+
+def opt(*options, high_rcode=0):
+    data = b"".join(struct.pack("!HH", code, len(value)) + value for code, value in options)
+    return struct.pack("!BHHBBHH", 0, 41, 1232, high_rcode, 0, 0, len(data)) + data
+
+
+def reply(client, answer=(), authority=(), additional=(), flags=0x8400):
+    """In the form that answer.c reads."""
+    sections = answer, authority, additional
+    return (struct.pack("!B6H", client, 7, flags, 1, *map(len, sections))
+            + b"\x03www\x07example\x03org\0\0\x01\0\x01"
+            + b"".join(item for section in sections for item in section))
+
+
+def replies():
+    zone = b"\xc0\x10"
+    address, glue = record(1, bytes(4)), record(28, bytes(16), b"\x02ns" + zone)
+    server = record(2, b"\x02ns" + zone, zone)
+    soa = record(6, b"\x02ns" + zone + zone + struct.pack("!5I", 1, 2, 3, 4, 60), zone)
+    signature = record(46, bytes(18) + b"\x07example\x03org\0" + bytes(64))
+    return [
+        reply(0, [address]),
+        reply(EDNS | PADDED, [record(5, b"\x01a" + zone), record(15, b"\0\1" + zone)], [server],
+              [glue, opt()]),
+        reply(EDNS | DNSSEC, [address, signature], [server], [glue, opt(), glue, address]),
+        reply(EDNS, [], [soa], [opt((15, b"\0\3old"))], flags=0x8403),
+        reply(EDNS, [], [server], [glue] * 20, flags=0x8000),
+        reply(EDNS | PADDED, [record(16, b"\xff" + bytes(255))] * 4, [], [glue] * 8),
+        reply(EDNS | SUBNET_V4, [address], [], [opt((8, bytes([0, 1, 24, 16, 192, 0, 2])))]),
+        reply(EDNS | SUBNET_V6, [address], [], [opt((8, b"\0\2\x20\x40\x20\1\x0d\xb8"))]),
+        reply(EDNS, additional=[opt(high_rcode=1)]),
+        reply(0, flags=0x8600),
+    ]
+
+
 def dictionary(pages, words):
     for page in pages:
         text = (ROOT / f"docs/reference/{page}.md").read_text()
@@ -131,6 +179,7 @@ def main(folder):
     policies = [*sorted(ROOT.glob("examples/*.yaml")), ROOT / "tests/fuzz/files/full.yaml"]
     audit = lines("tests/server/harness/audit-v1.jsonl")
     seeds = {
+        "answer": replies(),
         "capture": recordings(),
         "control": [*lines("tests/fuzz/seeds/control.jsonl"), *audit, b"\n".join(audit)],
         "list": lists(),
