@@ -79,7 +79,9 @@ qfw_forwarder_t *qfw_forwarder_new(const qfw_upstream_t *upstream, size_t extra_
 		forwarder->upstream = upstream;
 	}
 	if (forwarder == NULL || !start(forwarder, extra_size)) {
-		qfw_error_set(err, "upstream: cannot start to forward (%s)", strerror(errno));
+		// The system's text for a thread that cannot start names no cause.
+		qfw_error_set(err, "upstream: cannot start to forward (%s)",
+		              errno == EAGAIN ? "out of memory or threads" : strerror(errno));
 		qfw_forwarder_free(forwarder);
 		return NULL;
 	}
