@@ -48,12 +48,13 @@ def scarcity(request, knot):
 
 
 @pytest.fixture
-def configure(knot, broker, cleanup):
+def configure(knot, broker, origin, cleanup):
     """Even numbers put the rules in the global policy, odd ones in a new policy of the zone."""
     opa = cleanup.enter_context(Opa(everything.engine))
 
     def write(number):
-        options = everything.write(knot, "policy", number, broker, opa)
+        # After a refused reload, watch-files would bring the running policy the next one's lists.
+        options = everything.write(knot, f"policy{number % 2}", number, broker, opa, origin)
         if number % 2 == 0:
             knot.configure(options, policies={"open": {}},
                            zones={everything.ZONE: None, "open.test": "open"})
@@ -68,7 +69,10 @@ def serves(knot, number):
     """Tells if the policy of that number is in force, and whole."""
     queries = [Query(source=everything.marker(number)), *everything.STOPPED, *everything.ANSWERED]
     refused = len(queries) - len(everything.ANSWERED)
-    return knot.burst(queries) == ["REFUSED"] * refused + ["NOERROR"] * len(everything.ANSWERED)
+    if knot.burst(queries) != ["REFUSED"] * refused + ["NOERROR"] * len(everything.ANSWERED):
+        return False
+    everything.wait_forwarding(knot)
+    return True
 
 
 def each_place(scarcity, least=0):

@@ -2,6 +2,7 @@
 """Everything on, under load, through a thousand reloads."""
 
 import collections
+import concurrent.futures
 import random
 import time
 
@@ -10,6 +11,7 @@ import pytest
 from harness import MODULE, Query, Traffic, command_for, everything, preload, wait_for
 from harness.nats import Peer
 from harness.opa import Opa
+from harness.upstream import Pending
 
 pytestmark = [pytest.mark.concurrent, pytest.mark.slow, pytest.mark.longest]
 
@@ -27,8 +29,10 @@ Held = collections.namedtuple("Held", "threads descriptors kib")
 
 
 class Soak:
-    def __init__(self, knot, broker, opa, peer):
+    def __init__(self, knot, broker, opa, peer, origin):
         self.knot, self.broker, self.opa, self.peer = knot, broker, opa, peer
+        self.origin = origin
+        self.late = collections.Counter()
         self.random = random.Random(1)
         self.number = 0
         self.tally = knot.write("tally", "0")
@@ -40,7 +44,8 @@ class Soak:
     def configure(self, is_global, zones):
         """The rules are the default or the zone's own, and other zones and policies come and go."""
         self.number += 1
-        options = everything.write(self.knot, "policy", self.number, self.broker, self.opa)
+        options = everything.write(self.knot, "policy", self.number, self.broker, self.opa,
+                                   self.origin)
         own = f"own{self.number // 4}"
         passing = {"rate-limit-qps": 100, "refuse-qtypes": ["MX"]}
         self.knot.configure(
@@ -49,10 +54,28 @@ class Soak:
             zones={everything.ZONE: None if is_global else own, "flooded.test": own,
                    **{name: self.random.choice([None, own, f"p{self.number}"]) for name in zones}})
 
-    def reload(self):
+    def reload_before_late_replies(self):
+        """The origin answers only once the next policy serves, and the reload waits for that."""
+        everything.wait_forwarding(self.knot)
+        queries = [query for _ in range(5) for query in everything.forwarded()]
+        names = {query.name for query in queries}
+        marker = Query(source=everything.marker(self.number))
+        self.origin.arrivals.clear()
+        with concurrent.futures.ThreadPoolExecutor(1) as pool, self.origin.holding():
+            pending = Pending(self.knot, queries)
+            wait_for(lambda: names <= set(self.origin.names()), "the queries at the origin")
+            reloading = pool.submit(self.knot.knotc, "reload")
+            wait_for(lambda: self.knot.burst([marker]) == ["REFUSED"], "the next policy")
+        reloading.result()
+        self.late.update(pending.outcomes())
+
+    def reload(self, has_late_replies=False):
         self.configure(self.random.random() < 0.5,
                        self.random.sample(PASSING, self.random.randrange(len(PASSING))))
-        self.knot.knotc("reload")
+        if has_late_replies:
+            self.reload_before_late_replies()
+        else:
+            self.knot.knotc("reload")
         markers = [Query(source=everything.marker(self.number - age)) for age in (0, 1)]
         assert self.knot.burst(markers) == ["REFUSED", "NOERROR"]
 
@@ -63,6 +86,7 @@ class Soak:
         command.text("block", target, "--for", "1s")
         self.peer.say("block", target=f"203.0.113.{100 + self.number % 100}", seconds=1,
                       stamp=self.number)
+        command.text("flush", f"far.{everything.ZONE}")
         command.json(self.random.choice(["show", "top", "blocks"]))
         explained = command.json("explain", "--source", "127.0.2.2", everything.ZONE)
         assert explained["reason"] == "ip-denied"
@@ -74,10 +98,11 @@ class Soak:
         noise = [Query(f"r{self.number}-{index}.flooded.test", source="127.0.9.1")
                  for index in range(100)]
         noise += [Query(name, "MX", f"127.1.0.{self.number % 250 + 1}") for name in PASSING]
+        noise += everything.forwarded()
         with (Traffic(self.knot, expected) as udp, Traffic(self.knot, over_tcp) as tcp,
               Traffic(self.knot, noise)):
             for step in range(RELOADS_IN_ROUND):
-                self.reload()
+                self.reload(has_late_replies=step % 5 == 2)
                 if step % 5 == 0:
                     self.meddle()
         assert udp.seen() == expected
@@ -108,10 +133,10 @@ class Soak:
                     int(self.tally.read_text()) // 1024)
 
 
-def test_soak(knot, broker, cleanup):
+def test_soak(knot, broker, origin, cleanup):
     peer = Peer(broker)
     cleanup.callback(peer.close)
-    soak = Soak(knot, broker, cleanup.enter_context(Opa(everything.engine)), peer)
+    soak = Soak(knot, broker, cleanup.enter_context(Opa(everything.engine)), peer, origin)
     soak.configure(True, [])
     knot.start()
     knot.start_control_threads()
@@ -121,9 +146,11 @@ def test_soak(knot, broker, cleanup):
         soak.round()
         soak.remove_and_add()
     worn = soak.at_rest()
-    print(warm, worn, sep="\n")
+    print(warm, worn, soak.late, sep="\n")
     assert worn.threads <= warm.threads and worn.descriptors <= warm.descriptors
     assert IS_SANITIZED or 0 < worn.kib <= warm.kib + 256
+    # Each has had its reply. That is a failure if the reload took longer than the time-outs.
+    assert set(soak.late) - {"SERVFAIL"} == {"NOERROR"}
     assert knot.grep_log("mitigation=started", "detector=prsd")
     assert knot.grep_log("block=started", "detector=qtype-rate")
     assert knot.grep_log("block=started", "detector=fleet")

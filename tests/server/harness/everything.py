@@ -1,12 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A policy with every feature on, and a query that each one must stop."""
 
+import itertools
 import json
 
+from support.knotd import wait_for
+
 from .client import Query
+from .upstream import ask_all
 
 ZONE = "example.com"
 SOURCE = "::ffff:127.0.100.1"
+
+_serials = itertools.count()
 
 
 def marker(number):
@@ -14,8 +20,11 @@ def marker(number):
     return f"10.{number >> 16 & 255}.{number >> 8 & 255}.{number & 255}"
 
 
-def write(knot, name, number, broker, opa):
-    """Writes the files of a policy, new ones for each number, and returns its options."""
+def write(knot, name, number, broker, opa, origin=None):
+    """Writes the files of a policy, new ones for each number, and returns its options.
+
+    It has `upstream` if there is an origin to forward to.
+    """
     # The module may be reading the lists and databases meanwhile.
     def database(file, records):
         return knot.geoip(records, f"{file}.new").rename(knot.directory / file)
@@ -72,9 +81,27 @@ def write(knot, name, number, broker, opa):
         "sync": {"servers": [{"port": broker.port, "timeout": 5}]},
         "audit-file": knot.directory / "audit.jsonl", "state-dir": knot.directory,
     }
+    if origin is not None:
+        # Its names are within the zone, so that a zone's own policy forwards them too.
+        policy["upstream"] = {
+            "upstream-ips": [origin.address], "zones": [f"far.{ZONE}"], "ratelimit": 1000000,
+            "pools": {"spare": [origin.address]}, "ecs-fallback": True, "timeout-ms": 2000,
+            "cache-size": 1 + number % 2, "name": "everything"}
+        policy["query-rules"].insert(0, f"route spare under(name, 'routed.{ZONE}')")
     return {"deny-sources": ["127.0.2.1", "192.0.2.1"], "refuse-qtypes": ["ANY", "TXT"],
             "log-limit": 5,
             "policy-file": knot.write(f"{name}.yaml", json.dumps(policy, default=str, indent=1))}
+
+
+def forwarded():
+    """A query for each pool that no cache has seen. Without PROXYv2, their replies come late."""
+    return [Query(f"n{next(_serials)}.{label}.{ZONE}", source=SOURCE.removeprefix("::ffff:"))
+            for label in ("far", "routed")]
+
+
+def wait_forwarding(knot):
+    """On a busy machine the origin can be late, and then counts as down for a while."""
+    wait_for(lambda: set(ask_all(knot, forwarded())) == {"NOERROR"}, "the origin's answers")
 
 
 def engine(document):
