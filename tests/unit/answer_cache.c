@@ -278,6 +278,7 @@ typedef struct {
 	bool is_held;
 	unsigned weight;
 	uint32_t used; /*!< The second. */
+	bool exists;
 } rival_t;
 
 static unsigned weight_at(const rival_t *rival, uint32_t second)
@@ -304,13 +305,16 @@ static bool admit(qfw_answer_cache_t *cache, rival_t *rivals, rival_t *added, bo
 	                     KNOT_EDNS_EDE_NONE);
 	store(cache, &added->lookup, &answer, second * QFW_SECOND);
 
-	unsigned held = 0;
+	unsigned held = 0, weight = weight_at(added, second);
 	rival_t *weakest = NULL;
 	for (rival_t *rival = rivals; rival < rivals + RIVALS; rival++) {
 		if (!rival->is_held || rival == added) {
 			continue;
 		}
 		held++;
+		if (weight_at(rival, second) > 2 && (rival->exists || !exists)) {
+			continue;
+		}
 		// Among equals, the cache may choose.
 		if (weakest == NULL || yields_before(rival, weakest, second) ||
 		    (!yields_before(weakest, rival, second) &&
@@ -319,17 +323,17 @@ static bool admit(qfw_answer_cache_t *cache, rival_t *rivals, rival_t *added, bo
 		}
 	}
 	if (held == WAYS) {
-		if (weight_at(weakest, second) > 2) {
+		if (weakest == NULL) {
 			return false;
 		}
 		weakest->is_held = false;
 	}
-	unsigned weight = weight_at(added, second);
-	*added = (rival_t){ added->lookup, true, QFW_MAX(weight, (unsigned)exists), second - 1 };
+	*added = (rival_t){ added->lookup, true, QFW_MAX(weight, (unsigned)exists), second - 1,
+		            exists };
 	return true;
 }
 
-TEST(the_lightest_entry_gives_way_and_a_heavy_one_never)
+TEST(the_lightest_entry_gives_way_but_a_heavy_one_only_if_it_denies_a_name)
 {
 	qfw_answer_cache_t *cache = new_cache(ONE_SET_BYTES);
 	rival_t rivals[RIVALS];
