@@ -279,6 +279,7 @@ libqfirewall_la_SOURCES = \
 	lib/rule/names.c \
 	lib/rule/names.h \
 	lib/rule/parse.c \
+	lib/rule/pattern.c \
 	lib/rule/regex.c \
 	lib/rule/regex.h \
 	lib/rule/resolve.c \

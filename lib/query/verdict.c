@@ -71,6 +71,7 @@ const char *qfw_fault_name(qfw_fault_t fault)
 		[QFW_FAULT_NOT_A_NUMBER] = "not-a-number",
 		[QFW_FAULT_NOT_AN_ADDRESS] = "not-an-address",
 		[QFW_FAULT_NOT_A_NAME] = "not-a-name",
+		[QFW_FAULT_NOT_A_PATTERN] = "not-a-pattern",
 		[QFW_FAULT_ENGINE_ERROR] = "engine-error",
 		[QFW_FAULT_ENGINE_TIMEOUT] = "engine-timeout",
 		[QFW_FAULT_ENGINE_DOWN] = "engine-down",

@@ -4,6 +4,7 @@
  */
 
 #include <math.h>
+#include <strings.h>
 
 #include "lib/dns/name.h"
 #include "lib/net/ranges.h"
@@ -66,6 +67,10 @@ static qfw_datum_t convert(const qfw_expr_t *expr, qfw_facts_t *facts)
 		return (qfw_datum_t){ .number = expr->first->kind == QFW_KIND_ASN ?
 			                                datum.code :
 			                                to_number(datum.string, facts) };
+	case QFW_KIND_BOOL:
+		return (qfw_datum_t){ .code = datum.string.size == strlen("true") &&
+			                      strncasecmp(datum.string.data, "true",
+			                                  datum.string.size) == 0 };
 	case QFW_KIND_NAME:
 		return (qfw_datum_t){ .name = to_name(datum.string, facts) };
 	default:
@@ -95,11 +100,28 @@ static qfw_bytes_t label(const qfw_expr_t *expr, const qfw_view_t *view)
 	return mark != NULL ? (qfw_bytes_t){ mark->value, strlen(mark->value) } : NO_TEXT;
 }
 
+/*! Drops the fraction. What does not fit gives the lowest number, as in Go on x86-64. */
+static uint64_t to_bits(double number)
+{
+	return (uint64_t)(fabs(number) < 0x1p63 ? (int64_t)number : INT64_MIN);
+}
+
+/*! Shifts are of unsigned numbers, as in govaluate. */
+static double shift(qfw_op_t op, double number, double places)
+{
+	uint64_t bits = number >= 0x1p63 && number < 0x1p64 ? (uint64_t)number : to_bits(number);
+	uint64_t count = to_bits(places);
+	return count >= 64 ? 0 : (double)(op == QFW_OP_SHIFT_LEFT ? bits << count : bits >> count);
+}
+
 static double calculate(const qfw_expr_t *expr, qfw_facts_t *facts)
 {
 	double left = value_of(expr->first, facts).number;
 	if (expr->op == QFW_OP_NEGATE) {
 		return -left;
+	}
+	if (expr->op == QFW_OP_BIT_NOT) {
+		return (double)(int64_t)~to_bits(left);
 	}
 	double right = value_of(expr->first->next, facts).number;
 	switch (expr->op) {
@@ -111,8 +133,18 @@ static double calculate(const qfw_expr_t *expr, qfw_facts_t *facts)
 		return left * right;
 	case QFW_OP_DIVIDE:
 		return left / right;
-	default:
+	case QFW_OP_REMAINDER:
 		return fmod(left, right);
+	case QFW_OP_POWER:
+		return pow(left, right);
+	case QFW_OP_BIT_OR:
+		return (double)(int64_t)(to_bits(left) | to_bits(right));
+	case QFW_OP_BIT_AND:
+		return (double)(int64_t)(to_bits(left) & to_bits(right));
+	case QFW_OP_BIT_XOR:
+		return (double)(int64_t)(to_bits(left) ^ to_bits(right));
+	default:
+		return shift(expr->op, left, right);
 	}
 }
 
@@ -139,6 +171,10 @@ static qfw_datum_t compute(const qfw_expr_t *expr, qfw_facts_t *facts)
 		return (qfw_datum_t){ .addr = network_of(expr, facts) };
 	case QFW_OP_JOIN:
 		return (qfw_datum_t){ .string = join(expr, facts) };
+	case QFW_OP_CHOOSE:
+		return value_of(qfw_expr_holds(expr->first, facts) ? expr->first->next :
+		                                                     expr->first->next->next,
+		                facts);
 	default:
 		return expr->kind == QFW_KIND_BOOL ?
 		               (qfw_datum_t){ .code = qfw_expr_holds(expr, facts) } :
@@ -199,12 +235,17 @@ QFW_NOINLINE static bool in_order(const qfw_expr_t *expr, qfw_facts_t *facts)
 QFW_NOINLINE static bool matches(const qfw_expr_t *expr, qfw_facts_t *facts)
 {
 	qfw_bytes_t subject = value_of(expr->first, facts).string;
+	bool is_late = expr->op == QFW_OP_MATCH_LATE;
+	qfw_bytes_t pattern = is_late ? value_of(expr->first->next, facts).string : NO_TEXT;
 	// One exhausted budget is enough: the rule's result is lost already.
-	qfw_regex_result_t result = facts->fault == QFW_FAULT_NONE ?
-	                                    qfw_regex_match(expr->regex, subject) :
-	                                    QFW_REGEX_DIFFERS;
-	if (result == QFW_REGEX_GAVE_UP) {
-		facts->fault = QFW_FAULT_REGEX_BUDGET;
+	if (facts->fault != QFW_FAULT_NONE) {
+		return false;
+	}
+	qfw_regex_result_t result = is_late ? qfw_regex_match_once(pattern, subject) :
+	                                      qfw_regex_match(expr->regex, subject);
+	if (result == QFW_REGEX_GAVE_UP || result == QFW_REGEX_INVALID) {
+		facts->fault = result == QFW_REGEX_GAVE_UP ? QFW_FAULT_REGEX_BUDGET :
+		                                             QFW_FAULT_NOT_A_PATTERN;
 	}
 	return result == QFW_REGEX_MATCHES;
 }
@@ -316,6 +357,7 @@ bool qfw_expr_holds(const qfw_expr_t *expr, qfw_facts_t *facts)
 	case QFW_OP_IN:
 		return equals_any(expr, facts);
 	case QFW_OP_MATCH:
+	case QFW_OP_MATCH_LATE:
 		return matches(expr, facts);
 	case QFW_OP_UNDER:
 		return is_under(expr, facts);
@@ -334,6 +376,8 @@ bool qfw_expr_holds(const qfw_expr_t *expr, qfw_facts_t *facts)
 		       qfw_marks_find(&facts->view->tags, expr->mark) != NULL;
 	case QFW_OP_CONSTANT:
 	case QFW_OP_VARIABLE:
+	case QFW_OP_CONVERT:
+	case QFW_OP_CHOOSE:
 		return value_of(expr, facts).code;
 	default:
 		return in_order(expr, facts);

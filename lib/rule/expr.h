@@ -45,7 +45,15 @@ typedef enum {
 	QFW_OP_MULTIPLY,
 	QFW_OP_DIVIDE,
 	QFW_OP_REMAINDER,
+	QFW_OP_POWER,
 	QFW_OP_NEGATE,
+	QFW_OP_BIT_OR,
+	QFW_OP_BIT_AND,
+	QFW_OP_BIT_XOR,
+	QFW_OP_BIT_NOT,
+	QFW_OP_SHIFT_LEFT,
+	QFW_OP_SHIFT_RIGHT,
+	QFW_OP_CHOOSE, /*!< A condition, and the values for true and for false. */
 
 	/*! From the checker. */
 	QFW_OP_CONSTANT,
@@ -58,7 +66,8 @@ typedef enum {
 	QFW_OP_INCIDR,
 	QFW_OP_IN_LIST,
 	QFW_OP_SUBNET,
-	QFW_OP_EXCEEDS, /*!< Its operands are the key. */
+	QFW_OP_EXCEEDS,    /*!< Its operands are the key. */
+	QFW_OP_MATCH_LATE, /*!< Its pattern is known only at query time. */
 	QFW_OP_JOIN,
 	QFW_OP_CONVERT, /*!< To or from a string. */
 
@@ -122,7 +131,7 @@ typedef struct {
 	bool has_response;
 	struct qfw_blocked_parent *blocked_parent; /*!< Is shown each rule, unless it is NULL. */
 	unsigned needs;                            /*!< What the variables that were used need. */
-	qfw_error_t doubt; /*!< About the first name that is doubtful, or empty. */
+	qfw_error_t doubt; /*!< About the first thing that may not be meant so, or empty. */
 	qfw_error_t *err;
 } qfw_compiler_t;
 
@@ -159,6 +168,13 @@ bool qfw_expr_resolve_tag(qfw_compiler_t *compiler, const qfw_expr_t *literal, u
 	(qfw_error_set((compiler)->err, __VA_ARGS__), qfw_expr_blame(compiler, column))
 #define qfw_expr_blame(compiler, column)                                                           \
 	qfw_fail_at((compiler)->err, "column %u", (unsigned)(column))
+
+/*! Notes a warning with a column, unless there is one already. */
+#define qfw_expr_doubt(compiler, column, format, ...)                                              \
+	((compiler)->doubt.text[0] == '\0' ?                                                       \
+	         qfw_error_set(&(compiler)->doubt, "column %u: " format, (unsigned)(column),       \
+	                       ##__VA_ARGS__) :                                                    \
+	         (void)0)
 
 #define QFW_EXPR_EACH(operand, expr)                                                               \
 	for (qfw_expr_t * (operand) = (expr)->first; (operand) != NULL; (operand) = (operand)->next)

@@ -129,6 +129,9 @@ static bool check_exceeds(qfw_compiler_t *compiler, qfw_expr_t *call)
 	call->limit.qps = qps;
 	compiler->needs |= QFW_NEEDS_LIMITER;
 	QFW_EXPR_EACH(part, call) {
+		if (part->op == QFW_OP_CHOOSE && !qfw_check_kind(compiler, part, part->kind)) {
+			return false;
+		}
 		if (part->op == QFW_OP_LITERAL) {
 			return qfw_expr_fail(
 				compiler, part->column,

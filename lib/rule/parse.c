@@ -8,7 +8,18 @@
 
 #define SHOWN 24
 
-typedef enum { LEVEL_OR, LEVEL_AND, LEVEL_COMPARE, LEVEL_SUM, LEVEL_PRODUCT, LEVEL_UNARY } level_t;
+/*! As in govaluate, which CoreDNS uses. Unlike in C, "a & 1 == 0" compares the result of "&". */
+typedef enum {
+	LEVEL_OR,
+	LEVEL_AND,
+	LEVEL_COMPARE,
+	LEVEL_BITS,
+	LEVEL_SHIFT,
+	LEVEL_SUM,
+	LEVEL_PRODUCT,
+	LEVEL_POWER,
+	LEVEL_UNARY,
+} level_t;
 
 typedef struct {
 	const char *text;
@@ -21,6 +32,11 @@ typedef struct {
 static const infix_t infixes[] = {
 	{ "||", LEVEL_OR, QFW_OP_OR, false },
 	{ "&&", LEVEL_AND, QFW_OP_AND, false },
+	{ "|", LEVEL_BITS, QFW_OP_BIT_OR, false },
+	{ "&", LEVEL_BITS, QFW_OP_BIT_AND, false },
+	{ "^", LEVEL_BITS, QFW_OP_BIT_XOR, false },
+	{ "<<", LEVEL_SHIFT, QFW_OP_SHIFT_LEFT, false },
+	{ ">>", LEVEL_SHIFT, QFW_OP_SHIFT_RIGHT, false },
 	{ "==", LEVEL_COMPARE, QFW_OP_IN, false },
 	{ "!=", LEVEL_COMPARE, QFW_OP_IN, true },
 	{ "=~", LEVEL_COMPARE, QFW_OP_MATCH, false },
@@ -32,6 +48,7 @@ static const infix_t infixes[] = {
 	{ "IN", LEVEL_COMPARE, QFW_OP_IN, false },
 	{ "+", LEVEL_SUM, QFW_OP_ADD, false },
 	{ "-", LEVEL_SUM, QFW_OP_SUBTRACT, false },
+	{ "**", LEVEL_POWER, QFW_OP_POWER, false },
 	{ "*", LEVEL_PRODUCT, QFW_OP_MULTIPLY, false },
 	{ "/", LEVEL_PRODUCT, QFW_OP_DIVIDE, false },
 	{ "%", LEVEL_PRODUCT, QFW_OP_REMAINDER, false },
@@ -79,10 +96,10 @@ static const char *hint(const char *at)
 	if (*at == '=') {
 		return ", did you mean '=='?";
 	}
-	if (*at == '&' || strncasecmp(at, "and ", 4) == 0) {
+	if (strncasecmp(at, "and ", 4) == 0) {
 		return ", did you mean '&&'?";
 	}
-	if (*at == '|' || strncasecmp(at, "or ", 3) == 0) {
+	if (strncasecmp(at, "or ", 3) == 0) {
 		return ", did you mean '||'?";
 	}
 	if ((unsigned char)*at > '~') {
@@ -134,6 +151,7 @@ static bool adopt(parser_t *parser, qfw_expr_t *node, qfw_expr_t ***end, qfw_exp
 }
 
 static qfw_expr_t *parse_level(parser_t *parser, level_t level);
+static qfw_expr_t *parse_choice(parser_t *parser);
 
 /*! Parses "(a, b, ...)" into further operands. */
 static bool parse_list(parser_t *parser, qfw_expr_t *node, qfw_expr_t **end)
@@ -145,7 +163,7 @@ static bool parse_list(parser_t *parser, qfw_expr_t *node, qfw_expr_t **end)
 		return true;
 	}
 	do {
-		if (!adopt(parser, node, &end, parse_level(parser, LEVEL_OR))) {
+		if (!adopt(parser, node, &end, parse_choice(parser))) {
 			return false;
 		}
 	} while (take(parser, ','));
@@ -229,6 +247,9 @@ static qfw_expr_t *parse_operand(parser_t *parser)
 	if (*at == '!' || *at == '-') {
 		return parse_prefixed(parser, *at == '!' ? QFW_OP_NOT : QFW_OP_NEGATE);
 	}
+	if (*at == '~') {
+		return parse_prefixed(parser, QFW_OP_BIT_NOT);
+	}
 	if (*at == '\'' || *at == '"') {
 		return parse_enclosed(parser, QFW_OP_LITERAL, *at);
 	}
@@ -248,17 +269,39 @@ static qfw_expr_t *parse_operand(parser_t *parser)
 		(void)expected(parser, "a value");
 		return NULL;
 	}
-	qfw_expr_t *inner = parse_level(parser, LEVEL_OR);
+	qfw_expr_t *inner = parse_choice(parser);
 	return inner != NULL && (take(parser, ')') || expected(parser, "')'")) ? inner : NULL;
+}
+
+static bool starts_with_variable(const char *at)
+{
+	for (qfw_var_t id = 0; id < QFW_VAR_COUNT; id++) {
+		size_t length = strlen(qfw_variables[id].name);
+		if (strncasecmp(at, qfw_variables[id].name, length) == 0 &&
+		    !is_word_part(at[length])) {
+			return true;
+		}
+	}
+	return false;
+}
+
+static bool is_at(const char *at, const infix_t *infix)
+{
+	size_t length = strlen(infix->text);
+	if (strncasecmp(at, infix->text, length) != 0) {
+		return false;
+	}
+	// "size>>bufsize" compares the size with ">bufsize".
+	return infix->op == QFW_OP_SHIFT_RIGHT ?
+	               !starts_with_variable(at + 1) :
+	               !(qfw_is_letter(infix->text[0]) && is_word_part(at[length]));
 }
 
 static const infix_t *peek_infix(const parser_t *parser, level_t level)
 {
 	for (const infix_t *infix = infixes; infix < infixes + QFW_COUNT(infixes); infix++) {
-		size_t length = strlen(infix->text);
-		if (infix->level == level && strncasecmp(parser->at, infix->text, length) == 0 &&
-		    !(qfw_is_letter(infix->text[0]) && is_word_part(parser->at[length]))) {
-			return infix;
+		if (is_at(parser->at, infix)) {
+			return infix->level == level ? infix : NULL;
 		}
 	}
 	return NULL;
@@ -303,6 +346,70 @@ static qfw_expr_t *parse_level(parser_t *parser, level_t level)
 	return left;
 }
 
+/*! Tells if it is "a ? b", which still lacks its value for false. The checker refuses that. */
+static bool is_unfinished(const qfw_expr_t *expr)
+{
+	return expr->op == QFW_OP_CHOOSE && expr->first->next->next == NULL;
+}
+
+static qfw_expr_t *parse_if(parser_t *parser, qfw_expr_t *condition)
+{
+	qfw_expr_t *node = new_node(parser, QFW_OP_CHOOSE, "?", 1);
+	qfw_expr_t **end = node != NULL ? &node->first : NULL;
+	skip(parser, 1);
+	return node != NULL && adopt(parser, node, &end, condition) &&
+	                       adopt(parser, node, &end, parse_level(parser, LEVEL_OR)) ?
+	               node :
+	               NULL;
+}
+
+/*! Only an unfinished choice can be nil, so "a ?? b" is otherwise "true ? a : b". */
+static qfw_expr_t *always_choose(parser_t *parser, qfw_expr_t *value)
+{
+	qfw_expr_doubt(parser->compiler, column(parser),
+	               "what follows '?\?' is never used, since a variable without a value is ''; "
+	               "write (A != '' ? A : B)");
+	qfw_expr_t *node = new_node(parser, QFW_OP_CHOOSE, "?", 1);
+	qfw_expr_t **end = node != NULL ? &node->first : NULL;
+	return node != NULL &&
+	                       adopt(parser, node, &end,
+	                             new_node(parser, QFW_OP_WORD, "true", 4)) &&
+	                       adopt(parser, node, &end, value) ?
+	               node :
+	               NULL;
+}
+
+static qfw_expr_t *parse_else(parser_t *parser, qfw_expr_t *left)
+{
+	qfw_expr_t *node = is_unfinished(left) ? left : always_choose(parser, left);
+	qfw_expr_t **end = node != NULL ? &node->first->next->next : NULL;
+	skip(parser, *parser->at == ':' ? 1 : 2);
+	return node != NULL && adopt(parser, node, &end, parse_level(parser, LEVEL_OR)) ? node :
+	                                                                                  NULL;
+}
+
+static qfw_expr_t *parse_choice(parser_t *parser)
+{
+	qfw_expr_t *left = parse_level(parser, LEVEL_OR);
+	for (bool is_first = true; left != NULL; is_first = false) {
+		const char *at = parser->at;
+		if (at[0] == ':' ? is_unfinished(left) : at[0] == '?' && at[1] == '?') {
+			left = parse_else(parser, left);
+		} else if (at[0] != '?') {
+			break;
+		} else if (is_first) {
+			left = parse_if(parser, left);
+		} else {
+			// C groups a chain from the right, and govaluate from the left.
+			(void)qfw_expr_fail(
+				parser->compiler, column(parser),
+				"a second '?' needs parentheses, as in a ? b : (c ? d : e)");
+			return NULL;
+		}
+	}
+	return left;
+}
+
 qfw_expr_t *qfw_expr_parse(qfw_compiler_t *compiler, const char *text, size_t start)
 {
 	if (strlen(text) > (size_t)QFW_EXPR_MAX_KIB << 10) {
@@ -311,7 +418,7 @@ qfw_expr_t *qfw_expr_parse(qfw_compiler_t *compiler, const char *text, size_t st
 	}
 	parser_t parser = { .compiler = compiler, .text = text, .at = text };
 	skip(&parser, start);
-	qfw_expr_t *expr = parse_level(&parser, LEVEL_OR);
+	qfw_expr_t *expr = parse_choice(&parser);
 	return expr != NULL && (*parser.at == '\0' || expected(&parser, "an operator")) ? expr :
 	                                                                                  NULL;
 }

@@ -12,6 +12,12 @@
 /*! Enough for JIT code, and for the interpreter on a name of ordinary length. */
 #define STACK_SPACE (96 * 1024)
 
+#define OPTIONS (PCRE2_DOLLAR_ENDONLY | PCRE2_NEVER_UTF)
+
+/*! Compiling recurses for each group, on a worker's stack. */
+#define MAX_LATE_NESTING 16
+#define CHARACTERS_PER_STEP 32
+
 /*! The memory of one match. */
 typedef struct {
 	char *next;
@@ -41,8 +47,8 @@ qfw_regex_t *qfw_regex_compile(const char *pattern, size_t *offset, qfw_error_t 
 	pcre2_set_match_limit(regex->limits, QFW_REGEX_BUDGET);
 
 	int status;
-	regex->code = pcre2_compile((PCRE2_SPTR)pattern, PCRE2_ZERO_TERMINATED,
-	                            PCRE2_DOLLAR_ENDONLY | PCRE2_NEVER_UTF, &status, offset, NULL);
+	regex->code = pcre2_compile((PCRE2_SPTR)pattern, PCRE2_ZERO_TERMINATED, OPTIONS, &status,
+	                            offset, NULL);
 	if (regex->code == NULL) {
 		PCRE2_UCHAR message[160] = "";
 		pcre2_get_error_message(status, message, sizeof(message));
@@ -102,6 +108,14 @@ QFW_NOINLINE static int match_deep(const qfw_regex_t *regex, qfw_bytes_t subject
 	return status;
 }
 
+static qfw_regex_result_t result_of(int status)
+{
+	if (status >= 0) {
+		return QFW_REGEX_MATCHES;
+	}
+	return status == PCRE2_ERROR_NOMATCH ? QFW_REGEX_DIFFERS : QFW_REGEX_GAVE_UP;
+}
+
 qfw_regex_result_t qfw_regex_match(const qfw_regex_t *regex, qfw_bytes_t subject)
 {
 	alignas(max_align_t) char stack[STACK_SPACE];
@@ -109,8 +123,42 @@ qfw_regex_result_t qfw_regex_match(const qfw_regex_t *regex, qfw_bytes_t subject
 	if (status == PCRE2_ERROR_NOMEMORY || status == PCRE2_ERROR_JIT_STACKLIMIT) {
 		status = match_deep(regex, subject);
 	}
-	if (status >= 0) {
-		return QFW_REGEX_MATCHES;
+	return result_of(status);
+}
+
+/*! PCRE2's own limit starts anew at each place, and misses what one item such as "a*+" reads. */
+static int spend_step(pcre2_callout_block *block, void *ctx)
+{
+	size_t *spent = ctx;
+	*spent += 1 + (block->subject_length - block->current_position) / CHARACTERS_PER_STEP;
+	return *spent > QFW_REGEX_BUDGET ? PCRE2_ERROR_MATCHLIMIT : 0;
+}
+
+qfw_regex_result_t qfw_regex_match_once(qfw_bytes_t pattern, qfw_bytes_t subject)
+{
+	if (pattern.size > QFW_REGEX_MAX_LATE_SIZE) {
+		return QFW_REGEX_INVALID;
 	}
-	return status == PCRE2_ERROR_NOMATCH ? QFW_REGEX_DIFFERS : QFW_REGEX_GAVE_UP;
+	alignas(max_align_t) char stack[STACK_SPACE];
+	space_t space = { stack, sizeof(stack) };
+	pcre2_general_context *memory =
+		pcre2_general_context_create(space_take, space_leave, &space);
+	pcre2_compile_context *compiling = pcre2_compile_context_create(memory);
+	qfw_regex_t regex = { .limits = pcre2_match_context_create(memory) };
+	size_t spent = 0;
+	pcre2_set_callout(regex.limits, spend_step, &spent);
+	pcre2_set_match_limit(regex.limits, QFW_REGEX_BUDGET);
+	pcre2_set_parens_nest_limit(compiling, MAX_LATE_NESTING);
+
+	int status;
+	size_t offset;
+	regex.code = pcre2_compile((PCRE2_SPTR)pattern.data, pattern.size,
+	                           OPTIONS | PCRE2_AUTO_CALLOUT, &status, &offset, compiling);
+	if (regex.code == NULL) {
+		return QFW_REGEX_INVALID;
+	}
+	pcre2_match_data *data = pcre2_match_data_create(1, memory);
+	return data == NULL ? QFW_REGEX_GAVE_UP :
+	                      result_of(pcre2_match(regex.code, (PCRE2_SPTR)subject.data,
+	                                            subject.size, 0, 0, data, regex.limits));
 }

@@ -174,6 +174,66 @@ TEST(operators_bind_as_in_c)
 	HOLDS("'it\\'s' == \"it's\" && name !~ 'WWW' && name =~ '(?i)WWW' && name =~ '^\\w{3}\\.'");
 }
 
+TEST(powers_and_bits_bind_as_in_govaluate)
+{
+	HOLDS("3 ** 4 == 81 && 2 * 3 ** 2 == 18 && 2 ** 3 ** 2 == 64 && -2 ** 2 == 4");
+	HOLDS("2 ** -1 == 0.5 && 0xff == 255 && 0X10 + 1 == 17 && type == 0x1c", .type = "AAAA");
+	HOLDS("100 | 50 == 118 && 100 & 50 == 32 && 100 ^ 50 == 86 && ~10 == -11 && 5.9 & 7 == 5");
+	HOLDS("1 | 2 & 2 == 2 && 1 << 2 + 1 == 8 && 1 << 2 & 15 == 4 && -1 & 0xff == 255");
+	HOLDS("port >> 8 == 16 && port>>8 == 16 && 1024>>>id == 8 && >id & 1 == 1 && port>>size == 0");
+	HOLDS("size>>id && !(size>>bufsize)");
+	HOLDS("1 << 64 == 0 && 1 << -1 == 0 && 1 << 63 == 2 ** 63 && 2 ** 63 >> 62 == 2");
+	HOLDS("1 / 0 & 1 == 0 && 0 / 0 | 0 == -(2 ** 63) && 2 ** 200 ^ 0 < 0");
+}
+
+TEST(a_choice_takes_one_value_and_leaves_the_other_alone)
+{
+	HOLDS("type == 'A' ? size < 100 : atoi([view/site]) > 0");
+	FAULTS("not-a-number", "type == 'A' ? size < 100 : atoi([view/site]) > 0", .type = "NS");
+	HOLDS("size < (verified ? 10 : 20 + 20) && (false ? 1 : (true ? 2 : 3)) == 2");
+	HOLDS("type == (verified ? 'TXT' : 'a') && (verified ? 'x' : 'WWW.example.com') == name");
+	HOLDS("under(name, tagged('a') ? [view/site] + '.com' : 'test')");
+	HOLDS("incidr(verified ? server_ip : client_ip, verified ? '::/0' : '192.0.2.0/31')");
+	HOLDS("(verified ? zone : name) =~ '^www' && (true ? 1 : 2) + 'a' == '1a'");
+	HOLDS("atoi(verified ? '1' : '2') == 2 && !exceeds(1, verified ? 'a' : 'b')");
+	HOLDS("(false ? 1 ?\? 2) == 2 && ((true ? 1) ?\? 2) == 1 && ((false ? 1) : 3) == 3");
+	HOLDS("([view/site] ?\? 'other') == ''", .from = "203.0.113.1");
+	HOLDS("verified ? 'false' : 'true'");
+}
+
+TEST(text_can_be_a_condition_and_a_condition_text)
+{
+	HOLDS("[metadata_edns0/raw]", .option = 65001, .data = "TRue");
+	FAILS("[metadata_edns0/raw]", .option = 65001, .data = "truer");
+	FAILS("[view/site]");
+	HOLDS("'is ' + true + ' ' + (size > 100) == 'is true false'");
+	HOLDS("incidr('1:2:3:4::1', '1:2:3:4::/32') && atoi('4') == 4.0");
+}
+
+TEST(a_pattern_may_be_made_at_query_time)
+{
+	HOLDS("name =~ [view/site] && name !~ '^' + [view/site] && name =~ zone + '$'",
+	      .zone = "example.com");
+	HOLDS("name =~ '\\.' + [view/site] + '\\.com\\.$'");
+	FAILS("name =~ '\\.' + [view/site] + '\\.com\\.$'", .name = "wwwxexample.com");
+	HOLDS("name =~ (verified ? '^x' : '^\\w{3}\\.')");
+	const char *longest = test_format("%sexample.com", test_repeat("a.", 120));
+	HOLDS("name =~ '^(\\w+\\.)*' + [view/site]", .name = longest);
+
+	const char *rule = "name =~ [metadata_edns0/raw]";
+	HOLDS(rule, .option = 65001, .data = test_format("%s|www", test_repeat("x", 252)));
+	FAULTS("not-a-pattern", rule, .option = 65001,
+	       .data = test_format("%s|www", test_repeat("x", 253)));
+	FAULTS("not-a-pattern", rule, .option = 65001, .data = "a)");
+	FAULTS("not-a-pattern", rule, .option = 65001, .data = "(*UTF)a");
+	FAULTS("not-a-pattern", rule, .option = 65001, .data = "((a{9}b){999}){999}");
+	FAULTS("not-a-pattern", rule, .option = 65001,
+	       .data = test_format("%sa%s", test_repeat("(", 17), test_repeat(")", 17)));
+	FAULTS("regex-budget", rule, .option = 65001, .data = "(.+)+\\d", .name = longest);
+	// No one place takes 50,000 steps.
+	FAULTS("regex-budget", rule, .option = 65001, .data = "a.*a.*\\d", .name = longest);
+}
+
 TEST(atoi_reads_a_literal_as_it_reads_an_option)
 {
 	HOLDS("atoi('-12') == -12 && atoi('5000000000') == 5000000000");

@@ -104,6 +104,28 @@ static const char *remarks(const char *yaml)
 	return all;
 }
 
+TEST(a_rule_that_meant_something_else_in_coredns_gets_a_warning)
+{
+	static const char *const cases[][2] = {
+		{ "name =~ '^www\\\\.example'", "column 19: '\\\\.' looks for a backslash" },
+		{ "name !~ '\\\\d+'", "did you mean '\\d'?" },
+		{ "port + 1 == '42421'", "write A + '' + B" },
+		{ "([view/site] ?\? 'a') == 'a'", "write (A != '' ? A : B)" },
+		{ "name =~ 'a\\\\046|\\\\\\d|\\\\[0-9]|\\.' && port + 1 == 2", NULL },
+	};
+	for (size_t i = 0; i < QFW_COUNT(cases); i++) {
+		const char *told = remarks(
+			test_format("views: [{subnets: '::1', labels: {site: a}}]\n%s",
+		                    test_rule("query-rules", test_format("drop %s", cases[i][0]))));
+		if (cases[i][1] != NULL) {
+			EXPECT_CONTAINS(told, "policy.yaml:2: query-rules[0]: column ");
+			EXPECT_CONTAINS(told, cases[i][1]);
+		} else {
+			ck_assert_ptr_null(strstr(told, "query-rules"));
+		}
+	}
+}
+
 TEST(risky_policies_get_remarks)
 {
 	EXPECT_CONTAINS(remarks("deny-sources: 192.0.2.1"), "ecs-sources");
