@@ -231,6 +231,8 @@ libqfirewall_la_SOURCES = \
 	lib/policy/client.h \
 	lib/policy/deciders.c \
 	lib/policy/deciders.h \
+	lib/policy/defender.c \
+	lib/policy/defender.h \
 	lib/policy/hits.c \
 	lib/policy/hits.h \
 	lib/policy/inputs.c \

@@ -3,6 +3,7 @@
 #include "lib/defence/config.h"
 
 #include <libknot/consts.h>
+#include <strings.h>
 
 #include "lib/base/nearest.h"
 #include "lib/base/text.h"
@@ -13,6 +14,12 @@
 #define MAX_SECONDS 3600
 #define MAX_RATE 100000000
 
+/*! Defender's reference names values as dnsdist's Lua does, as in DNSAction.Drop. */
+static const char *without(const char *prefix, const char *text)
+{
+	return text + (strncasecmp(text, prefix, strlen(prefix)) == 0 ? strlen(prefix) : 0);
+}
+
 static bool read_action(const qfw_value_t *value)
 {
 	static const knot_lookup_t actions[] = {
@@ -22,16 +29,32 @@ static bool read_action(const qfw_value_t *value)
 		{ QFW_ACTION_ALLOW, "noop" },        { QFW_ACTION_REFUSE, "refuse" },
 		{ QFW_ACTION_BLOCK, "block" },       { 0, NULL },
 	};
-	const char *text = value->node->text;
+	const char *text = without("DNSAction.", value->node->text);
 	if (qfw_name_equal(text, "route")) {
 		return qfw_fail(
 			value->err,
 			"only an entry of prsd's 'policies' can route, with 'action: {type: route, pool: NAME}'");
 	}
 	if (qfw_name_equal(text, "norecurse")) {
-		return qfw_fail(value->err, "'%s' is only for a resolver or a load balancer", text);
+		return qfw_fail(
+			value->err,
+			"'%s' is only for a resolver or a load balancer, since an authoritative server never recurses; use 'truncate', or 'allow-cache-lookups' to answer only from the cache of 'upstream'",
+			text);
 	}
 	return qfw_choice_parse(actions, text, value->target, value->err);
+}
+
+static bool read_tunneling_rcode(const qfw_value_t *value)
+{
+	qfw_node_t bare = { .text = without("DNSRCode.", value->node->text) };
+	qfw_value_t action = *value;
+	action.node = &bare;
+	if (qfw_name_equal(bare.text, "noerror")) {
+		*(unsigned *)value->target = QFW_ACTION_NODATA;
+		return true;
+	}
+	return read_action(&action) ||
+	       qfw_fail(value->err, "%s; here also noerror", value->err->text);
 }
 
 /*! It stands in quotes in a log line. */
@@ -62,7 +85,7 @@ static bool read_detector_type(QFW_UNUSED const qfw_value_t *value)
 
 static bool read_qtype(const qfw_value_t *value)
 {
-	const char *text = value->node->text;
+	const char *text = without("DNSQType.", value->node->text);
 	uint16_t qtype = 0;
 	bool ok = qfw_qtype_parse(text + (text[0] == '#'), &qtype, value->err);
 	*(uint32_t *)value->target = qtype;
@@ -72,8 +95,8 @@ static bool read_qtype(const qfw_value_t *value)
 static bool read_rcode(const qfw_value_t *value)
 {
 	qfw_datum_t rcode = { .code = 0 };
-	bool ok = qfw_datum_parse(QFW_KIND_RCODE, value->node->text, value->arena, &rcode,
-	                          value->err);
+	bool ok = qfw_datum_parse(QFW_KIND_RCODE, without("DNSRCode.", value->node->text),
+	                          value->arena, &rcode, value->err);
 	*(uint32_t *)value->target = rcode.code;
 	return ok;
 }
@@ -82,6 +105,7 @@ const qfw_type_t qfw_type_block_action = { .read = read_action };
 const qfw_type_t qfw_type_comment = { .read = read_comment };
 const qfw_type_t qfw_type_detector = { .read = read_detector_type };
 static const qfw_type_t type_qtype = { .read = read_qtype };
+static const qfw_type_t type_tunneling_rcode = { .read = read_tunneling_rcode };
 static const qfw_type_t type_rcode = { .read = read_rcode };
 
 /*! A trashbin is two meters, so it is read with a second limit. */
@@ -132,7 +156,7 @@ static const qfw_field_t tunneling[] = {
 	{ .name = "type", &qfw_type_detector },
 	{ TUNNELING("block-null-queries",              qfw_type_switch, block_null), "on" },
 	{ TUNNELING("limit-qps-per-client",            qfw_type_switch, per_client), "off" },
-	{ TUNNELING("rcode",                  qfw_type_block_action,    action),     "refused" },
+	{ TUNNELING("rcode",                  type_tunneling_rcode,     action),     "refused" },
 	{ TUNNELING("maximum-qps-none-class-over-udp", qfw_type_number, qps[0][0]),  .max = MAX_RATE },
 	{ TUNNELING("maximum-qps-none-class-over-tcp", qfw_type_number, qps[0][1]),  .max = MAX_RATE },
 	{ TUNNELING("maximum-qps-any-class-over-udp",  qfw_type_number, qps[1][0]),  .max = MAX_RATE },
@@ -220,7 +244,8 @@ static const struct kind *find_kind(const qfw_value_t *value)
 	if (nearest.wrong[0] == '\0') {
 		qfw_error_set(value->err, "a detector needs a 'type'");
 	} else if (qfw_name_equal(nearest.wrong, "stek")) {
-		qfw_error_set(value->err, "'stek' is only for a resolver or a load balancer");
+		qfw_error_set(value->err,
+		              "'stek' is only for a resolver or a load balancer: " QFW_NO_STEK);
 	} else {
 		qfw_error_set(value->err, "unknown detector " QFW_VALUE "%s", nearest.wrong,
 		              qfw_nearest_hint(&nearest).text);

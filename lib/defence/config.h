@@ -17,6 +17,9 @@
 /*! The share of SERVFAILs that `only-when-unhealthy` asks for. */
 #define QFW_UNHEALTHY_SHARE 0.1
 
+#define QFW_NO_STEK                                                                                \
+	"Knot DNS makes its own TLS session ticket keys, and a module cannot set them; remove this, and clients then do a full handshake at each new server"
+
 /*! Which responses a meter looks for. */
 typedef enum { QFW_SELECT_ALL, QFW_SELECT_QTYPE, QFW_SELECT_RCODE } qfw_select_t;
 
@@ -89,9 +92,11 @@ typedef struct {
 	bool include_own;
 	bool protect_existing;
 	bool only_when_unhealthy;
-	bool guards_upstream; /*!< It is `attack-mitigation`, and judges only what would go
-	                         upstream. */
+	bool guards_upstream;  /*!< It is `attack-mitigation`, and judges only what would go
+	                          upstream. */
+	bool may_blame_public; /*!< Suffixes such as co.uk. */
 	double min_failure_ratio;
+	double max_hit_ratio; /*!< 1 if it is not set. */
 	uint32_t max_queries_per_child;
 	uint32_t min_children;
 	uint32_t min_labels;

@@ -112,6 +112,7 @@ static bool meets(const qfw_prsd_t *prsd, const qfw_totals_t *totals, double vol
 	return queries >= volume * prsd->min_qps * prsd->window &&
 	       children >= volume * prsd->min_children &&
 	       (double)totals->of[QFW_TALLY_FAILURES] >= slack * prsd->min_failure_ratio * all &&
+	       slack * (double)totals->of[QFW_TALLY_CACHED] <= prsd->max_hit_ratio * all &&
 	       (prsd->max_queries_per_child == 0 ||
 	        slack * queries <= children * prsd->max_queries_per_child);
 }
@@ -143,7 +144,7 @@ static bool is_unhealthy(const qfw_totals_t *totals)
 static bool start(const qfw_flood_t *flood, unsigned index, const qfw_totals_t *totals,
                   qfw_moment_t moment)
 {
-	if ((flood->is_unserved &&
+	if ((flood->is_unserved && !flood->prsd->may_blame_public &&
 	     qfw_name_is_public_suffix(qfw_suffix_at(&flood->suffixes, index, &(size_t){ 0 }))) ||
 	    !mitigate(flood, index, totals, QFW_LEVEL_EXISTENCE)) {
 		return false;
@@ -282,6 +283,7 @@ static unsigned marks_of(const qfw_prsd_t *prsd, const qfw_query_t *query,
 	bool failed = has_failed(prsd, response, outcome, is_rare);
 	return (unsigned)failed << QFW_TALLY_FAILURES | (unsigned)is_new << QFW_TALLY_CHILDREN |
 	       (unsigned)empty << QFW_TALLY_EMPTY | (unsigned)sick << QFW_TALLY_SICK |
+	       (unsigned)response->is_cached << QFW_TALLY_CACHED |
 	       (unsigned)(forwarded || sick || query->zone == NULL) << QFW_TALLY_FOREIGN;
 }
 
@@ -319,7 +321,8 @@ void qfw_flood_observe(const qfw_flood_t *flood, const qfw_query_t *query,
 	}
 	if (own.slot != QFW_NO_SLOT) {
 		qfw_prsd_stats_count(flood->stats, own,
-		                     1U << QFW_TALLY_OWN | (marks & 1U << QFW_TALLY_FAILURES));
+		                     1U << QFW_TALLY_OWN | (marks & (1U << QFW_TALLY_FAILURES |
+		                                                     1U << QFW_TALLY_CACHED)));
 	}
 
 	// Traffic under a mitigation is that suffix's affair, and says nothing of those above.

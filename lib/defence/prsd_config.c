@@ -146,7 +146,6 @@ static const qfw_type_t type_policies = { .read = read_policy, .list = true, .ne
 #define PRSD(key, kind, member) .name = (key), .type = &(kind), .offset = offsetof(qfw_prsd_t, member)
 static const qfw_field_t fields[] = {
 	{ .name = "type", &qfw_type_detector },
-	{ .name = "maximum-cache-hit-ratio", &qfw_type_resolver_only },
 	{ PRSD("action",                    qfw_type_block_action, spec.action),           "drop" },
 	{ PRSD("action-duration",                 qfw_type_number, spec.duration),         "60", 1, QFW_MAX_DURATION },
 	{ PRSD("comment",                        qfw_type_comment, spec.comment),          "Pseudo-Random Subdomain Attack" },
@@ -154,6 +153,7 @@ static const qfw_field_t fields[] = {
 	{ PRSD("failures",                        type_failures,   failures) },
 	{ PRSD("include-queries-to-domain",       qfw_type_switch, include_own),           "on" },
 	{ PRSD("maximum-queries-per-child-ratio", qfw_type_number, max_queries_per_child), NULL, 1, 1000000 },
+	{ PRSD("maximum-cache-hit-ratio",         qfw_type_real,   max_hit_ratio),         "1", .max = 1 },
 	{ PRSD("minimum-failure-ratio",           qfw_type_real,   min_failure_ratio),     .max = 1 },
 	{ PRSD("minimum-number-of-children",      qfw_type_number, min_children),          .max = 100000000 },
 	{ PRSD("minimum-number-of-labels",        qfw_type_number, min_labels),            .max = KNOT_DNAME_MAXLABELS },
@@ -193,7 +193,9 @@ static bool join_policy(qfw_mitigation_policy_t *policy, const qfw_upstream_conf
                         qfw_error_t *err)
 {
 	if (policy->spares_cached && upstream->pool_count == 0) {
-		qfw_error_set(err, "allow-cache-lookups: there is no cache without 'upstream'");
+		qfw_error_set(
+			err,
+			"allow-cache-lookups: there is no cache without 'upstream'; remove it, and 'protect-existing' keeps the names of your zones answered");
 		return qfw_node_blame(qfw_node_get(policy->written, "options"), err);
 	}
 	if (policy->pool_name != NULL &&
@@ -213,6 +215,7 @@ bool qfw_defence_join_upstream(qfw_defence_config_t *config, const qfw_upstream_
 			return false;
 		}
 	}
+	config->prsd.may_blame_public = upstream->pool_count == 0 && config->prsd.min_labels > 0;
 	if (!upstream->mitigates) {
 		return true;
 	}
@@ -235,6 +238,7 @@ bool qfw_defence_join_upstream(qfw_defence_config_t *config, const qfw_upstream_
 		.window = 10,
 		.min_children = 500,
 		.min_failure_ratio = 0.8,
+		.max_hit_ratio = 1,
 		.failures = ~0U,
 		.protect_existing = true,
 		// A rare real name looks random here, and NXDOMAIN would deny that it exists.

@@ -24,6 +24,7 @@ typedef enum {
 	QFW_TALLY_EMPTY, /*!< For names not in regular use, answered with no data or a referral. */
 	QFW_TALLY_FOREIGN, /*!< Not answered from a zone of this server. */
 	QFW_TALLY_SICK,    /*!< SERVFAIL, or no answer from upstream. */
+	QFW_TALLY_CACHED,  /*!< Answered from the cache of `upstream`. */
 	QFW_TALLY_COUNT,
 } qfw_tally_kind_t;
 

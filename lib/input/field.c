@@ -156,7 +156,8 @@ static void clear_group(const qfw_field_t *field, void *target)
 
 static bool read_resolver_only(const qfw_value_t *value)
 {
-	return qfw_fail(value->err, "only a resolver or a load balancer can do this");
+	return qfw_fail(value->err, "only a resolver or a load balancer can do this: %s",
+	                value->field->advice);
 }
 
 const qfw_type_t qfw_type_texts = { read_texts, qfw_field_clear_array, .list = true };

@@ -40,6 +40,7 @@ struct qfw_field {
 	const knot_lookup_t *choices;
 	const qfw_field_t *fields; /*!< Of a group. */
 	bool required;
+	const char *advice; /*!< For qfw_type_resolver_only: why, and what to do. */
 };
 
 /*! A text that is compiled later, and its line in the policy file, or 0. */

@@ -104,9 +104,22 @@ static bool notice_prsd(qfw_policy_t *policy)
 	return ok;
 }
 
+static bool notice_missing_cache(qfw_policy_t *policy)
+{
+	const qfw_prsd_t *prsd = &policy->settings.defence.prsd;
+	bool applies = prsd->enabled && prsd->max_hit_ratio < 1;
+	const char *key = "maximum-cache-hit-ratio";
+	return !applies ||
+	       notice_unless_set(
+		       policy, policy->settings.written, "upstream",
+		       qfw_node_get(prsd->written, key), key,
+		       "an authoritative server has no cache without 'upstream', so this always holds; use maximum-queries-per-child-ratio");
+}
+
 bool qfw_notices_add(qfw_policy_t *policy)
 {
-	return notice_options(policy) && notice_meters(policy) && notice_prsd(policy);
+	return notice_options(policy) && notice_meters(policy) && notice_prsd(policy) &&
+	       notice_missing_cache(policy);
 }
 
 bool qfw_notices_add_blocked_parent(qfw_policy_t *policy, qfw_by_t by, const qfw_array_t *texts,

@@ -8,6 +8,7 @@
 #include "lib/geo/asn.h"
 #include "lib/input/decode.h"
 #include "lib/input/yaml.h"
+#include "lib/policy/defender.h"
 #include "lib/query/verdict.h"
 #include "lib/rule/edns.h"
 #include "lib/view/view.h"
@@ -163,8 +164,9 @@ static bool join_file(qfw_settings_t *settings, qfw_node_t *section, qfw_error_t
 	if (!qfw_settings_check_value(POLICY_FILE, file->text, err)) {
 		return false;
 	}
-	const qfw_node_t *root = read_document(settings, file->text, err);
-	if (root == NULL || !check_document(root, err)) {
+	qfw_node_t *root = read_document(settings, file->text, err);
+	if (root == NULL || !qfw_defender_rearrange(root, &settings->arena, err) ||
+	    !check_document(root, err)) {
 		return false;
 	}
 	section->last->next = root->first;

@@ -24,11 +24,14 @@ bool qfw_protocol_parse(const char *text, unsigned *proto, qfw_error_t *err)
 		text = qfw_name_equal(text, aliases[i][0]) ? aliases[i][1] : text;
 	}
 	if (strncasecmp(text, "DNSCrypt", strlen("DNSCrypt")) == 0) {
-		return qfw_fail(err, "DNSCrypt is only for a resolver or a load balancer");
+		return qfw_fail(
+			err,
+			"DNSCrypt is only for a resolver or a load balancer, Knot DNS does not serve it; leave it out, or use 'dot' or 'doq'");
 	}
 	if (qfw_name_equal(text, "doh")) {
-		return qfw_fail(err,
-		                "'doh' is for resolvers, Knot DNS does not serve DNS over HTTPS");
+		return qfw_fail(
+			err,
+			"'doh' is for resolvers, Knot DNS does not serve DNS over HTTPS; leave it out, or use 'dot' or 'doq'");
 	}
 	return qfw_choice_parse(qfw_protocols, text, proto, err);
 }

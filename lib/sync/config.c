@@ -60,6 +60,7 @@ static const qfw_field_t broker_fields[] = {
 	{ BROKER("tls-key",         qfw_type_pem,      files.key) },
 	{ BROKER("tls-name",        type_host,         tls_name) },
 	{ BROKER("timeout",         qfw_type_number,   timeout), "1", 1, 60 },
+	{ BROKER("debug",           qfw_type_switch,   debug), "off" },
 	{ NULL },
 };
 // clang-format on
@@ -125,7 +126,12 @@ static bool read_sync(const qfw_value_t *value)
 		qfw_error_set(value->err, "sync: this module was built without libnats");
 		return qfw_node_blame(value->node, value->err);
 	}
-	return qfw_fields_read(sync_fields, value->node, value->target, value->arena, value->err);
+	qfw_sync_config_t *sync = value->target;
+	bool ok = qfw_fields_read(sync_fields, value->node, sync, value->arena, value->err);
+	QFW_ARRAY_EACH(const qfw_broker_t, broker, &sync->brokers) {
+		sync->debug |= broker->debug;
+	}
+	return ok;
 }
 
 static void clear_sync(QFW_UNUSED const qfw_field_t *field, void *target)

@@ -22,6 +22,7 @@ typedef struct {
 	const char *ca_path;
 	const char *tls_name;
 	uint32_t timeout; /*!< In seconds. */
+	bool debug;       /*!< Turns on that of the section. */
 } qfw_broker_t;
 
 typedef struct {

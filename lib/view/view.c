@@ -86,8 +86,13 @@ static const qfw_field_t option_fields[] = {
 	  offsetof(qfw_view_t, price_factor),
 	  "1",
 	  .max = MAX_PRICE_FACTOR },
-	{ .name = "dns64", &qfw_type_resolver_only },
-	{ .name = "minimize", &qfw_type_resolver_only },
+	{ .name = "dns64",
+	  &qfw_type_resolver_only,
+	  .advice =
+	          "an authoritative server answers from its zones, so put the AAAA records there" },
+	{ .name = "minimize",
+	  &qfw_type_resolver_only,
+	  .advice = "an authoritative server looks up no names itself, so remove it" },
 	{ NULL },
 };
 

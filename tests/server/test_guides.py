@@ -12,7 +12,7 @@ from harness.client import cookie
 from harness.flood import CAPACITY, Flood
 from harness.guide import Guide, blocks, shows
 from harness.unit import UPDATE_UNIT, Unit, setting
-from harness.upstream import Nsd
+from harness.upstream import ZONE, Nsd
 from harness.veth import ADDRESSES, DEVICE, run_in
 
 GUIDES = ROOT / "docs/guides"
@@ -212,6 +212,43 @@ def test_guard_a_server(guide, cleanup, tmp_path):
     guide.upstream = nsd.address
     guide.start(FIRST_POLICY)
     guide.follow()
+
+
+def test_coming_from(clock, guide, new_server, origin):
+    def serving(name):
+        path = guide.path(f"/etc/knot/{name}.yaml")
+        path.write_text(path.read_text().replace('["192.0.2.1"]', f'["{origin.address}"]'))
+        knot = new_server()
+        knot.serve({"policy-file": path})
+        return knot
+
+    def fares(knot, *sources, **keys):
+        return [outcome(knot.ask(source=source, **keys)) for source in sources]
+
+    guide.follow()
+    first_only = ["NOERROR", "REFUSED"]
+    assert fares(serving("dnswiz"), "10.0.0.1", "10.6.0.1") == first_only
+    assert fares(serving("views"), "10.0.10.1", "10.0.11.1", qtype="TXT") == first_only
+    assert fares(serving("queryacl"), "192.0.2.1", "10.0.0.1", ecs="192.0.2.0/24") == first_only
+
+    knot = serving("coredns")
+    assert fares(knot, "10.120.0.1", "192.0.2.1", qtype="TXT") == ["NOERROR", "NXDOMAIN"]
+    assert fares(knot, "192.0.2.1") + fares(knot, "192.0.2.1", qtype="TXT", tcp=True) == [
+        "NOERROR"] * 2
+
+    knot = serving("defender")
+    knot.burst([Query(f"r{number}.example.com") for number in range(1100)])
+    assert ede_codes(knot.ask("random.example.com")) == [BLOCKED]
+    assert fares(knot, "10.0.0.1") + fares(knot, "10.0.0.1", qtype="NULL") == first_only
+
+    knot = serving("cloudflare")
+    assert [outcome(knot.ask(f"www.{ZONE}", qtype)) for qtype in ("A", "ANY")] == first_only
+
+    knot = serving("rrl")
+    assert knot.burst([Query(source="10.0.0.1")] * 201)[-2:] == ["NOERROR", "TC"]
+    assert set(knot.burst([Query(source="192.0.2.1")] * 300)) == {"NOERROR"}
+    network = [Query(source=f"2001:db8:1:{number:x}::1") for number in range(801)]
+    assert knot.burst(network)[-2:] == ["NOERROR", "TC"]
 
 
 def test_upgrade(guide):
