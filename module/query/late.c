@@ -43,7 +43,7 @@ static void put_cname(qfw_answer_t *answer, const qfw_query_t *query)
 	knot_dname_storage_t target;
 	size_t size = qfw_synthetic_target(query->zone, query->name, target);
 	uint8_t *at = answer->records;
-	knot_wire_put_pointer(at, KNOT_WIRE_HEADER_SIZE);
+	knot_wire_write_u16(at, KNOT_WIRE_PTR << 8 | KNOT_WIRE_HEADER_SIZE);
 	knot_wire_write_u16(at + 2, KNOT_RRTYPE_CNAME);
 	knot_wire_write_u16(at + 4, KNOT_CLASS_IN);
 	knot_wire_write_u32(at + 6, QFW_CNAME_TTL);

@@ -233,7 +233,7 @@ def test_coming_from(clock, guide, new_server, origin):
 
     knot = serving("coredns")
     assert fares(knot, "10.120.0.1", "192.0.2.1", qtype="TXT") == ["NOERROR", "NXDOMAIN"]
-    assert fares(knot, "192.0.2.1") + fares(knot, "192.0.2.1", qtype="TXT", tcp=True) == [
+    assert fares(knot, "192.0.2.1") + fares(knot, "127.0.0.9", qtype="TXT", tcp=True) == [
         "NOERROR"] * 2
 
     knot = serving("defender")
