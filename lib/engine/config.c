@@ -4,7 +4,11 @@
 
 #include "lib/base/text.h"
 
-const knot_lookup_t qfw_engine_types[] = { { QFW_ENGINE_OPA, "opa" }, { 0, NULL } };
+const knot_lookup_t qfw_engine_types[] = {
+	{ QFW_ENGINE_OPA, "opa" },
+	{ QFW_ENGINE_THEMIS, "themis" },
+	{ 0, NULL },
+};
 
 static const knot_lookup_t error_actions[] = {
 	{ QFW_ACTION_REFUSE, "refuse" },
@@ -40,6 +44,9 @@ static const qfw_field_t fields[] = {
 	{ FIELD("tls-certificate", qfw_type_pem,    tls.certificate) },
 	{ FIELD("tls-key",         qfw_type_pem,    tls.key) },
 	{ FIELD("fields",          qfw_type_texts,  fields) },
+	{ FIELD("send-empty-fields", qfw_type_switch, send_empty_fields), "off" },
+	{ FIELD("attributes",      qfw_type_attributes, attributes) },
+	{ FIELD("transfer",        qfw_type_transfer, transfer) },
 	{ FIELD("timeout-ms",      qfw_type_number, timeout_ms), "20",    1, 1000 },
 	{ FIELD("cache-ttl",       qfw_type_number, cache_ttl),  "5",     0, 86400 },
 	{ FIELD("cache-size",      qfw_type_number, cache_size), "65536", 4, 16777216 },
@@ -67,6 +74,30 @@ static bool check_name(const qfw_value_t *value, const qfw_node_t *member)
 	       qfw_fail(value->err, "over the limit of %d engines", QFW_MAX_ENGINES);
 }
 
+/*! Finds a key that only another type of engine has. */
+static bool check_keys(const qfw_node_t *map, unsigned type, qfw_error_t *err)
+{
+	static const struct {
+		const char *key;
+		unsigned type;
+		const char *advice;
+	} keys[] = {
+		{ "fields", QFW_ENGINE_OPA, "Themis takes 'attributes'" },
+		{ "send-empty-fields", QFW_ENGINE_OPA, "Themis is never sent an empty attribute" },
+		{ "attributes", QFW_ENGINE_THEMIS, "OPA takes 'fields'" },
+		{ "transfer", QFW_ENGINE_THEMIS, "OPA has no obligations to transfer" },
+	};
+	for (size_t i = 0; i < QFW_COUNT(keys); i++) {
+		const qfw_node_t *member = qfw_node_get(map, keys[i].key);
+		if (member != NULL && keys[i].type != type) {
+			qfw_error_set(err, "'%s' is only for 'type: %s'; %s", keys[i].key,
+			              qfw_engine_types[keys[i].type].name, keys[i].advice);
+			return qfw_node_blame(member, err);
+		}
+	}
+	return true;
+}
+
 static bool read_engines(const qfw_value_t *value)
 {
 	QFW_NODE_EACH(member, value->node) {
@@ -79,7 +110,8 @@ static bool read_engines(const qfw_value_t *value)
 			return qfw_fail_memory(value->err);
 		}
 		engine->name = member->key;
-		if (!qfw_fields_read(fields, member, engine, value->arena, value->err)) {
+		if (!qfw_fields_read(fields, member, engine, value->arena, value->err) ||
+		    !check_keys(member, engine->type, value->err)) {
 			return false;
 		}
 	}

@@ -4,6 +4,7 @@
 
 #pragma once
 
+#include "lib/engine/attributes.h"
 #include "lib/input/credentials.h"
 #include "lib/query/verdict.h"
 
@@ -21,13 +22,16 @@ typedef struct {
 	const char *token;   /*!< Or NULL. */
 	qfw_tls_t tls;
 	qfw_array_t fields; /*!< Of qfw_text_t. Empty for the default. */
+	bool send_empty_fields;
+	qfw_array_t attributes; /*!< Of qfw_attribute_t. */
+	qfw_array_t transfer;   /*!< Of qfw_text_t. */
 	uint32_t timeout_ms;
 	uint32_t cache_ttl;
 	uint32_t cache_size;
 	unsigned on_error; /*!< A decision. */
 } qfw_engine_config_t;
 
-enum { QFW_ENGINE_OPA };
+enum { QFW_ENGINE_OPA, QFW_ENGINE_THEMIS, QFW_ENGINE_TYPES };
 
 /*! The kinds of engine, by the word that is their `type` and starts their rules. */
 extern const knot_lookup_t qfw_engine_types[];

@@ -37,10 +37,21 @@ struct qfw_engine {
 	const char *_Atomic cause;
 };
 
-static const qfw_driver_t *const drivers[] = { [QFW_ENGINE_OPA] = &qfw_driver_opa };
+static const qfw_driver_t *const drivers[QFW_ENGINE_TYPES] = {
+#if QFW_WITH_CURL
+	[QFW_ENGINE_OPA] = &qfw_driver_opa,
+	[QFW_ENGINE_THEMIS] = &qfw_driver_themis,
+#else
+	NULL,
+#endif
+};
 
 qfw_engine_t *qfw_engine_new(const qfw_engine_config_t *config, qfw_error_t *err)
 {
+	if (drivers[config->type] == NULL) {
+		qfw_error_set(err, "this module was built without libcurl");
+		return NULL;
+	}
 	if (!drivers[config->type]->check(config, err) || !qfw_tls_check(&config->tls, err)) {
 		return NULL;
 	}
@@ -165,7 +176,7 @@ qfw_ruling_t qfw_engine_ask(qfw_engine_t *engine, uint64_t key, json_t *input, q
 	// A client can choose its input, so an error that the engine answers with opens no breaker.
 	if (ruling.has_answered) {
 		engine->failures = 0;
-	} else {
+	} else if (!ruling.is_unsent) {
 		engine->retry_at = now + engine->config->timeout_ms * QFW_MILLISECOND + PAUSE;
 		engine->failures++;
 	}
