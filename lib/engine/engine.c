@@ -176,7 +176,11 @@ qfw_ruling_t qfw_engine_ask(qfw_engine_t *engine, uint64_t key, json_t *input, q
 	// A client can choose its input, so an error that the engine answers with opens no breaker.
 	if (ruling.has_answered) {
 		engine->failures = 0;
-	} else if (!ruling.is_unsent) {
+	} else if (ruling.is_unsent) {
+		// If this was the trial, the next query gets it. Bad input must not keep an engine
+		// down.
+		engine->retry_at = now;
+	} else {
 		engine->retry_at = now + engine->config->timeout_ms * QFW_MILLISECOND + PAUSE;
 		engine->failures++;
 	}

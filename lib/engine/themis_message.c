@@ -248,7 +248,7 @@ static qfw_ruling_t judge(const reply_t *reply)
 	}
 	if (reply->effect > NOT_APPLICABLE) {
 		return qfw_ruling_bad_reply(
-			"the effect is Indeterminate: the PDP has no policy, lacks an attribute or failed");
+			"the effect is Indeterminate, perhaps an attribute is missing");
 	}
 	if (reply->has_status) {
 		return qfw_ruling_bad_reply("the PDP reports an error beside its effect");
