@@ -20,6 +20,7 @@ def test_no_optional_library_is_linked(program):
 @pytest.mark.parametrize("text, library", [
     ("sync: {servers: [{port: 4222}]}", "libnats"),
     ("engines: {central: {type: opa, endpoint: 'http://127.0.0.1:8181/v1/data/a'}}", "libcurl"),
+    ("engines: {central: {type: themis, endpoint: 'http://127.0.0.1:5555'}}", "libcurl"),
 ])
 def test_section_that_needs_one_fails_the_reload(knot, text, library):
     knot.serve({"policy-file": knot.write("policy.yaml", "refuse-qtypes: A")})

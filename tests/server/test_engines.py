@@ -114,6 +114,14 @@ def test_chosen_fields(knot, opa):
                           {**known, "metadata_edns0/id": "?b"}, plain]
 
 
+def test_send_empty_fields_leaves_out_only_metadata(knot, opa):
+    serve(knot, opa, {"response-rules": ["opa central"], "edns-options": {"id": 65001}},
+          fields=["name", "RCODE", "response_ip", "metadata_edns0/id"], send_empty_fields=True)
+    assert ask(knot, qtype="TXT") == "NOERROR"
+    query = {"name": "www.example.com.", "rcode": "", "response_ip": ""}
+    assert opa.inputs == [query, {**query, "rcode": "NOERROR"}]
+
+
 def test_odd_names_arrive_as_the_log_writes_them(knot, opa):
     opa.policy = lambda _: "refuse"
     serve(knot, opa)
@@ -326,7 +334,7 @@ ENGINE = "engines:\n  central:\n    type: opa\n    endpoint: http://127.0.0.1:1/
 
 
 @pytest.mark.parametrize("text, line, cause", [
-    (ENGINE.replace("opa", "themis"), 3, "themis"),
+    (ENGINE.replace("opa", "cedar"), 3, "not one of opa, themis"),
     ("engines:\n  central:\n    type: opa\n", 2, "endpoint"),
     ("engines:\n  central: opa\n", 2, "expected keys with values"),
     (ENGINE.replace("central", "a b"), 2, "letters, digits"),

@@ -102,6 +102,13 @@ def test_input_arrives_as_documented(knot, new_opa):
         assert ask(knot, name, source="2001:db8::7", options=(option,)) == result
 
 
+@pytest.mark.parametrize("send, expected", [(True, "DROP"), (False, "NOERROR")])
+def test_send_empty_fields(knot, new_opa, send, expected):
+    opa = new_opa({"dns": 'action := "drop" if input.rcode == ""'})
+    serve(knot, opa, send_empty_fields=send)
+    assert ask(knot) == expected
+
+
 def test_response_rule(knot, new_opa):
     opa = new_opa({"dns": 'action := "block" if net.cidr_contains("2001:db8::/32", '
                           'input.response_ip)'})
