@@ -132,6 +132,8 @@ def test_breaker_opens_and_recovers(knot, clock, pdp):
     unsent = [edns(gateway=b"nonsense"), edns(device=b"x" * 16384)]
     for options in unsent * 2:
         assert outcome(knot.ask(options=options, tcp=True)) == "SERVFAIL"
+    # Lines of different workers are in no order, so these must be out before the next.
+    assert errors(knot, 4) == ["engine-error"] * 4
     assert (ask(knot), len(pdp.requests)) == ("NOERROR", 2)
     pdp.stop()
     assert knot.burst([Query(), Query(), Query(options=unsent[0]), Query(), Query()]) == [
