@@ -52,6 +52,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/support.c \
 	tests/unit/support.h \
 	tests/unit/tally.c \
+	tests/unit/themis.c \
 	tests/unit/trickle.c \
 	tests/unit/trust.c \
 	tests/unit/views.c \
