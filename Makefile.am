@@ -116,12 +116,21 @@ libqfirewall_la_SOURCES = \
 	lib/dns/public_suffix.h \
 	lib/dns/qtype.c \
 	lib/dns/qtype.h \
+	lib/engine/attributes.c \
+	lib/engine/attributes.h \
 	lib/engine/config.c \
 	lib/engine/config.h \
 	lib/engine/driver.h \
 	lib/engine/engine.c \
 	lib/engine/engine.h \
+	lib/engine/grpc.c \
+	lib/engine/grpc.h \
+	lib/engine/http.c \
+	lib/engine/http.h \
 	lib/engine/opa.c \
+	lib/engine/themis.c \
+	lib/engine/themis_message.c \
+	lib/engine/themis_message.h \
 	lib/event/budget.c \
 	lib/event/budget.h \
 	lib/event/event.c \

@@ -25,6 +25,7 @@ tests_fuzz_fuzz_SOURCES = \
 	tests/fuzz/query.c \
 	tests/fuzz/rule.c \
 	tests/fuzz/support.c \
+	tests/fuzz/themis.c \
 	tool/load.c \
 	tool/output.c \
 	tool/report/chart.c \

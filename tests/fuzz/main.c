@@ -24,7 +24,7 @@ static fuzz_target_f *find_target(const char *name)
 		{ "answer", fuzz_answer }, { "capture", fuzz_capture }, { "control", fuzz_control },
 		{ "list", fuzz_list },     { "log", fuzz_log },         { "message", fuzz_message },
 		{ "mmdb", fuzz_mmdb },     { "policy", fuzz_policy },   { "query", fuzz_query },
-		{ "rule", fuzz_rule },
+		{ "rule", fuzz_rule },     { "themis", fuzz_themis },
 	};
 	for (size_t i = 0; i < QFW_COUNT(targets); i++) {
 		if (strcmp(targets[i].name, name) == 0) {

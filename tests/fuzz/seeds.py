@@ -43,6 +43,7 @@ WORDS = {
     "rule": (["rules"], [*ADDRESSES, " == ", " != ", " <= ", " >= ", " !~ ", " IN (", " && ",
                          " || ", "1e308", "0/0", "false", "[view/n]", "[metadata_edns0/hex]",
                          *ROUTES]),
+    "themis": ([], ["\x06refuse", "\x04drop", "\x0bredirect_to", "\x05group", "\x08networks"]),
 }
 
 
@@ -167,6 +168,14 @@ def replies():
     ]
 
 
+def decisions():
+    """Each recorded message in gRPC's frame, and without its tag and length."""
+    for message in sorted({bytes.fromhex(json.loads(line)["reply"])
+                           for line in lines("tests/server/harness/themis-exchanges.jsonl")}):
+        yield struct.pack("!BI", 0, len(message)) + message
+        yield message[2 + (message[1] >= 0x80):]
+
+
 def dictionary(pages, words):
     for page in pages:
         text = (ROOT / f"docs/reference/{page}.md").read_text()
@@ -190,6 +199,7 @@ def main(folder):
         "policy": [*(path.read_bytes() for path in policies), *paragraphs("policy.txt")],
         "query": traffic(),
         "rule": paragraphs("rule.txt"),
+        "themis": list(decisions()),
     }
     for target, inputs in seeds.items():
         (folder / target).mkdir()
