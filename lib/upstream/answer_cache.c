@@ -3,6 +3,7 @@
 #include "lib/upstream/answer_cache.h"
 
 #include <pthread.h>
+#include <stdalign.h>
 #include <stdlib.h>
 
 #include "lib/base/table.h"

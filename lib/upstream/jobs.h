@@ -9,6 +9,8 @@
 
 #pragma once
 
+#include <stdalign.h>
+
 #include "lib/upstream/upstream.h"
 
 #define QFW_MAX_JOBS 8192U

@@ -3,6 +3,7 @@
 #include "lib/upstream/upstream.h"
 
 #include <inttypes.h>
+#include <stdalign.h>
 #include <stdlib.h>
 #include <syslog.h>
 

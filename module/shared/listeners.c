@@ -3,6 +3,7 @@
 #include "module/shared/listeners.h"
 
 #include <fcntl.h>
+#include <stdalign.h>
 #include <stdatomic.h>
 #include <unistd.h>
 
