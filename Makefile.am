@@ -5,7 +5,8 @@ ACLOCAL_AMFLAGS = -I m4
 AM_CPPFLAGS = -D_GNU_SOURCE -include config.h -I$(srcdir) \
 	$(JANSSON_CFLAGS) $(KNOT_CFLAGS) $(MAXMINDDB_CFLAGS) $(URCU_CFLAGS) \
 	$(CURL_CFLAGS) $(NATS_CFLAGS) $(PCRE2_CFLAGS) $(UPDATE_CFLAGS) $(XDP_CFLAGS) \
-	$(METRICS_CFLAGS) $(PSL_CFLAGS) $(REPLAY_CFLAGS) $(XXHASH_CFLAGS) $(YAML_CFLAGS)
+	$(METRICS_CFLAGS) $(PSL_CFLAGS) $(REPLAY_CFLAGS) $(XXHASH_CFLAGS) $(YAML_CFLAGS) \
+	$(KUBERNETES_CFLAGS)
 AM_CFLAGS = -std=gnu11 -pthread -fvisibility=hidden $(OPTIMISE) \
 	-Wall -Wextra -Wshadow -Wformat=2 -Wmissing-prototypes -Wstrict-prototypes $(WERROR)
 
@@ -62,6 +63,8 @@ libqfirewall_la_SOURCES = \
 	lib/control/idle.h \
 	lib/control/knot_conf.c \
 	lib/control/knot_conf.h \
+	lib/control/kubernetes_report.c \
+	lib/control/kubernetes_report.h \
 	lib/control/overload_report.c \
 	lib/control/overload_report.h \
 	lib/control/placement.c \
@@ -163,6 +166,16 @@ libqfirewall_la_SOURCES = \
 	lib/kernel/protocol.h \
 	lib/kernel/sources.c \
 	lib/kernel/sources.h \
+	lib/kubernetes/config.c \
+	lib/kubernetes/config.h \
+	lib/kubernetes/feed.c \
+	lib/kubernetes/feed.h \
+	lib/kubernetes/name.c \
+	lib/kubernetes/name.h \
+	lib/kubernetes/pod.c \
+	lib/kubernetes/pod.h \
+	lib/kubernetes/table.c \
+	lib/kubernetes/table.h \
 	lib/limit/limiter.c \
 	lib/limit/limiter.h \
 	lib/limit/slots.c \
@@ -275,6 +288,8 @@ libqfirewall_la_SOURCES = \
 	lib/rule/functions.c \
 	lib/rule/implies.c \
 	lib/rule/implies.h \
+	lib/rule/kubernetes.c \
+	lib/rule/kubernetes.h \
 	lib/rule/lower.c \
 	lib/rule/names.c \
 	lib/rule/names.h \
@@ -406,6 +421,8 @@ qfirewall_la_SOURCES = \
 	module/service/offload.h \
 	module/service/overload.c \
 	module/service/overload.h \
+	module/service/pods.c \
+	module/service/pods.h \
 	module/service/saving.c \
 	module/service/saving.h \
 	module/service/service.c \
@@ -487,6 +504,7 @@ include man/Makefile.inc
 nodist_qfirewall_SOURCES =
 BUILT_SOURCES =
 
+include tool/kubernetes/Makefile.inc
 include tool/metrics/Makefile.inc
 include tool/replay/Makefile.inc
 include tool/report/Makefile.inc

@@ -50,6 +50,8 @@ OPTIONAL_LIBRARY([update], [UPDATE], [libcurl >= 7.85 libarchive], [download lis
 AM_CONDITIONAL([WITH_UPDATE], [test "$found" = 1])
 OPTIONAL_LIBRARY([metrics], [METRICS], [libmicrohttpd], [serve metrics over HTTP])
 AM_CONDITIONAL([WITH_METRICS], [test "$found" = 1])
+OPTIONAL_LIBRARY([kubernetes], [KUBERNETES], [libcurl >= 7.85], [watch the pods of a cluster])
+AM_CONDITIONAL([WITH_KUBERNETES], [test "$found" = 1])
 
 AC_ARG_VAR([PROTOC], [The compiler of Protocol Buffers to C])
 AC_CHECK_PROGS([PROTOC], [protoc-c protoc-gen-c])

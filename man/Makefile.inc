@@ -20,7 +20,8 @@ EXTRA_DIST += man/mod-qfirewall.5.in man/qfirewall.8.in
 
 # In the layout of the source, so that the links between them hold.
 manual_files = README.md docs/*.md docs/*/* \
-	examples/README.md examples/*.conf examples/*.yaml examples/*.rego examples/monitoring/*
+	examples/README.md examples/*.conf examples/*.yaml examples/*.rego examples/monitoring/* \
+	examples/kubernetes/*
 
 install-data-local:
 	for file in $$(cd "$(srcdir)" && echo $(manual_files)); do \

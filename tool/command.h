@@ -37,6 +37,8 @@ typedef enum {
 	QFW_FLAG_LISTEN,
 	QFW_FLAG_AGAINST,
 	QFW_FLAG_PORT,
+	QFW_FLAG_KUBECONFIG,
+	QFW_FLAG_POD,
 	QFW_FLAG_COUNT,
 } qfw_flag_t;
 
@@ -64,3 +66,4 @@ int qfw_command_update(const qfw_args_t *args);
 int qfw_command_hits(const qfw_args_t *args);
 int qfw_command_metrics(const qfw_args_t *args);
 int qfw_command_replay(const qfw_args_t *args);
+int qfw_command_kubernetes(const qfw_args_t *args);

@@ -65,6 +65,25 @@ static void print_trust(const json_t *result)
 	}
 }
 
+static void print_pod(const json_t *pod)
+{
+	qfw_print(QFW_PLAIN, "Pod: ");
+	if (json_object_get(pod, "name") != NULL) {
+		qfw_print(QFW_PLAIN, "%s/%s", qfw_json_text(pod, "namespace"),
+		          qfw_json_text(pod, "name"));
+		if (qfw_json_text(pod, "labels")[0] != '\0') {
+			qfw_print(QFW_DIM, "  %s", qfw_json_text(pod, "labels"));
+		}
+	} else if (json_object_get(pod, "error") != NULL) {
+		qfw_print(QFW_RED, "cannot tell (%s)", qfw_json_text(pod, "error"));
+	} else if (json_object_get(pod, "assumed") != NULL) {
+		qfw_print(QFW_YELLOW, "none is assumed; name one with --pod NAMESPACE/NAME");
+	} else {
+		qfw_print(QFW_PLAIN, "none has this address");
+	}
+	qfw_newline();
+}
+
 static void print_explanation(const json_t *result)
 {
 	const char *action = qfw_json_text(result, "action");
@@ -100,6 +119,9 @@ static void print_explanation(const json_t *result)
 	if (json_object_get(result, "trust") != NULL) {
 		print_trust(result);
 	}
+	if (json_object_get(result, "pod") != NULL) {
+		print_pod(json_object_get(result, "pod"));
+	}
 	qfw_print(is_stopped ? QFW_RED : QFW_GREEN, "Verdict: %s", action);
 	print_field(result, ", reason ", "reason");
 	print_field(result, ", error ", "error");
@@ -111,7 +133,28 @@ static void print_explanation(const json_t *result)
 	qfw_newline();
 }
 
-static json_t *explain_file(const char *path, const qfw_query_t *query)
+/*! Reads "NAMESPACE/NAME", after which labels may follow a comma. */
+static bool read_pod(const char *text, qfw_pod_t *pod, qfw_error_t *err)
+{
+	char *rest = strndupa(text, sizeof(*pod) * 2);
+	const char *namespace = strsep(&rest, "/");
+	const char *name = strsep(&rest, ",");
+	return (name != NULL ? qfw_pod_make(pod, namespace, name, rest ?: "", err) :
+	                       qfw_fail(err, QFW_VALUE " is not NAMESPACE/NAME", text)) ||
+	       qfw_fail_at(err, "--pod");
+}
+
+static bool assume_pod(const qfw_state_t *state, qfw_addr_t source, const qfw_pod_t *pod,
+                       qfw_error_t *err)
+{
+	if (state->pods != NULL) {
+		qfw_pod_feed_assume(state->pods, source, pod);
+	}
+	return state->pods != NULL || pod == NULL ||
+	       qfw_fail(err, "--pod: no rule of the policy reads [kubernetes/client-...]");
+}
+
+static json_t *explain_file(const char *path, const qfw_query_t *query, const qfw_pod_t *pod)
 {
 	qfw_cache_t cache = { 0 };
 	qfw_error_t err;
@@ -120,11 +163,13 @@ static json_t *explain_file(const char *path, const qfw_query_t *query)
 	qfw_policy_t *policy = qfw_policy_load(path, &cache, &err);
 	// Its tables stay empty, so they need no secret.
 	if (policy != NULL &&
-	    qfw_state_init(&state, policy, path, &(qfw_secret_t){ { 0 } }, &err)) {
+	    qfw_state_init(&state, policy, path, &(qfw_secret_t){ { 0 } }, &err) &&
+	    assume_pod(&state, query->source, pod, &err)) {
 		result = qfw_explain(policy, &state, query, qfw_time_now());
 		// Only a server has learnt anything.
 		(void)json_object_del(result, "flood_defence");
 		(void)json_object_del(result, "trust");
+		(void)json_object_set_new(json_object_get(result, "pod"), "assumed", json_true());
 	} else {
 		qfw_complain(0, "%s", err.text);
 	}
@@ -144,6 +189,11 @@ int qfw_command_explain(const qfw_args_t *args)
 		return qfw_complain(QFW_EXIT_USAGE,
 		                    "with -f, no server is asked, so -s and -p do not apply");
 	}
+	const char *pod_text = args->flags[QFW_FLAG_POD];
+	if (pod_text != NULL && file == NULL) {
+		return qfw_complain(QFW_EXIT_USAGE,
+		                    "--pod needs -f: a server knows the pod itself");
+	}
 	json_t *request = qfw_request_new(args, "explain");
 	qfw_request_set(request, "name", args->operands[0]);
 	qfw_request_set(request, "type", args->operand_count > 1 ? args->operands[1] : NULL);
@@ -155,10 +205,13 @@ int qfw_command_explain(const qfw_args_t *args)
 
 	qfw_question_t question;
 	qfw_error_t err;
-	bool is_valid = qfw_question_read(&question, request, &err);
+	qfw_pod_t pod;
+	bool is_valid = qfw_question_read(&question, request, &err) &&
+	                (pod_text == NULL || read_pod(pod_text, &pod, &err));
 	json_t *result = NULL;
 	if (is_valid) {
-		result = file != NULL ? explain_file(file, &question.query) :
+		result = file != NULL ? explain_file(file, &question.query,
+		                                     pod_text != NULL ? &pod : NULL) :
 		                        qfw_request_send(args, json_incref(request));
 	}
 	qfw_question_clear(&question);

@@ -44,6 +44,8 @@ static const struct option options[] = {
 	{ "listen", required_argument, NULL, QFW_FLAG_LISTEN },
 	{ "against", required_argument, NULL, QFW_FLAG_AGAINST },
 	{ "port", required_argument, NULL, QFW_FLAG_PORT },
+	{ "kubeconfig", required_argument, NULL, QFW_FLAG_KUBECONFIG },
+	{ "pod", required_argument, NULL, QFW_FLAG_POD },
 	{ "json", no_argument, NULL, OPTION_JSON },
 	{ "help", no_argument, NULL, OPTION_HELP },
 	{ "version", no_argument, NULL, OPTION_VERSION },
@@ -62,7 +64,8 @@ static const struct command {
 	  " [--strict] [--user USER] [FILE]",
 	  "Find mistakes in a knot.conf (default: the server's) or a policy file." },
 	{ "explain", qfw_command_explain, 1, 2,
-	  LIVE | BIT(FILE) | BIT(SOURCE) | BIT(ECS) | BIT(PROTO) | BIT(DESTINATION) | BIT(ZONE),
+	  LIVE | BIT(FILE) | BIT(SOURCE) | BIT(ECS) | BIT(PROTO) | BIT(DESTINATION) | BIT(ZONE) |
+	          BIT(POD),
 	  " [-f FILE] --source IP [QUERY-OPTION...] NAME [TYPE]",
 	  "Show how a query would be judged, by the server or by a policy file." },
 	{ "replay", qfw_command_replay, 1, SIZE_MAX,
@@ -99,6 +102,9 @@ static const struct command {
 	{ "xdp", qfw_command_xdp, 1, QFW_XDP_MAX_DEVICES, BIT(SOCKET) | BIT(MEMORY),
 	  " [--memory MIB] DEVICE...",
 	  "Stop queries in the kernel, on up to 16 devices, until it is ended." },
+	{ "kubernetes", qfw_command_kubernetes, 0, 0, BIT(SOCKET) | BIT(KUBECONFIG),
+	  " [--kubeconfig FILE]",
+	  "Tell the server which pod has each address, until it is ended." },
 };
 
 static int help(void)
@@ -113,6 +119,7 @@ static int help(void)
 	       "      --proto P         udp (default), tcp, tls or quic.\n"
 	       "      --destination IP  The address that it is sent to.\n"
 	       "      --zone ZONE       The zone that the name is in (default: the server's).\n"
+	       "      --pod NS/NAME     With -f, the source's pod. Labels may follow: ,KEY=VALUE.\n"
 	       "\nOptions:\n"
 	       "  -s, --socket PATH     The server's qfirewall.sock (default: found by itself).\n"
 	       "  -p, --policy ID       Only this mod-qfirewall section.\n"

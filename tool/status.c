@@ -123,6 +123,27 @@ static void print_links(const json_t *policy)
 	}
 }
 
+static void print_kubernetes(const json_t *feed)
+{
+	start_line("pods");
+	if (is(feed, "state", "waiting")) {
+		qfw_print(QFW_RED, "no list yet, so the rules that need one fail");
+	} else {
+		qfw_print(is(feed, "state", "current") ? QFW_GREEN : QFW_RED, "%s",
+		          qfw_json_text(feed, "state"));
+		qfw_print(QFW_PLAIN, ", " NUMBER " addresses, %s old, table %.0f%% full",
+		          qfw_json_integer(feed, "addresses"),
+		          qfw_duration_text(qfw_json_integer(feed, "age_seconds")).text,
+		          json_number_value(json_object_get(feed, "table_used")) * 100);
+	}
+	if (json_is_true(json_object_get(feed, "full"))) {
+		qfw_print(QFW_RED, "; the pods do not fit in table-size");
+	} else if (!json_is_true(json_object_get(feed, "helper"))) {
+		qfw_print(QFW_RED, "; nothing comes from 'qfirewall kubernetes'");
+	}
+	qfw_newline();
+}
+
 static void print_pool(const json_t *pool)
 {
 	size_t i;
@@ -195,6 +216,9 @@ static bool needs_attention(const json_t *policy)
 	             json_is_true(json_object_get(json_object_get(policy, "flood_defence"),
 	                                          "overload")) ||
 	             json_is_false(json_object_get(json_object_get(policy, "sync"), "connected"));
+	const json_t *feed = json_object_get(policy, "kubernetes");
+	needs |= feed != NULL &&
+	         (!is(feed, "state", "current") || json_is_false(json_object_get(feed, "helper")));
 	for (size_t i = 0; i < json_array_size(pools); i++) {
 		needs |= any_is_down(json_object_get(json_array_get(pools, i), "servers"));
 	}
@@ -220,6 +244,9 @@ static void print_policies(const json_t *policies)
 		}
 		print_files(policy);
 		print_links(policy);
+		if (json_object_get(policy, "kubernetes") != NULL) {
+			print_kubernetes(json_object_get(policy, "kubernetes"));
+		}
 		if (json_object_get(policy, "upstream") != NULL) {
 			print_upstream(json_object_get(policy, "upstream"));
 		}

@@ -3,6 +3,7 @@
 #include "lib/control/explain.h"
 
 #include "lib/control/entry.h"
+#include "lib/control/kubernetes_report.h"
 #include "lib/control/overload_report.h"
 #include "lib/control/upstream_report.h"
 #include "lib/dns/name.h"
@@ -274,6 +275,9 @@ json_t *qfw_explain(const qfw_policy_t *policy, const qfw_state_t *state, const 
 	qfw_json_set_text(result, "country", qfw_country_text(account.country).text);
 	if (account.asn != QFW_ASN_UNKNOWN) {
 		json_object_set_new(result, "asn", json_integer(account.asn));
+	}
+	if (state->pods != NULL) {
+		json_object_set_new(result, "pod", qfw_pod_json(policy, state, query->source, now));
 	}
 	json_object_set_new(result, "stages", account.stages);
 	if (state->overload != NULL) {

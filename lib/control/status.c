@@ -2,6 +2,7 @@
 
 #include "lib/control/status.h"
 
+#include "lib/control/kubernetes_report.h"
 #include "lib/control/overload_report.h"
 #include "lib/control/snapshot.h"
 #include "lib/control/upstream_report.h"
@@ -56,9 +57,10 @@ json_t *qfw_status(const qfw_policy_t *policy, const qfw_state_t *state, qfw_tim
 	if (policy == NULL) {
 		return json_pack("{ss}", "state", "broken");
 	}
-	return json_pack("{ss so so so so* so*}", "state",
+	return json_pack("{ss so so so so* so* so*}", "state",
 	                 policy->settings.dry_run ? "dry-run" : "enforcing", "blocks",
 	                 blocks_json(state), "engines", engines_json(policy), "files",
 	                 files_json(policy, date), "flood_defence", qfw_overload_json(state, now),
-	                 "upstream", qfw_upstream_json(state->upstream));
+	                 "upstream", qfw_upstream_json(state->upstream), "kubernetes",
+	                 qfw_kubernetes_json(policy, state, now));
 }

@@ -67,7 +67,8 @@ static qfw_net_t client_of(const qfw_query_t *query, const qfw_verdict_t *verdic
 /*! Returns true if a rule decides, whatever its action. */
 QFW_NOINLINE static bool run_rules_apart(const qfw_policy_t *policy, const qfw_rules_t *rules,
                                          const qfw_query_t *query, const qfw_response_t *response,
-                                         qfw_counting_t counting, qfw_verdict_t *verdict)
+                                         const qfw_state_t *state, qfw_time_t now,
+                                         qfw_verdict_t *verdict)
 {
 	// Set one by one, to leave the scratch space alone.
 	qfw_facts_t facts;
@@ -76,7 +77,10 @@ QFW_NOINLINE static bool run_rules_apart(const qfw_policy_t *policy, const qfw_r
 	facts.view = verdict->view;
 	facts.geoip = policy->geoip;
 	facts.asns = policy->asns;
-	facts.counting = counting;
+	facts.pods = state->pods;
+	facts.needs_pod_labels = policy->needs_pod_labels;
+	facts.has_pod = false;
+	facts.counting = (qfw_counting_t){ state->keys, now };
 	facts.is_read_only = verdict->read_only;
 	facts.is_within_limit = false;
 	facts.client = client_of(query, verdict);
@@ -90,8 +94,7 @@ QFW_NOINLINE static bool run_rules_apart(const qfw_policy_t *policy, const qfw_r
 
 QFW_INLINE bool run_rules(case_t c, const qfw_rules_t *rules, const qfw_response_t *response)
 {
-	return run_rules_apart(c.policy, rules, c.query, response,
-	                       (qfw_counting_t){ c.state->keys, c.now }, c.verdict);
+	return run_rules_apart(c.policy, rules, c.query, response, c.state, c.now, c.verdict);
 }
 
 /*! After a rule has decided: tells if it stops the query, and if not, notes which it was. */

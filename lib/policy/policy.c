@@ -154,6 +154,7 @@ static bool compile_rules(qfw_policy_t *policy, unsigned *needs, qfw_error_t *er
 		.edns_options = &settings->edns_options,
 		.engines = &policy->engines,
 		.upstream = &settings->upstream,
+		.kubernetes = &settings->kubernetes,
 		.find_list = qfw_sets_find,
 		.list_owner = policy,
 		.has_asns = settings->asn_db != NULL,
@@ -208,6 +209,8 @@ static void summarise(qfw_policy_t *policy, unsigned needs)
 	policy->needs_response = settings->response_rules.count > 0 || settings->defence.enabled;
 	policy->needs_zone = (needs & QFW_NEEDS_ZONE) || settings->defence.prsd.enabled;
 	policy->has_limits = needs & QFW_NEEDS_LIMITER;
+	policy->needs_pods = needs & QFW_NEEDS_PODS;
+	policy->needs_pod_labels = needs & QFW_NEEDS_POD_LABELS;
 	policy->forwards = settings->upstream.pool_count > 0;
 	policy->detailed = policy->needs_response || policy->forwards ||
 	                   policy->deny_names != NULL || settings->exempt_keys.count > 0 ||

@@ -71,6 +71,8 @@ typedef struct {
 	bool forwards;   /*!< Has `upstream`. */
 	bool needs_zone; /*!< Its verdicts depend on which zone a name is in. */
 	bool has_limits; /*!< A rule has exceeds(). */
+	bool needs_pods; /*!< A rule asks about the client's pod. */
+	bool needs_pod_labels;
 	bool is_outline;
 	qfw_addr_t limit_mask[2]; /*!< IPv6, IPv4. */
 	uint32_t price_unit;      /*!< QFW_PRICE_UNIT if there are no views. */

@@ -105,6 +105,7 @@ const qfw_field_t qfw_options[] = {
 	{ OPTION("response-rules",        texts,     response_rules) },
 	{ OPTION("views",                 views,     views) },
 	{ OPTION("edns-options",          edns_options, edns_options) },
+	{ OPTION("kubernetes",            kubernetes, kubernetes) },
 	{ OPTION("defence",               defence,   defence) },
 	{ OPTION("upstream",              upstream,  upstream) },
 	{ OPTION("sync",                  sync,      sync) },

@@ -10,6 +10,7 @@
 #include "lib/geo/country.h"
 #include "lib/input/field.h"
 #include "lib/input/file.h"
+#include "lib/kubernetes/config.h"
 #include "lib/list/named.h"
 #include "lib/sync/config.h"
 #include "lib/upstream/config.h"
@@ -60,6 +61,7 @@ typedef struct {
 	unsigned query_default; /*!< A qfw_action_t. */
 	qfw_array_t views;
 	qfw_array_t edns_options;
+	qfw_kubernetes_config_t kubernetes;
 	qfw_defence_config_t defence;
 	qfw_upstream_config_t upstream;
 	qfw_sync_config_t sync;

@@ -40,6 +40,20 @@ static bool hold_limiters(qfw_state_t *state, const qfw_policy_t *policy, const 
 	return true;
 }
 
+/*! The key has no id: a server has one cluster, and a rule that moves must find its pods. */
+static bool hold_pods(qfw_state_t *state, const qfw_policy_t *policy, const qfw_secret_t *secret,
+                      qfw_error_t *err)
+{
+	if (!policy->needs_pods) {
+		return true;
+	}
+	size_t bytes = (size_t)policy->settings.kubernetes.table_mib << 20;
+	qfw_digest_t key = qfw_digest_add(qfw_digest_of("pods"), &bytes, sizeof(bytes));
+	state->pods =
+		QFW_HOLD(&state->holder, key, qfw_pod_feed_new(bytes, secret), qfw_pod_feed_free);
+	return state->pods != NULL || qfw_fail(err, "kubernetes: table-size: not enough memory");
+}
+
 bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *id,
                     const qfw_secret_t *secret, qfw_error_t *err)
 {
@@ -50,7 +64,8 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 	if (state->manual == NULL) {
 		return qfw_fail_memory(err);
 	}
-	if (!hold_limiters(state, policy, id, secret, err)) {
+	if (!hold_limiters(state, policy, id, secret, err) ||
+	    !hold_pods(state, policy, secret, err)) {
 		return false;
 	}
 	if (settings->flood_defence) {
@@ -92,7 +107,7 @@ bool qfw_state_init(qfw_state_t *state, const qfw_policy_t *policy, const char *
 	}
 	state->needs_time = state->sources != NULL || state->total != NULL || state->keys != NULL ||
 	                    settings->defence.enabled || policy->forwards ||
-	                    state->sync.config != NULL;
+	                    state->sync.config != NULL || state->pods != NULL;
 	return true;
 }
 

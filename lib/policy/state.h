@@ -17,6 +17,7 @@ typedef struct {
 	qfw_manual_t *manual;
 	qfw_overload_t *overload; /*!< NULL without `flood-defence`. */
 	qfw_upstream_t *upstream; /*!< NULL without `upstream`. */
+	qfw_pod_feed_t *pods;     /*!< NULL unless a rule asks about the client's pod. */
 	qfw_defence_t defence;
 	qfw_sync_t sync;
 	qfw_holder_t holder;

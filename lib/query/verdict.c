@@ -74,6 +74,9 @@ const char *qfw_fault_name(qfw_fault_t fault)
 		[QFW_FAULT_ENGINE_ERROR] = "engine-error",
 		[QFW_FAULT_ENGINE_TIMEOUT] = "engine-timeout",
 		[QFW_FAULT_ENGINE_DOWN] = "engine-down",
+		[QFW_FAULT_PODS_UNKNOWN] = "pods-unknown",
+		[QFW_FAULT_PODS_STALE] = "pods-stale",
+		[QFW_FAULT_POD_LABELS] = "pod-labels-too-long",
 	};
 	return names[fault];
 }

@@ -40,6 +40,9 @@ typedef enum __attribute__((packed)) {
 	QFW_FAULT_ENGINE_ERROR,
 	QFW_FAULT_ENGINE_TIMEOUT,
 	QFW_FAULT_ENGINE_DOWN,
+	QFW_FAULT_PODS_UNKNOWN,
+	QFW_FAULT_PODS_STALE,
+	QFW_FAULT_POD_LABELS,
 } qfw_fault_t;
 
 typedef struct {

@@ -8,6 +8,7 @@
 #include "lib/dns/name.h"
 #include "lib/net/ranges.h"
 #include "lib/rule/expr.h"
+#include "lib/rule/kubernetes.h"
 
 #define NO_TEXT ((qfw_bytes_t){ "", 0 })
 
@@ -131,6 +132,8 @@ static qfw_datum_t compute(const qfw_expr_t *expr, qfw_facts_t *facts)
 		return (qfw_datum_t){ .string = label(expr, facts->view) };
 	case QFW_OP_EDNS:
 		return qfw_facts_edns(facts, expr->option);
+	case QFW_OP_KUBERNETES:
+		return (qfw_datum_t){ .string = qfw_kubernetes_read(expr, facts) };
 	case QFW_OP_RANDOM:
 		return (qfw_datum_t){ .number = qfw_facts_random(facts) };
 	case QFW_OP_CONVERT:

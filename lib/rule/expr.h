@@ -52,6 +52,7 @@ typedef enum {
 	QFW_OP_VARIABLE,
 	QFW_OP_LABEL,
 	QFW_OP_EDNS,
+	QFW_OP_KUBERNETES,
 	QFW_OP_TAGGED,
 	QFW_OP_RANDOM,
 	QFW_OP_UNDER,
@@ -82,6 +83,11 @@ typedef struct qfw_expr {
 		qfw_var_t variable;
 		uint32_t mark; /*!< The id of a tag or label. */
 		const qfw_edns_option_t *option;
+		struct {
+			const qfw_kubernetes_config_t *config;
+			const char *label;
+			unsigned id;
+		} kubernetes;
 		const qfw_regex_t *regex;
 		qfw_engine_t *engine;
 		const qfw_dict_t *set;
@@ -112,6 +118,7 @@ typedef struct {
 	const qfw_array_t *edns_options;
 	const qfw_array_t *engines;            /*!< Of qfw_engine_t *, or NULL. */
 	const qfw_upstream_config_t *upstream; /*!< Or NULL. */
+	const qfw_kubernetes_config_t *kubernetes;
 	/*! Returns the table of "@NAME". It is NULL if there are no lists. */
 	const qfw_list_t *(*find_list)(void *owner, const char *reference, qfw_list_form_t form,
 	                               qfw_error_t *err);

@@ -4,6 +4,7 @@
 
 #pragma once
 
+#include "lib/kubernetes/feed.h"
 #include "lib/limit/limiter.h"
 #include "lib/net/map.h"
 #include "lib/query/query.h"
@@ -52,6 +53,8 @@ enum {
 	QFW_NEEDS_GEOIP = 1 << 3,
 	QFW_NEEDS_LIMITER = 1 << 4,
 	QFW_NEEDS_ZONE = 1 << 5,
+	QFW_NEEDS_PODS = 1 << 6,
+	QFW_NEEDS_POD_LABELS = 1 << 7,
 };
 
 typedef struct {
@@ -75,6 +78,9 @@ typedef struct {
 	const qfw_view_t *view;         /*!< Or NULL. */
 	const qfw_map_t *geoip;         /*!< Or NULL. */
 	const qfw_map_t *asns;          /*!< Or NULL. */
+	const qfw_pod_feed_t *pods;     /*!< Or NULL. */
+	bool needs_pod_labels;
+	bool has_pod; /*!< `pod` has been looked up. */
 	qfw_counting_t counting;
 	bool is_read_only;
 	bool is_within_limit; /*!< If so, an exceeds() has been false. */
@@ -83,6 +89,7 @@ typedef struct {
 	uint64_t draws;
 	qfw_fault_t fault;
 	size_t used;
+	qfw_pod_t pod;
 	char scratch[QFW_FACTS_SCRATCH];
 } qfw_facts_t;
 

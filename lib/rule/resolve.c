@@ -7,6 +7,7 @@
 #include "lib/base/text.h"
 #include "lib/geo/asn.h"
 #include "lib/rule/expr.h"
+#include "lib/rule/kubernetes.h"
 
 #define VIEW_PREFIX "view/"
 #define EDNS_PREFIX "metadata_edns0/"
@@ -100,7 +101,8 @@ static bool resolve_variable(qfw_compiler_t *compiler, qfw_expr_t *word)
 	if (strchr(word->text, '/') != NULL) {
 		return qfw_expr_fail(compiler, word->column,
 		                     "unknown variable " QFW_VALUE
-		                     ", labels start with '" VIEW_PREFIX "' or '" EDNS_PREFIX "'",
+		                     ", labels start with '" VIEW_PREFIX "', '" EDNS_PREFIX
+		                     "' or '" QFW_KUBERNETES_PREFIX "'",
 		                     word->text);
 	}
 	qfw_nearest_t nearest = { .wrong = word->text };
@@ -142,6 +144,9 @@ bool qfw_expr_resolve_word(qfw_compiler_t *compiler, qfw_expr_t *word)
 	}
 	if (strncasecmp(text, EDNS_PREFIX, strlen(EDNS_PREFIX)) == 0) {
 		return resolve_edns(compiler, word, text + strlen(EDNS_PREFIX));
+	}
+	if (strncasecmp(text, QFW_KUBERNETES_PREFIX, strlen(QFW_KUBERNETES_PREFIX)) == 0) {
+		return qfw_kubernetes_resolve(compiler, word);
 	}
 	return resolve_variable(compiler, word);
 }

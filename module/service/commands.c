@@ -19,6 +19,7 @@
 #include "module/service/caller.h"
 #include "module/service/log.h"
 #include "module/service/offload.h"
+#include "module/service/pods.h"
 #include "module/service/traffic.h"
 #include "module/shared/failures.h"
 
@@ -183,6 +184,11 @@ static json_t *flush(call_t *call)
 static json_t *xdp(call_t *call)
 {
 	return qfw_offload_accept(call->whole, &call->err) ? json_object() : NULL;
+}
+
+static json_t *kubernetes(call_t *call)
+{
+	return qfw_pods_take(call->served, call->request, call->now, &call->err);
 }
 
 /*! Of several policies with `flood-defence`, the first in overload is shown, or else the first. */
@@ -454,10 +460,19 @@ json_t *qfw_commands_run(const qfw_array_t *served, qfw_request_t *request)
 		const char *name;
 		json_t *(*run)(call_t *call);
 	} commands[] = {
-		{ "show", show },     { "top", top },         { "explain", explain },
-		{ "blocks", blocks }, { "block", block },     { "unblock", unblock },
-		{ "status", status }, { "xdp", xdp },         { "refresh", refresh },
-		{ "hits", hits },     { "metrics", metrics }, { "flush", flush },
+		{ "show", show },
+		{ "top", top },
+		{ "explain", explain },
+		{ "blocks", blocks },
+		{ "block", block },
+		{ "unblock", unblock },
+		{ "status", status },
+		{ "xdp", xdp },
+		{ "refresh", refresh },
+		{ "hits", hits },
+		{ "metrics", metrics },
+		{ "flush", flush },
+		{ "kubernetes", kubernetes },
 	};
 	call_t call = {
 		.request = request->json, .whole = request, .served = served, .now = qfw_time_now()

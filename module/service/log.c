@@ -4,6 +4,7 @@
 
 #include <inttypes.h>
 
+#include "lib/control/kubernetes_report.h"
 #include "lib/dns/name.h"
 #include "lib/sync/sync.h"
 #include "module/knotd/conf.h"
@@ -152,6 +153,12 @@ void qfw_log_health(const qfw_instance_t *instance)
 		if (qfw_engine_news(*engine, &line)) {
 			write_line(LOG_WARNING, line.text, (void *)instance);
 		}
+	}
+	qfw_error_t news;
+	int priority = qfw_kubernetes_news(policy, &instance->loaded->state, qfw_time_now(),
+	                                   &instance->section->pods_told, &news);
+	if (priority >= 0) {
+		write_line(priority, news.text, (void *)instance);
 	}
 	if (policy->forwards) {
 		qfw_upstream_news(instance->loaded->state.upstream, write_line, (void *)instance);

@@ -20,7 +20,8 @@ void qfw_log_defence(const qfw_instance_t *instance, qfw_time_t now);
 /*! Starts a new second for the instance's section, and tells what it suppressed. */
 void qfw_log_summary(const qfw_instance_t *instance);
 
-/*! Writes a line for each engine or upstream server that has failed or recovered. Once a second. */
+/*! Tells of each engine, upstream server or pod list that has failed or recovered. Once a second.
+ */
 void qfw_log_health(const qfw_instance_t *instance);
 
 /*! Lets a policy with `sync` send and receive, and writes what it has to say. */

@@ -54,6 +54,7 @@ typedef struct qfw_section {
 	size_t served_index;
 	qfw_saved_t saved;
 	qfw_counts_t retired; /*!< Of the instances that have gone without an heir. */
+	unsigned pods_told;   /*!< For qfw_kubernetes_news(). */
 	qfw_top_t *traffic;
 	qfw_time_t watch_began, watch_ends;
 } qfw_section_t;

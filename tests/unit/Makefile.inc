@@ -23,6 +23,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/governor.c \
 	tests/unit/jobs.c \
 	tests/unit/judge.c \
+	tests/unit/kubernetes.c \
 	tests/unit/limiter.c \
 	tests/unit/list.c \
 	tests/unit/list_formats.c \
@@ -37,6 +38,7 @@ tests_unit_unit_SOURCES = \
 	tests/unit/mmdb.h \
 	tests/unit/name.c \
 	tests/unit/overload.c \
+	tests/unit/pod_table.c \
 	tests/unit/prefilter.c \
 	tests/unit/prsd.c \
 	tests/unit/public_suffix.c \

@@ -81,6 +81,16 @@ static const field_t cache_fields[] = {
 	{ .key = NULL },
 };
 
+static const field_t kubernetes_fields[] = {
+	{ "helper", { "kubernetes_helper_up", "1 while qfirewall kubernetes feeds the module." } },
+	{ "addresses", { "kubernetes_addresses", "Addresses of pods that the module knows." } },
+	{ "age_seconds", { "kubernetes_age_seconds", "Time since the pods were last confirmed." } },
+	{ "table_used", { "kubernetes_table_used_ratio", "Share of the pod table in use." } },
+	{ "full", { "kubernetes_table_full", "1 while the pods do not fit in the table." } },
+	{ "lists", { "kubernetes_lists_total", "Whole lists of pods that the module took." } },
+	{ .key = NULL },
+};
+
 static const field_t xdp_fields[] = {
 	{ "offloaded", { "xdp_stopped_total", "Packets that the kernel program stopped." } },
 	{ "bytes_used", { "xdp_table_used_bytes", "Room that the kernel's tables need." } },
@@ -106,6 +116,8 @@ static const qfw_metric_t shares = {
 };
 static const qfw_metric_t stale = { "files_stale", "1 while a changed file cannot be loaded." };
 static const qfw_metric_t messages = { "sync_messages_total", "Messages on the link to NATS." };
+static const qfw_metric_t kubernetes_state = { "kubernetes_state",
+	                                       "1 for the state that the list of pods is in." };
 static const qfw_metric_t xdp_state = { "xdp_state",
 	                                "1 for the state that the kernel program is in." };
 
@@ -210,6 +222,12 @@ static void add_policy(qfw_samples_t *samples, const json_t *policy)
 	add_each(samples, blocks, json_object_get(policy, "blocks"), id, "kind");
 	add_overload(samples, json_object_get(policy, "flood_defence"), id);
 	add_upstream(samples, json_object_get(policy, "upstream"), id);
+	const json_t *feed = json_object_get(policy, "kubernetes");
+	if (feed != NULL) {
+		add_state(samples, kubernetes_state, feed,
+		          QFW_LABELS("waiting", "current", "stale"), "policy", id);
+		add_fields(samples, kubernetes_fields, feed, QFW_LABELS("policy", id));
+	}
 	qfw_samples_add(samples, stale, QFW_LABELS("policy", id),
 	                json_object_get(policy, "stale") != NULL);
 

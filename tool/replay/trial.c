@@ -27,6 +27,7 @@ struct qfw_trial {
 	qfw_setup_t *setup;
 	bool learns_zones;
 	size_t engine_rules;
+	bool needs_pods;
 	uint64_t unknown_responses;
 	uint64_t blocks_started;
 	json_t *blocks;
@@ -56,8 +57,13 @@ static bool start(qfw_trial_t *trial, const qfw_firewall_t *firewall, qfw_error_
 	running->trial = trial;
 	running->id = firewall->id;
 	running->lane = (qfw_hit_lane_t){ qfw_hits_new(policy, NULL, 1, 0), policy, 0 };
-	return (running->lane.hits != NULL || qfw_fail_memory(err)) &&
-	       qfw_state_init(&running->state, policy, firewall->id ?: "replay", &secret, err);
+	bool ok = (running->lane.hits != NULL || qfw_fail_memory(err)) &&
+	          qfw_state_init(&running->state, policy, firewall->id ?: "replay", &secret, err);
+	if (ok && running->state.pods != NULL) {
+		trial->needs_pods = true;
+		qfw_pod_feed_assume(running->state.pods, (qfw_addr_t){ 0, 0 }, NULL);
+	}
+	return ok;
 }
 
 qfw_trial_t *qfw_trial_new(qfw_setup_t *setup, qfw_error_t *err)
@@ -264,6 +270,8 @@ void qfw_trial_add_notes(const qfw_trial_t *trial, const char *prefix, json_t *n
 		  "flood-defence stops nothing here, because a capture does not show the server's load; set flood-capacity-qps to try it" },
 		{ trial->learns_zones && !trial->setup->has_catalog,
 		  "the policy needs to know the zones, so they were guessed from SOA records; name them with --zone" },
+		{ trial->needs_pods,
+		  "every source was taken for no pod, because a capture does not show which pod had an address" },
 		{ trial->setup->has_catalog,
 		  "the members of a catalog were judged by global-module alone, because knot.conf does not list them" },
 	};
