@@ -12,6 +12,7 @@ tests_bench_bench_SOURCES = \
 	tests/bench/limiter.c \
 	tests/bench/list.c \
 	tests/bench/main.c \
+	tests/bench/pods.c \
 	tests/bench/reference.c \
 	tests/bench/reference.h \
 	tests/bench/rules.c \

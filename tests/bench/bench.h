@@ -22,6 +22,7 @@ typedef struct {
 void bench_geoip(const bench_options_t *options);
 void bench_limiter(const bench_options_t *options);
 void bench_list(const bench_options_t *options);
+void bench_pods(const bench_options_t *options);
 void bench_rules(const bench_options_t *options);
 void bench_threads(const bench_options_t *options);
 void bench_verdict(const bench_options_t *options);

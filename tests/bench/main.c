@@ -16,6 +16,7 @@ static const struct {
 	{ "verdict", bench_verdict, "one verdict against one libmaxminddb lookup" },
 	{ "rules", bench_rules, "typical rules, long runs of names, and a regex" },
 	{ "views", bench_views, "many view subnets against few" },
+	{ "pods", bench_pods, "many pods against few" },
 	{ "threads", bench_threads, "two threads against one" },
 	{ "limiter", bench_limiter, "forged sources through the rate limit" },
 	{ "geoip", bench_geoip, "the flattened database against libmaxminddb" },

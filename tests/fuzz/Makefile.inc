@@ -7,6 +7,7 @@ tests_fuzz_fuzz_LDFLAGS = -fsanitize=fuzzer -Wl,--wrap=MMDB_open
 tests_fuzz_fuzz_LDADD = libqfirewall.la $(REPLAY_LIBS)
 nodist_tests_fuzz_fuzz_SOURCES = $(replay_generated)
 tests_fuzz_fuzz_SOURCES = \
+	$(kubernetes_parsers) \
 	$(replay_sources) \
 	tests/fuzz/answer.c \
 	tests/fuzz/arena.c \
@@ -16,6 +17,7 @@ tests_fuzz_fuzz_SOURCES = \
 	tests/fuzz/fuzz.h \
 	tests/fuzz/heap.c \
 	tests/fuzz/heap.h \
+	tests/fuzz/kubernetes.c \
 	tests/fuzz/list.c \
 	tests/fuzz/log.c \
 	tests/fuzz/main.c \

@@ -21,10 +21,13 @@ static fuzz_target_f *find_target(const char *name)
 		const char *name;
 		fuzz_target_f *run;
 	} targets[] = {
-		{ "answer", fuzz_answer }, { "capture", fuzz_capture }, { "control", fuzz_control },
-		{ "list", fuzz_list },     { "log", fuzz_log },         { "message", fuzz_message },
-		{ "mmdb", fuzz_mmdb },     { "policy", fuzz_policy },   { "query", fuzz_query },
-		{ "rule", fuzz_rule },
+		{ "answer", fuzz_answer },   { "capture", fuzz_capture },
+		{ "control", fuzz_control }, { "list", fuzz_list },
+		{ "log", fuzz_log },         { "message", fuzz_message },
+		{ "mmdb", fuzz_mmdb },       { "policy", fuzz_policy },
+		{ "query", fuzz_query },     { "rule", fuzz_rule },
+		{ "feed", fuzz_feed },       { "kubeconfig", fuzz_kubeconfig },
+		{ "pods", fuzz_pods },
 	};
 	for (size_t i = 0; i < QFW_COUNT(targets); i++) {
 		if (strcmp(targets[i].name, name) == 0) {

@@ -99,6 +99,7 @@ void fuzz_rule(const uint8_t *data, size_t size)
 		                    .edns_options = &policy->settings.edns_options,
 		                    .engines = &policy->engines,
 		                    .upstream = &upstream,
+		                    .kubernetes = &policy->settings.kubernetes,
 		                    .err = &err };
 	char *text = fuzz_text(data, size);
 	// Response rules know every variable, but only a query rule can route.

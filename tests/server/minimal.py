@@ -39,6 +39,10 @@ def test_update_says_that_it_was_left_out():
     assert "--with-update" in Command().error("update")
 
 
+def test_kubernetes_says_that_it_was_left_out():
+    assert "--with-kubernetes" in Command().error("kubernetes", "--kubeconfig", "none")
+
+
 def test_status_works_without_xdp(knot):
     knot.serve({})
     assert command_for(knot).json("status")["xdp"] == []

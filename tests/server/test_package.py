@@ -118,6 +118,8 @@ def check_contents(package):
     assert {f"{module_directory()}/qfirewall.so", "/usr/bin/qfirewall", f"/usr/{UNIT}",
             f"/usr/{UPDATE_UNIT}.service", f"/usr/{UPDATE_UNIT}.timer",
             "/usr/lib/systemd/system/qfirewall-metrics.service",
+            "/usr/lib/systemd/system/qfirewall-kubernetes.service",
+            f"{DOCS}/examples/kubernetes/rbac.yaml",
             f"{DOCS}/examples/monitoring/alerts.yml", f"{DOCS}/examples/monitoring/dashboard.json",
             "/usr/share/bash-completion/completions/qfirewall",
             "/usr/share/man/man5/mod-qfirewall.5.gz", "/usr/share/man/man8/qfirewall.8.gz",
@@ -128,7 +130,8 @@ def check_contents(package):
 def check_units(enter, prefix):
     """systemd finds them, their program and their manual page, and nothing has enabled them."""
     assert f"ExecStart={prefix}/bin/qfirewall xdp " in run(*enter, "cat", f"{prefix}/{UNIT}")
-    for unit in "xdp@eth0.service", "metrics.service", "update.service", "update.timer":
+    for unit in ("xdp@eth0.service", "metrics.service", "update.service", "update.timer",
+                 "kubernetes.service"):
         assert run(*enter, "sh", "-c", f"systemd-analyze verify qfirewall-{unit} 2>&1") == ""
     assert run(*enter, "find", "/etc/systemd", "-name", "qfirewall*") == ""
 
@@ -195,7 +198,8 @@ def check_calls_to_systemd(package, enter):
     assert calls("--install", package) == [reload]
     assert calls("--install", package) == [reload]
     assert calls("--remove", PACKAGE) == [
-        "stop qfirewall-xdp@*.service qfirewall-metrics.service qfirewall-update.timer", reload]
+        "stop qfirewall-xdp@*.service qfirewall-metrics.service qfirewall-update.timer "
+        "qfirewall-kubernetes.service", reload]
 
 
 def check_package(folder, enter, cleanup):

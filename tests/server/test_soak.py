@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from harness import MODULE, Query, Traffic, command_for, everything, preload, wait_for
+from harness import MODULE, Query, Traffic, command_for, everything, kubernetes, preload, wait_for
 from harness.nats import Peer
 from harness.opa import Opa
 from harness.upstream import Pending
@@ -29,9 +29,9 @@ Held = collections.namedtuple("Held", "threads descriptors kib")
 
 
 class Soak:
-    def __init__(self, knot, broker, opa, peer, origin):
+    def __init__(self, knot, broker, opa, peer, origin, api):
         self.knot, self.broker, self.opa, self.peer = knot, broker, opa, peer
-        self.origin = origin
+        self.origin, self.api = origin, api
         self.late = collections.Counter()
         self.random = random.Random(1)
         self.number = 0
@@ -86,6 +86,8 @@ class Soak:
         command.text("block", target, "--for", "1s")
         self.peer.say("block", target=f"203.0.113.{100 + self.number % 100}", seconds=1,
                       stamp=self.number)
+        self.api.send("MODIFIED", kubernetes.pod(f"soak/p{self.number % 50}",
+                                                 f"10.0.0.{self.number % 7}"))
         command.text("flush", f"far.{everything.ZONE}")
         command.json(self.random.choice(["show", "top", "blocks"]))
         explained = command.json("explain", "--source", "127.0.2.2", everything.ZONE)
@@ -94,6 +96,8 @@ class Soak:
     def round(self):
         expected = (dict.fromkeys(everything.STOPPED, {"REFUSED"}) | everything.ASKING
                     | dict.fromkeys(everything.ANSWERED, {"NOERROR"}))
+        wait_for(lambda: self.knot.burst([everything.OF_POD]) == ["REFUSED"], "the pods")
+        expected[everything.OF_POD] = {"REFUSED"}
         over_tcp = {Query(tcp=True, qtype="TXT"): {"REFUSED"}, Query(tcp=True): {"NOERROR"}}
         noise = [Query(f"r{self.number}-{index}.flooded.test", source="127.0.9.1")
                  for index in range(100)]
@@ -129,14 +133,19 @@ class Soak:
         wait_for(lambda: all(policy["sync"]["connected"] for policy in command_for(self.knot).json(
             "show")["policies"]), "the connections")
         time.sleep(0.5)
-        return Held(len(self.knot.threads()), self.knot.descriptors(),
+        # The helper connects for a moment at each heartbeat.
+        descriptors = min(time.sleep(0.03) or self.knot.descriptors() for _ in range(5))
+        return Held(len(self.knot.threads()), descriptors,
                     int(self.tally.read_text()) // 1024)
 
 
 def test_soak(knot, broker, origin, cleanup):
     peer = Peer(broker)
     cleanup.callback(peer.close)
-    soak = Soak(knot, broker, cleanup.enter_context(Opa(everything.engine)), peer, origin)
+    api = cleanup.enter_context(kubernetes.Api([kubernetes.pod("soak/client", everything.SOURCE)]))
+    cleanup.enter_context(kubernetes.Helper(knot, "--kubeconfig", kubernetes.kubeconfig(
+        knot.directory / "kubeconfig", {"server": api.url})))
+    soak = Soak(knot, broker, cleanup.enter_context(Opa(everything.engine)), peer, origin, api)
     soak.configure(True, [])
     knot.start()
     knot.start_control_threads()

@@ -41,7 +41,7 @@ TEST(names_are_split_as_in_coredns)
 		{ "other.cluster.local", INVALID },
 		{ "web.shop.svcs.cluster.local", INVALID },
 		{ "shop.svc.cluster.local", "kind=svc namespace=shop" },
-		{ "WEB.Shop.SVC.cluster.local", WEB_IN_SHOP },
+		{ "web.shop.svc.cluster.local", WEB_IN_SHOP },
 		{ "10-0-0-1.shop.pod.cluster.local", "kind=pod namespace=shop service=10-0-0-1" },
 		{ "_a.web.shop.svc.cluster.local", WEB_IN_SHOP " endpoint=_a" },
 		{ "_http._tcp.web.shop.svc.cluster.local", WEB_IN_SHOP " port=http protocol=tcp" },

@@ -20,6 +20,7 @@ views:
   - {subnets: 10.1.0.0/16, protocols: [udp53, doq], answer: refused}
   - {subnets: 10.1.0.0/16, dst-subnet: 192.0.2.53, options: {price-factor: 0.5}}
   - {subnets: 10.2.0.0/16, answer: noanswer}
+kubernetes: {zone: [example.com, .], multicluster: lan, zonal: on}
 edns-options:
   id: 0xffee
   hex: {code: 0xffed, encoding: hex}

@@ -88,6 +88,10 @@ def write(knot, name, number, broker, opa, origin=None):
             "pools": {"spare": [origin.address]}, "ecs-fallback": True, "timeout-ms": 2000,
             "cache-size": 1 + number % 2, "name": "everything"}
         policy["query-rules"].insert(0, f"route spare under(name, 'routed.{ZONE}')")
+    policy["kubernetes"] = {"zone": ZONE, "table-size": 1}
+    # Only these names need the list of pods.
+    policy["query-rules"].insert(0, "refuse [kubernetes/namespace] == 'pods' && "
+                                    "[kubernetes/client-label/app] != 'trusted'")
     return {"deny-sources": ["127.0.2.1", "192.0.2.1"], "refuse-qtypes": ["ANY", "TXT"],
             "log-limit": 5,
             "policy-file": knot.write(f"{name}.yaml", json.dumps(policy, default=str, indent=1))}
@@ -117,5 +121,6 @@ STOPPED = [
 ]
 ANSWERED = [Query(source=SOURCE), Query(qtype="CAA", source="::ffff:127.0.2.1"),
             Query(qtype="TXT", source="::ffff:127.0.2.200")]
+OF_POD = Query(f"pods.svc.{ZONE}", source=SOURCE)
 ASKING = {Query(f"no.ask.{ZONE}", source=SOURCE): {"REFUSED"},
           Query(f"yes.ask.{ZONE}", source=SOURCE): {"NXDOMAIN"}}
