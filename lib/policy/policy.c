@@ -232,13 +232,31 @@ static bool compile_ecs(qfw_policy_t *policy, unsigned needs, qfw_error_t *err)
 		       err);
 }
 
+static bool check_pod_options(qfw_policy_t *policy, unsigned needs, qfw_error_t *err)
+{
+	static const char *const keys[] = { "table-size", "stale-after", "serve-stale" };
+	const qfw_node_t *section = qfw_node_get(policy->settings.written, "kubernetes");
+	for (size_t i = 0; section != NULL && !(needs & QFW_NEEDS_PODS) && i < QFW_COUNT(keys);
+	     i++) {
+		if (qfw_node_get(section, keys[i]) != NULL) {
+			qfw_error_set(err,
+			              "%s has no effect until a rule reads [kubernetes/client-...]",
+			              keys[i]);
+			(void)qfw_settings_blame(&policy->settings, "kubernetes", err);
+			return qfw_policy_remark(policy, LOG_WARNING, err->text, err);
+		}
+	}
+	return true;
+}
+
 static bool compile_settings(qfw_policy_t *policy, qfw_error_t *err)
 {
 	unsigned needs = 0;
 	if (!check_outputs(policy, err) || !check_capacity(policy, err) ||
 	    !qfw_sets_compile(policy, err) || !qfw_places_compile(policy, err) ||
 	    !compile_rules(policy, &needs, err) || !qfw_sets_finish(policy, err) ||
-	    !compile_defence(policy, err) || !compile_ecs(policy, needs, err)) {
+	    !compile_defence(policy, err) || !compile_ecs(policy, needs, err) ||
+	    !check_pod_options(policy, needs, err)) {
 		return false;
 	}
 	summarise(policy, needs);

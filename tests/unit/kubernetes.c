@@ -221,6 +221,8 @@ TEST(rules_about_the_name_need_no_list)
 	test_firewall_t *firewall =
 		test_firewall(SECTION "response-rules: [\"refuse [kubernetes/service] == 'db'\"]");
 	ck_assert_ptr_null(firewall->state.pods);
+	const qfw_remark_t *remark = firewall->policy->remarks.items;
+	EXPECT_CONTAINS(remark->message.text, "table-size has no effect");
 	EXPECT_VERDICT(firewall, "response-rule", .name = "db.shop.svc.cluster.local");
 	EXPECT_VERDICT(firewall, "passed", .name = "web.shop.svc.cluster.local");
 }

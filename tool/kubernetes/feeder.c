@@ -80,6 +80,9 @@ static void send_list(run_t *run)
 	run->step = "add";
 	run->feeder->serial = 0;
 	send_step(run, "begin", json_object());
+	if (run->outcome != QFW_FEED_TAKEN) {
+		return;
+	}
 	qfw_cluster_each(cluster, add_row, run);
 	flush(run);
 	send_step(run, "commit", json_pack("{sI}", "count", (json_int_t)cluster->address_count));
