@@ -71,6 +71,7 @@ libqfirewall_la_SOURCES = \
 	lib/control/placement.h \
 	lib/control/question.c \
 	lib/control/question.h \
+	lib/control/request.h \
 	lib/control/snapshot.c \
 	lib/control/snapshot.h \
 	lib/control/state_file.c \

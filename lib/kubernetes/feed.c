@@ -165,27 +165,27 @@ static qfw_feed_outcome_t apply(qfw_pod_feed_t *feed, const request_t *request, 
 	return QFW_FEED_TAKEN;
 }
 
-qfw_feed_outcome_t qfw_pod_feed_take(qfw_pod_feed_t *feed, const json_t *json, qfw_time_t now,
+qfw_feed_outcome_t qfw_pod_feed_take(qfw_pod_feed_t *feed, const json_t *request, qfw_time_t now,
                                      qfw_error_t *err)
 {
-	request_t request;
-	if (!read_request(json, &request, err)) {
+	request_t parsed;
+	if (!read_request(request, &parsed, err)) {
 		return QFW_FEED_INVALID;
 	}
 	// Two helpers that took turns would never finish a list.
-	if (request.feed != feed->id && feed->id != 0 && has_helper(feed, now)) {
+	if (parsed.feed != feed->id && feed->id != 0 && has_helper(feed, now)) {
 		return QFW_FEED_BUSY;
 	}
-	if (request.step == BEGIN) {
+	if (parsed.step == BEGIN) {
 		qfw_pod_table_begin(feed->table);
 		feed->is_listing = true;
-	} else if (request.feed != feed->id || request.serial - 1 != feed->serial ||
-	           feed->is_listing == (request.step == CHANGE)) {
+	} else if (parsed.feed != feed->id || parsed.serial - 1 != feed->serial ||
+	           feed->is_listing == (parsed.step == CHANGE)) {
 		return QFW_FEED_NEEDS_LIST;
 	}
-	qfw_feed_outcome_t outcome = apply(feed, &request, now);
-	feed->id = outcome == QFW_FEED_TAKEN ? request.feed : 0;
-	feed->serial = request.serial;
+	qfw_feed_outcome_t outcome = apply(feed, &parsed, now);
+	feed->id = outcome == QFW_FEED_TAKEN ? parsed.feed : 0;
+	feed->serial = parsed.serial;
 	feed->heard = now;
 	return outcome;
 }

@@ -164,8 +164,9 @@ static half_t *draft(qfw_pod_table_t *table)
 /*! What is live stays well below what a half holds, so that a move always buys many changes. */
 static double fullness(const qfw_pod_table_t *table, size_t slots, size_t words)
 {
-	return QFW_MAX((double)slots / ((double)table->slot_count * 5 / 8),
-	               (double)words / ((double)(table->word_count - 2 * POD_WORDS) * 7 / 8));
+	size_t most_slots = table->slot_count * 5 / 8;
+	size_t most_words = (table->word_count - 2 * POD_WORDS) / 8 * 7;
+	return QFW_MAX((double)slots / (double)most_slots, (double)words / (double)most_words);
 }
 
 static bool has_room(const qfw_pod_table_t *table, const half_t *half)

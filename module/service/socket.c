@@ -11,9 +11,9 @@
 #include <unistd.h>
 
 #include "lib/base/descriptors.h"
+#include "lib/control/request.h"
 #include "module/knotd/control_socket.h"
 
-#define MAX_REQUEST 4096
 #define PATIENCE (10 * QFW_SECOND)
 #define SOCKET_TYPE (SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC)
 /*! As Knot's own socket: for its user and group. */
@@ -27,7 +27,6 @@ typedef struct {
 	size_t size; /*!< Of the reply. */
 	size_t done; /*!< Read of the request, or written of the reply. */
 	qfw_request_t request;
-	char line[MAX_REQUEST];
 } client_t;
 
 static struct {
@@ -36,6 +35,9 @@ static struct {
 	ino_t inode;
 	client_t clients[QFW_SOCKET_CLIENTS];
 } server = { .fd = -1 };
+
+/*! One for each client. They are never cleared, so only what has been used takes memory. */
+static char lines[QFW_SOCKET_CLIENTS][QFW_MAX_PODS_REQUEST];
 
 static void drop(client_t *client)
 {
@@ -139,25 +141,26 @@ static json_t *failure(const char *cause)
 static bool receive(client_t *client, qfw_handler_f *handle)
 {
 	qfw_request_t *whole = &client->request;
-	ssize_t got = qfw_descriptors_receive(client->fd, client->line + client->done,
-	                                      MAX_REQUEST - client->done, whole->fds,
+	char *line = lines[client - server.clients];
+	ssize_t got = qfw_descriptors_receive(client->fd, line + client->done,
+	                                      QFW_MAX_PODS_REQUEST - client->done, whole->fds,
 	                                      &whole->fd_count, QFW_COUNT(whole->fds));
 	if (got <= 0) {
 		return got < 0 && errno == EAGAIN;
 	}
 	client->done += (size_t)got;
-	const char *end = memchr(client->line, '\n', client->done);
-	if (end == NULL && client->done < MAX_REQUEST) {
+	const char *end = memchr(line, '\n', client->done);
+	if (end == NULL && client->done < QFW_MAX_PODS_REQUEST) {
 		return true;
 	}
 	unsigned shortages = qfw_json_shortages();
-	json_t *request =
-		end != NULL ? qfw_json_load(client->line, (size_t)(end - client->line), 0, NULL) :
-			      NULL;
+	json_t *request = end != NULL ? qfw_json_load(line, (size_t)(end - line), 0, NULL) : NULL;
 	whole->json = request;
 	whole->connection = client->fd;
-	json_t *reply = json_is_object(request) ? handle(whole) :
-	                                          failure("a request is one short line of JSON");
+	bool fits = json_is_object(request) &&
+	            (end - line < QFW_MAX_REQUEST ||
+	             strcmp(qfw_json_text(request, "command"), "kubernetes") == 0);
+	json_t *reply = fits ? handle(whole) : failure("a request is one short line of JSON");
 	// A list of blocks that lacks some must not pass for the whole.
 	if (qfw_json_shortages() != shortages) {
 		json_decref(reply);

@@ -89,7 +89,9 @@ def test_second_server_waits_for_the_path(knot, new_server):
 def test_bad_requests_get_a_failure(knot, cleanup):
     knot.serve({})
     path = command_for(knot).socket
-    for request in [b"", b"[]", b"{}", b"\xff\0", b"[" * 3000, b"x" * 5000, b'{"command": 5}',
+    for request in [b"", b"[]", b"{}", b"\xff\0", b"[" * 3000, b"x" * 5000, b"x" * 65535,
+                    b'{"command": "status", "padding": "%s"}' % (b"x" * 5000),
+                    b'{"command": 5}',
                     b'{"command": "explain"}', b'{"command": "block"}',
                     b'{"command": "block", "target": 5}', b'{"command": "show", "policy": []}',
                     b'{"command": "block", "target": "a", "comment": "a\\nb"}']:

@@ -27,7 +27,7 @@ TEST(an_error_has_its_column_and_cause)
 		{ "drop tagged('staf')", 13, "did you mean 'staff'" },
 		{ "drop [view/sit] == ''", 6, "did you mean 'site'" },
 		{ "drop [metadata_edns0/devise] == ''", 6, "did you mean 'device'" },
-		{ "drop [kubernetes/namespace] == ''", 6, "'view/'" },
+		{ "drop [geoip/country/code] == ''", 6, "'view/'" },
 		{ "drop rcode == 0", 6, "only in response-rules" },
 		{ "drop true && response_ip == ''", 14, "only in response-rules" },
 		{ "drop type == 'AAA'", 14, "'AAA'" },

@@ -2,6 +2,7 @@
 
 #include "tool/kubernetes/feeder.h"
 
+#include "lib/control/request.h"
 #include "lib/kubernetes/feed.h"
 #include "tool/client.h"
 #include "tool/kubernetes/news.h"
@@ -9,8 +10,8 @@
 /*! The heartbeat is also how a knotd that has restarted is noticed. */
 #define BEAT (200 * QFW_MILLISECOND)
 #define PAUSE_WHEN_FULL (5 * QFW_SECOND)
-/*! What the other members leave of the 4096 bytes of a request. */
-#define MAX_ROW_BYTES 3900
+/*! What the other members leave of a request. */
+#define MAX_ROW_BYTES (QFW_MAX_PODS_REQUEST - 256)
 
 /*! Requests of one step, which stop at the first that is not taken. */
 typedef struct {
@@ -55,6 +56,16 @@ static void flush(run_t *run)
 	run->bytes = 0;
 }
 
+/*! At most, and with its comma. No character of a pod needs an escape. */
+static size_t row_size(const json_t *row)
+{
+	size_t size = strlen("[],");
+	for (size_t i = 0; i < json_array_size(row); i++) {
+		size += json_string_length(json_array_get(row, i)) + strlen("null,");
+	}
+	return size;
+}
+
 static void add_row(qfw_addr_t addr, void *ctx)
 {
 	run_t *run = ctx;
@@ -62,7 +73,7 @@ static void add_row(qfw_addr_t addr, void *ctx)
 		return;
 	}
 	json_t *row = qfw_cluster_row(&run->watcher->cluster, addr);
-	size_t bytes = json_dumpb(row, NULL, 0, JSON_COMPACT) + 1;
+	size_t bytes = row_size(row);
 	if (run->bytes + bytes > MAX_ROW_BYTES) {
 		flush(run);
 	}
