@@ -154,6 +154,7 @@ static bool compile_rules(qfw_policy_t *policy, unsigned *needs, qfw_error_t *er
 		.edns_options = &settings->edns_options,
 		.engines = &policy->engines,
 		.upstream = &settings->upstream,
+		.kubernetes = &settings->kubernetes,
 		.find_list = qfw_sets_find,
 		.list_owner = policy,
 		.has_asns = settings->asn_db != NULL,
@@ -208,6 +209,8 @@ static void summarise(qfw_policy_t *policy, unsigned needs)
 	policy->needs_response = settings->response_rules.count > 0 || settings->defence.enabled;
 	policy->needs_zone = (needs & QFW_NEEDS_ZONE) || settings->defence.prsd.enabled;
 	policy->has_limits = needs & QFW_NEEDS_LIMITER;
+	policy->needs_pods = needs & QFW_NEEDS_PODS;
+	policy->needs_pod_labels = needs & QFW_NEEDS_POD_LABELS;
 	policy->forwards = settings->upstream.pool_count > 0;
 	policy->detailed = policy->needs_response || policy->forwards ||
 	                   policy->deny_names != NULL || settings->exempt_keys.count > 0 ||
@@ -229,13 +232,31 @@ static bool compile_ecs(qfw_policy_t *policy, unsigned needs, qfw_error_t *err)
 		       err);
 }
 
+static bool check_pod_options(qfw_policy_t *policy, unsigned needs, qfw_error_t *err)
+{
+	static const char *const keys[] = { "table-size", "stale-after", "serve-stale" };
+	const qfw_node_t *section = qfw_node_get(policy->settings.written, "kubernetes");
+	for (size_t i = 0; section != NULL && !(needs & QFW_NEEDS_PODS) && i < QFW_COUNT(keys);
+	     i++) {
+		if (qfw_node_get(section, keys[i]) != NULL) {
+			qfw_error_set(err,
+			              "%s has no effect until a rule reads [kubernetes/client-...]",
+			              keys[i]);
+			(void)qfw_settings_blame(&policy->settings, "kubernetes", err);
+			return qfw_policy_remark(policy, LOG_WARNING, err->text, err);
+		}
+	}
+	return true;
+}
+
 static bool compile_settings(qfw_policy_t *policy, qfw_error_t *err)
 {
 	unsigned needs = 0;
 	if (!check_outputs(policy, err) || !check_capacity(policy, err) ||
 	    !qfw_sets_compile(policy, err) || !qfw_places_compile(policy, err) ||
 	    !compile_rules(policy, &needs, err) || !qfw_sets_finish(policy, err) ||
-	    !compile_defence(policy, err) || !compile_ecs(policy, needs, err)) {
+	    !compile_defence(policy, err) || !compile_ecs(policy, needs, err) ||
+	    !check_pod_options(policy, needs, err)) {
 		return false;
 	}
 	summarise(policy, needs);
