@@ -73,7 +73,7 @@ qfw_origin_t qfw_upstream_give_up(const qfw_upstream_t *upstream, const qfw_inqu
 bool qfw_upstream_serve_stale(const qfw_upstream_t *upstream, const qfw_inquiry_t *inquiry,
                               qfw_time_t now, qfw_answer_t *answer);
 
-uint64_t qfw_upstream_count(const qfw_upstream_t *upstream, qfw_cache_count_t count);
+uint64_t qfw_upstream_count(const qfw_upstream_t *upstream, qfw_cache_count_t kind);
 
 /*! Describes the reply that has been written of an answer, for rules and detectors. */
 static inline qfw_response_t qfw_response_of(const knot_pkt_t *reply, const qfw_answer_t *answer,

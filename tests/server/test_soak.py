@@ -11,6 +11,7 @@ import pytest
 from harness import MODULE, Query, Traffic, command_for, everything, kubernetes, preload, wait_for
 from harness.nats import Peer
 from harness.opa import Opa
+from harness.themis import PERMIT, Pdp
 from harness.upstream import Pending
 
 pytestmark = [pytest.mark.concurrent, pytest.mark.slow, pytest.mark.longest]
@@ -29,9 +30,9 @@ Held = collections.namedtuple("Held", "threads descriptors kib")
 
 
 class Soak:
-    def __init__(self, knot, broker, opa, peer, origin, api):
+    def __init__(self, knot, broker, opa, peer, origin, api, pdp):
         self.knot, self.broker, self.opa, self.peer = knot, broker, opa, peer
-        self.origin, self.api = origin, api
+        self.origin, self.api, self.pdp = origin, api, pdp
         self.late = collections.Counter()
         self.random = random.Random(1)
         self.number = 0
@@ -45,7 +46,7 @@ class Soak:
         """The rules are the default or the zone's own, and other zones and policies come and go."""
         self.number += 1
         options = everything.write(self.knot, "policy", self.number, self.broker, self.opa,
-                                   self.origin)
+                                   self.origin, self.pdp)
         own = f"own{self.number // 4}"
         passing = {"rate-limit-qps": 100, "refuse-qtypes": ["MX"]}
         self.knot.configure(
@@ -145,7 +146,10 @@ def test_soak(knot, broker, origin, cleanup):
     api = cleanup.enter_context(kubernetes.Api([kubernetes.pod("soak/client", everything.SOURCE)]))
     cleanup.enter_context(kubernetes.Helper(knot, "--kubeconfig", kubernetes.kubeconfig(
         knot.directory / "kubeconfig", {"server": api.url})))
-    soak = Soak(knot, broker, cleanup.enter_context(Opa(everything.engine)), peer, origin, api)
+    pdp = Pdp(lambda _: PERMIT)
+    cleanup.callback(pdp.close)
+    opa = cleanup.enter_context(Opa(everything.engine))
+    soak = Soak(knot, broker, opa, peer, origin, api, pdp)
     soak.configure(True, [])
     knot.start()
     knot.start_control_threads()
@@ -160,6 +164,7 @@ def test_soak(knot, broker, origin, cleanup):
     assert IS_SANITIZED or 0 < worn.kib <= warm.kib + 256
     # Each has had its reply. That is a failure if the reload took longer than the time-outs.
     assert set(soak.late) - {"SERVFAIL"} == {"NOERROR"}
+    assert pdp.requests
     assert knot.grep_log("mitigation=started", "detector=prsd")
     assert knot.grep_log("block=started", "detector=qtype-rate")
     assert knot.grep_log("block=started", "detector=fleet")

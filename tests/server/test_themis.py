@@ -6,13 +6,11 @@ import pytest
 
 from harness import Command, Query, certificates, command_for, outcome, wait_for
 from harness.opa import Opa
-from harness.themis import SILENCE, Pdp, grpc, recorded
+from harness.themis import DENY, PERMIT, SILENCE, Pdp, grpc, recorded
 from test_engines import TOKEN, ask, errors
 from test_engines import serve as serve_engine
 
 pytestmark = pytest.mark.concurrent
-
-PERMIT, DENY = (bytes([0x0a, 7, 1, 0, effect, 0, 0, 0, 0]) for effect in (1, 0))
 
 
 @pytest.fixture

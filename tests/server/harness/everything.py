@@ -20,10 +20,10 @@ def marker(number):
     return f"10.{number >> 16 & 255}.{number >> 8 & 255}.{number & 255}"
 
 
-def write(knot, name, number, broker, opa, origin=None):
+def write(knot, name, number, broker, opa, origin=None, pdp=None):
     """Writes the files of a policy, new ones for each number, and returns its options.
 
-    It has `upstream` if there is an origin to forward to.
+    It has `upstream` if there is an origin to forward to, and asks Themis if there is a PDP.
     """
     # The module may be reading the lists and databases meanwhile.
     def database(file, records):
@@ -88,6 +88,10 @@ def write(knot, name, number, broker, opa, origin=None):
             "pools": {"spare": [origin.address]}, "ecs-fallback": True, "timeout-ms": 2000,
             "cache-size": 1 + number % 2, "name": "everything"}
         policy["query-rules"].insert(0, f"route spare under(name, 'routed.{ZONE}')")
+    if pdp is not None:
+        policy["engines"]["second"] = {"type": "themis", "endpoint": pdp.endpoint(),
+                                       "timeout-ms": 1000, "cache-ttl": 60}
+        policy["query-rules"].append("themis second")
     policy["kubernetes"] = {"zone": ZONE, "table-size": 1}
     # Only these names need the list of pods.
     policy["query-rules"].insert(0, "refuse [kubernetes/namespace] == 'pods' && "
@@ -110,6 +114,8 @@ def wait_forwarding(knot):
 
 def engine(document):
     """The policy for the stand-in."""
+    if document["name"].startswith("themis."):
+        return None
     return "refuse" if document["name"].startswith("no.") else "allow"
 
 
@@ -123,4 +129,5 @@ ANSWERED = [Query(source=SOURCE), Query(qtype="CAA", source="::ffff:127.0.2.1"),
             Query(qtype="TXT", source="::ffff:127.0.2.200")]
 OF_POD = Query(f"pods.svc.{ZONE}", source=SOURCE)
 ASKING = {Query(f"no.ask.{ZONE}", source=SOURCE): {"REFUSED"},
+          Query(f"themis.ask.{ZONE}", source=SOURCE): {"NXDOMAIN"},
           Query(f"yes.ask.{ZONE}", source=SOURCE): {"NXDOMAIN"}}

@@ -17,6 +17,7 @@ import grpc  # noqa: E402
 SERVICE, METHOD = "service.PDP", "Validate"
 RECORDING = Path(__file__).with_name("themis-exchanges.jsonl")
 
+PERMIT, DENY = (bytes([0x0a, 7, 1, 0, effect, 0, 0, 0, 0]) for effect in (1, 0))
 # In place of a reply: say nothing until the client gives up.
 SILENCE = object()
 
