@@ -8,6 +8,9 @@
 /*! A helper that has been silent for this long has gone, and another may take over. */
 #define SILENCE (2 * QFW_SECOND)
 
+/*! Of two helpers' lists, one is the newer only by more than this many seconds. */
+#define AGE_MARGIN 10
+
 typedef enum { BEGIN, ADD, COMMIT, CHANGE } step_t;
 
 typedef struct {
@@ -126,14 +129,19 @@ static bool read_request(const json_t *json, request_t *request, qfw_error_t *er
 
 static bool put_pods(qfw_pod_feed_t *feed, const request_t *request)
 {
+	bool (*put)(qfw_pod_table_t *, qfw_addr_t, const qfw_pod_t *) =
+		feed->is_listing ? qfw_pod_table_add : qfw_pod_table_change;
 	bool fits = true;
 	for (size_t i = 0; i < json_array_size(request->pods); i++) {
 		qfw_addr_t addr;
 		qfw_pod_t pod;
 		qfw_error_t ignored;
-		if (read_pod(json_array_get(request->pods, i), true, &addr, &pod, &ignored)) {
-			fits &= (feed->is_listing ? qfw_pod_table_add : qfw_pod_table_change)(
-				feed->table, addr, pod.namespace_size > 0 ? &pod : NULL);
+		if (read_pod(json_array_get(request->pods, i), true, &addr, &pod, &ignored) &&
+		    !put(feed->table, addr, pod.namespace_size > 0 ? &pod : NULL)) {
+			// In this order, or the free address would pass for one without a pod.
+			feed->lacks_change = true;
+			(void)put(feed->table, addr, NULL);
+			fits = false;
 		}
 	}
 	return fits;
@@ -144,11 +152,35 @@ static bool has_helper(const qfw_pod_feed_t *feed, qfw_time_t now)
 	return feed->heard != 0 && now < feed->heard + SILENCE;
 }
 
+static uint64_t age_of(const qfw_pod_feed_t *feed, qfw_time_t now)
+{
+	int64_t confirmed = feed->confirmed;
+	return (int64_t)now > confirmed ? (now - (uint64_t)confirmed) / QFW_SECOND : 0;
+}
+
+bool qfw_pod_feed_is_busy(const qfw_pod_feed_t *feed, const json_t *request, qfw_time_t now)
+{
+	if (qfw_json_integer(request, "feed") == feed->id) {
+		return false;
+	}
+	// A helper that has lost its watch must neither keep the table nor get it.
+	if (qfw_pod_table_has_list(feed->table)) {
+		uint64_t offered = (uint64_t)QFW_MAX(qfw_json_integer(request, "age"), 0);
+		if (offered > age_of(feed, now) + AGE_MARGIN) {
+			return true;
+		}
+		if (offered + AGE_MARGIN < age_of(feed, now) && !feed->is_listing) {
+			return false;
+		}
+	}
+	// Two helpers that took turns would never finish a list.
+	return feed->id != 0 && has_helper(feed, now);
+}
+
 static qfw_feed_outcome_t apply(qfw_pod_feed_t *feed, const request_t *request, qfw_time_t now)
 {
 	if (!put_pods(feed, request)) {
 		feed->is_full = true;
-		feed->lacks_change = true;
 		return QFW_FEED_FULL;
 	}
 	if (request->step == COMMIT) {
@@ -172,8 +204,7 @@ qfw_feed_outcome_t qfw_pod_feed_take(qfw_pod_feed_t *feed, const json_t *request
 	if (!read_request(request, &parsed, err)) {
 		return QFW_FEED_INVALID;
 	}
-	// Two helpers that took turns would never finish a list.
-	if (parsed.feed != feed->id && feed->id != 0 && has_helper(feed, now)) {
+	if (qfw_pod_feed_is_busy(feed, request, now)) {
 		return QFW_FEED_BUSY;
 	}
 	if (parsed.step == BEGIN) {
@@ -198,12 +229,6 @@ void qfw_pod_feed_assume(qfw_pod_feed_t *feed, qfw_addr_t addr, const qfw_pod_t 
 	feed->confirmed = INT64_MAX;
 }
 
-static uint64_t age_of(const qfw_pod_feed_t *feed, qfw_time_t now)
-{
-	int64_t confirmed = feed->confirmed;
-	return (int64_t)now > confirmed ? (now - (uint64_t)confirmed) / QFW_SECOND : 0;
-}
-
 static bool is_stale(const qfw_pod_feed_t *feed, const qfw_kubernetes_config_t *config,
                      qfw_time_t now)
 {
@@ -219,7 +244,8 @@ qfw_fault_t qfw_pod_feed_find(const qfw_pod_feed_t *feed, const qfw_kubernetes_c
 		return QFW_FAULT_PODS_UNKNOWN;
 	}
 	// An address that a stale list lacks may be a new pod's.
-	return was_stale && (pod->namespace_size == 0 || !config->serve_stale) ?
+	return (was_stale || feed->lacks_change) &&
+	                       (pod->namespace_size == 0 || !config->serve_stale) ?
 	               QFW_FAULT_PODS_STALE :
 	               QFW_FAULT_NONE;
 }

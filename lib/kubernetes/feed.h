@@ -12,8 +12,8 @@
  *   change   Applies "pods" to the list in force. With none, it is a heartbeat.
  *
  * A pod is [ADDRESS, NAMESPACE, NAME, LABELS], where LABELS is null if they are too long. [ADDRESS]
- * frees an address. `commit` and `change` have "age", the seconds since the helper was last sure
- * that it knew every pod. The reply has "outcome".
+ * frees an address. `begin`, `commit` and `change` have "age", the seconds since the helper was
+ * last sure that it knew every pod. The reply has "outcome".
  *
  * One thread takes the requests and reports. Any thread may call qfw_pod_feed_find().
  */
@@ -56,6 +56,9 @@ typedef struct {
 qfw_pod_feed_t *qfw_pod_feed_new(size_t bytes, const qfw_secret_t *secret);
 
 void qfw_pod_feed_free(void *feed);
+
+/*! Tells if the request is another helper's, and must wait. Ask all tables before any takes it. */
+bool qfw_pod_feed_is_busy(const qfw_pod_feed_t *feed, const json_t *request, qfw_time_t now);
 
 /*! An invalid request sets the error and changes nothing. */
 qfw_feed_outcome_t qfw_pod_feed_take(qfw_pod_feed_t *feed, const json_t *request, qfw_time_t now,

@@ -180,19 +180,22 @@ static bool put(qfw_pod_table_t *table, half_t *half, qfw_addr_t addr, const qfw
 {
 	const word_t *old;
 	word_t *slot = probe(table, half, addr, &old);
-	if (old != NULL) {
-		qfw_pod_t sizes;
-		read_sizes(old, &sizes);
-		half->live_slots--;
-		half->live_words -= ADDR_WORDS + pod_words(&sizes);
-	}
+	qfw_pod_t sizes;
+	read_sizes(old, &sizes);
+	size_t other_slots = half->live_slots - (old != NULL);
+	size_t other_words = half->live_words - (old != NULL ? ADDR_WORDS + pod_words(&sizes) : 0);
 	size_t count = pod != NULL ? ADDR_WORDS + pod_words(pod) : 0;
-	if (pod == NULL || !has_room(table, half) ||
-	    fullness(table, half->live_slots + 1, half->live_words + count) > 1) {
+	if (pod != NULL &&
+	    (!has_room(table, half) || fullness(table, other_slots + 1, other_words + count) > 1)) {
+		return false;
+	}
+	half->live_slots = other_slots + (pod != NULL);
+	half->live_words = other_words + count;
+	if (pod == NULL) {
 		if (old != NULL) {
 			store(slot, REMOVED);
 		}
-		return pod == NULL;
+		return true;
 	}
 	word_t *record = half->log + half->used_words;
 	store(record, addr.high);
@@ -204,9 +207,7 @@ static bool put(qfw_pod_table_t *table, half_t *half, qfw_addr_t addr, const qfw
 	}
 	store(slot, hash_of(table, addr) >> 32 << 32 | (half->used_words + FIRST_PLACE));
 	half->used_slots += old == NULL;
-	half->live_slots++;
 	half->used_words += count;
-	half->live_words += count;
 	return true;
 }
 

@@ -41,7 +41,7 @@ bool qfw_pod_table_commit(qfw_pod_table_t *table, size_t addresses);
 /*!
  * Changes the list that is shown, and may spoil a draft. A NULL pod frees the address.
  *
- * Returns false if the table is full. The address is then free too.
+ * Returns false if the table is full. The address then keeps the pod that it had.
  */
 bool qfw_pod_table_change(qfw_pod_table_t *table, qfw_addr_t addr, const qfw_pod_t *pod);
 

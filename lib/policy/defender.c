@@ -56,6 +56,17 @@ static qfw_node_t *wrap(qfw_node_t *node, qfw_node_kind_t kind, const char *key,
 	return inner;
 }
 
+/*! An alias shares its anchor's children, which must not move twice. */
+static bool unshare(qfw_node_t *node, qfw_arena_t *arena)
+{
+	const qfw_node_t *copy = qfw_node_copy(arena, NULL, node);
+	if (copy != NULL) {
+		node->first = copy->first;
+		node->last = copy->last;
+	}
+	return copy != NULL;
+}
+
 static bool has_type(qfw_node_t *entry, const char *name)
 {
 	const qfw_node_t *type = member_of(entry, "type");
@@ -203,6 +214,9 @@ bool qfw_defender_rearrange(qfw_node_t *root, qfw_arena_t *arena, qfw_error_t *e
 		return qfw_fail_memory(err);
 	}
 	layout.defence = member_of(root, "defence");
+	if (layout.defence != NULL && !unshare(layout.defence, arena)) {
+		return qfw_fail_memory(err);
+	}
 	qfw_node_t *detectors = member_of(layout.defence, "detectors");
 	if (detectors == NULL || detectors->kind != QFW_NODE_LIST) {
 		return true;

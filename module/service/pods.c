@@ -22,8 +22,15 @@ json_t *qfw_pods_take(const qfw_array_t *instances, const json_t *request, qfw_t
                       qfw_error_t *err)
 {
 	qfw_feed_outcome_t worst = QFW_FEED_TAKEN;
-	bool is_wanted = false;
+	// Two helpers that each held one table would wait for each other for ever.
 	for (size_t i = 0; i < instances->count; i++) {
+		if (feed_at(instances, i) != NULL &&
+		    qfw_pod_feed_is_busy(feed_at(instances, i), request, now)) {
+			worst = QFW_FEED_BUSY;
+		}
+	}
+	bool is_wanted = worst == QFW_FEED_BUSY;
+	for (size_t i = 0; worst != QFW_FEED_BUSY && i < instances->count; i++) {
 		if (feed_at(instances, i) != NULL && is_first_use(instances, i)) {
 			qfw_feed_outcome_t outcome =
 				qfw_pod_feed_take(feed_at(instances, i), request, now, err);

@@ -11,7 +11,7 @@ import pytest
 from harness import BINARY, MODULE, Command, Query, command_for, wait_for
 
 COMMANDS = ["check", "explain", "replay", "status", "show", "top", "hits", "metrics", "report",
-            "blocks", "block", "unblock", "update", "xdp"]
+            "blocks", "block", "unblock", "flush", "update", "xdp", "kubernetes"]
 EXPLAIN = ["explain", "--source", "192.0.2.1"]
 LIVE = [["status"], ["show"], ["top"], ["hits"], ["blocks"], ["block", "192.0.2.1"],
         ["unblock", "192.0.2.1"], [*EXPLAIN, "example.com"]]

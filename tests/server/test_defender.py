@@ -92,6 +92,7 @@ def test_busy_cache_holds_a_mitigation_off(knot, guard):
      "- {type: dynamic-rules-sync, server: a}\n", ":3: port: '0'"),
     ("- type: nats-servers\n  servers:\n    a: {}\n    a: {}\n"
      "- {type: dynamic-rules-sync, server: a}\n", ":4: nats-servers: 'a' is repeated"),
+    ("- &g {type: global, quiet: on, port_mask: 1}\n- *g\n", ":1: 'quiet' is repeated"),
     ("- type: tunneling\n- 192.0.2.1\n", ":2: detectors: expected keys with values"),
     ("- 192.0.2.1\n", ":1: expected keys with values"),
 ])

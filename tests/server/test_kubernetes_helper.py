@@ -160,7 +160,7 @@ def test_service_account_with_a_new_authority_and_a_new_token(knot, cleanup, tmp
     ({}, {"as": "admin"}, "'as' is not supported"),
     ({}, {"tokn": "hunter2"}, "unknown key 'tokn', did you mean 'token'"),
     ({}, {"token": "hunter2\nHost: x"}, "token: a token is one word"),
-    ({}, {"tokenFile": "none"}, "/none: cannot open"),
+    ({}, {"tokenFile": "hunter2"}, "tokenFile: cannot open"),
     ({}, {"client-key-data": PEM}, "client-certificate and client-key go together"),
     ({}, {"client-key-data": "hunter2!"}, "client-key-data: this is not base64"),
     ({"certificate-authority-data": "AAAA"}, {}, "it holds no PEM"),

@@ -182,6 +182,17 @@ TEST(a_second_helper_waits_until_the_first_is_silent)
 	SEND(3, "'step': 'change', 'age': 0, 'pods': []", "busy");
 }
 
+TEST(the_helper_with_the_newer_list_gets_the_table)
+{
+	test_firewall_t *firewall = listed(SECTION IN_TENANT, WEB);
+	firewall->now += 2 * QFW_SECOND;
+	ck_assert_str_eq(send_as(firewall, 2, 0, "'step': 'begin', 'age': 3600"), "busy");
+	SEND(3, "'step': 'change', 'age': 30, 'pods': []", "taken");
+	ck_assert_str_eq(send_as(firewall, 2, 0, "'step': 'begin', 'age': 25"), "busy");
+	ck_assert_str_eq(send_as(firewall, 2, 0, "'step': 'begin', 'age': 0"), "taken");
+	ck_assert_str_eq(send_as(firewall, 3, 0, "'step': 'begin', 'age': 0"), "busy");
+}
+
 TEST(a_full_table_is_stale_at_once)
 {
 	test_firewall_t *firewall = listed(SECTION IN_TENANT, WEB);

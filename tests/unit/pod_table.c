@@ -115,7 +115,7 @@ TEST(a_pod_that_does_not_fit_still_takes_the_address_from_the_old_one)
 		number++;
 	}
 	ck_assert(!qfw_pod_table_change(table, host(0), &large));
-	ck_assert_int_eq(version_at(table, 0), 0);
+	ck_assert_int_eq(version_at(table, 0), 1);
 	ck_assert(qfw_pod_table_find(table, host(number - 1), true, &small));
 	ck_assert_uint_eq(qfw_pod_label(&small, "k").length, QFW_POD_MAX_LABELS - 2);
 	ck_assert(qfw_pod_table_change(table, host(1), NULL));

@@ -2,6 +2,9 @@
 
 #include "tool/kubernetes/kubeconfig.h"
 
+#include <errno.h>
+#include <unistd.h>
+
 #include "lib/input/decode.h"
 #include "lib/input/field.h"
 #include "lib/input/yaml.h"
@@ -191,6 +194,17 @@ static bool decode(reader_t *reader, const char *text, qfw_slice_t *data)
 	return text[strspn(text, "= \n")] == '\0' || qfw_fail(reader->err, "this is not base64");
 }
 
+/*! The error leaves the path out: it could be a secret that stands under the wrong key. */
+static bool read_file(reader_t *reader, const char *path, qfw_slice_t *data)
+{
+	bool ok = qfw_access_read(reader->access, path, data, reader->err);
+	if (!ok && access(path, R_OK) != 0) {
+		qfw_error_set(reader->err, "cannot open the file that it names (%s)",
+		              strerror(errno));
+	}
+	return ok;
+}
+
 /*! Takes PEM from a file, or from the key that has "-data" after `key`. */
 static bool read_pem(reader_t *reader, const qfw_node_t *map, const char *key, const char *path,
                      const char *encoded, qfw_slice_t *pem)
@@ -202,8 +216,7 @@ static bool read_pem(reader_t *reader, const qfw_node_t *map, const char *key, c
 	}
 	if (path != NULL && encoded != NULL) {
 		qfw_error_set(reader->err, "'%s' is set too, keep one of them", key);
-	} else if (path != NULL ? qfw_access_read(reader->access, path, pem, reader->err) :
-	                          decode(reader, encoded, pem)) {
+	} else if (path != NULL ? read_file(reader, path, pem) : decode(reader, encoded, pem)) {
 		if (strstr(pem->text, "-----BEGIN ") != NULL) {
 			return true;
 		}
@@ -237,7 +250,7 @@ static bool read_token(reader_t *reader, const qfw_node_t *map)
 	qfw_slice_t token = { written->token, strlen(written->token ?: "") };
 	// As for kubectl, the file wins.
 	if (written->token_file != NULL) {
-		return (qfw_access_read(reader->access, written->token_file, &token, reader->err) &&
+		return (read_file(reader, written->token_file, &token) &&
 		        qfw_access_set_token(reader->access, token, reader->err)) ||
 		       blame(reader, map, "tokenFile");
 	}
