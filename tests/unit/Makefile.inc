@@ -2,7 +2,8 @@
 
 check_PROGRAMS = tests/unit/unit
 TESTS = tests/unit/unit
-tests_unit_unit_CFLAGS = $(AM_CFLAGS) $(CHECK_CFLAGS)
+# Optimising the whole library again at link time takes longer than the tests do.
+tests_unit_unit_CFLAGS = $(AM_CFLAGS) -fno-lto $(CHECK_CFLAGS)
 tests_unit_unit_LDADD = libqfirewall.la $(CHECK_LIBS)
 
 # Tests register themselves, so a new suite needs only its line here.
