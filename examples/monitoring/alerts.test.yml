@@ -124,6 +124,20 @@ tests:
 
   - interval: 1m
     input_series:
+      - series: 'qfirewall_kubernetes_state{policy="main",state="current",instance="ill"}'
+        values: 0+0x20
+      - series: 'qfirewall_kubernetes_state{policy="main",state="stale",instance="well"}'
+        values: 0+0x20
+    alert_rule_test:
+      - alertname: QfirewallPodsNotCurrent
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {policy: main, state: current, instance: ill, severity: critical}
+            exp_annotations:
+              summary: The list of pods is missing or stale, so new pods get SERVFAIL.
+
+  - interval: 1m
+    input_series:
       - series: 'qfirewall_sync_connected{policy="main",instance="ill"}'
         values: 0+0x20
       - series: 'qfirewall_sync_connected{policy="main",instance="well"}'

@@ -71,6 +71,14 @@ groups:
           summary: >-
             Upstream server {{ $labels.address }} does not answer.
 
+      - alert: QfirewallPodsNotCurrent
+        expr: qfirewall_kubernetes_state{state="current"} == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: >-
+            The list of pods is missing or stale, so new pods get SERVFAIL.
+
       - alert: QfirewallFleetLinkDown
         expr: qfirewall_sync_connected == 0
         for: 5m
