@@ -21,7 +21,8 @@
 typedef void fuzz_target_f(const uint8_t *data, size_t size);
 
 fuzz_target_f fuzz_answer, fuzz_capture, fuzz_control, fuzz_feed, fuzz_kubeconfig, fuzz_list,
-	fuzz_log, fuzz_message, fuzz_mmdb, fuzz_pods, fuzz_policy, fuzz_query, fuzz_rule, fuzz_themis;
+	fuzz_log, fuzz_message, fuzz_mmdb, fuzz_pods, fuzz_policy, fuzz_query, fuzz_rule,
+	fuzz_themis;
 
 _Noreturn void fuzz_fail(const char *file, int line, const char *condition);
 

@@ -27,7 +27,7 @@ static fuzz_target_f *find_target(const char *name)
 		{ "mmdb", fuzz_mmdb },       { "policy", fuzz_policy },
 		{ "query", fuzz_query },     { "rule", fuzz_rule },
 		{ "feed", fuzz_feed },       { "kubeconfig", fuzz_kubeconfig },
-		{ "pods", fuzz_pods }, { "themis", fuzz_themis },
+		{ "pods", fuzz_pods },       { "themis", fuzz_themis },
 	};
 	for (size_t i = 0; i < QFW_COUNT(targets); i++) {
 		if (strcmp(targets[i].name, name) == 0) {

@@ -99,18 +99,12 @@ TEST(nesting_has_a_limit_and_no_depth_overflows_the_stack)
 {
 	// What is repeated in front, the middle, what is repeated behind, and the end.
 	static const char *const shapes[][4] = {
-		{ "(", "true", ")", "" },
-		{ "!", "true", "", "" },
-		{ "-", "1", "", " == 1" },
-		{ "", "1", "+1", " > 0" },
-		{ "", "name", "+''", "!=''" },
-		{ "", "true", "==true", "" },
-		{ "", "1", "**1", " > 0" },
-		{ "~", "0", "", " <= 0" },
-		{ "1>0?(", "true", "):>do", "" },
-		{ "", "true", "?\?true", "" },
-		{ "atoi(", "1", ")", " > 0" },
-		{ "true&&(", "true", ")", "" },
+		{ "(", "true", ")", "" },         { "!", "true", "", "" },
+		{ "-", "1", "", " == 1" },        { "", "1", "+1", " > 0" },
+		{ "", "name", "+''", "!=''" },    { "", "true", "==true", "" },
+		{ "", "1", "**1", " > 0" },       { "~", "0", "", " <= 0" },
+		{ "1>0?(", "true", "):>do", "" }, { "", "true", "?\?true", "" },
+		{ "atoi(", "1", ")", " > 0" },    { "true&&(", "true", ")", "" },
 	};
 	static const size_t depths[] = { 60, 66, 100000 };
 	for (size_t i = 0; i < QFW_COUNT(shapes); i++) {
