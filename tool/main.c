@@ -94,7 +94,7 @@ static const struct command {
 	{ "unblock", qfw_command_unblock, 1, 1, LIVE, " ADDRESS|NET|NAME",
 	  "End a block or a mitigation." },
 	{ "flush", qfw_command_flush, 0, 1, LIVE, " [NAME]",
-	  "Empty the cache of upstream answers, or only for a name and all below it." },
+	  "Empty the cache of upstream answers, or only at and below a name." },
 	{ "update", qfw_command_update, 0, 1,
 	  BIT(SOCKET) | BIT(FORCE) | BIT(TIMEOUT) | BIT(MAX_SIZE),
 	  " [--force] [--timeout SECONDS] [--max-size MIB] [FILE]",
@@ -119,7 +119,7 @@ static int help(void)
 	       "      --proto P         udp (default), tcp, tls or quic.\n"
 	       "      --destination IP  The address that it is sent to.\n"
 	       "      --zone ZONE       The zone that the name is in (default: the server's).\n"
-	       "      --pod NS/NAME     With -f, the source's pod. Labels may follow: ,KEY=VALUE.\n"
+	       "      --pod NS/NAME     With -f, the source's pod, then any labels: ,KEY=VALUE.\n"
 	       "\nOptions:\n"
 	       "  -s, --socket PATH     The server's qfirewall.sock (default: found by itself).\n"
 	       "  -p, --policy ID       Only this mod-qfirewall section.\n"
