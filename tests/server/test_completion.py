@@ -42,6 +42,7 @@ def test_passes_shellcheck():
     subprocess.run(["shellcheck", COMPLETION], check=True)
 
 
+@pytest.mark.slow
 def test_offers_every_command_with_just_its_options(tmp_path):
     def takes(command, option):
         # These operands end the call before it looks for a server.

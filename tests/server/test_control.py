@@ -100,6 +100,7 @@ def test_bad_requests_get_a_failure(knot, cleanup):
 
 
 @pytest.mark.parametrize("stumbles", [False, pytest.param(True, marks=pytest.mark.unsanitized)])
+@pytest.mark.slow
 def test_explain_while_the_configuration_is_replaced(knot, stumbles):
     def configure(source):
         knot.configure({"deny-sources": [source]}, policies={"own": {}},

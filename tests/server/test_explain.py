@@ -69,6 +69,7 @@ def random_query(draw):
     return Query(f"{name}.example.com", qtype, "127.0.0.2" if tcp else address(), tcp, ecs)
 
 
+@pytest.mark.slow
 def test_same_verdict_as_the_server(knot, policy):
     knot.serve({"policy-file": policy})
     live = command_for(knot)

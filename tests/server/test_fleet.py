@@ -414,6 +414,7 @@ def test_tls(join, new_broker, tmp_path, changes, connects):
     assert status(knot)["connected"] == connects
 
 
+@pytest.mark.slow
 def test_stopping_under_tls_does_not_crash(join, new_broker, tmp_path):
     files = certificates.make(tmp_path)
     broker = new_broker(f'tls {{cert_file: "{files.certificate}", key_file: "{files.key}"}}')

@@ -129,6 +129,7 @@ LIMITS = {
 
 
 @pytest.mark.parametrize("limit, make, message", LIMITS.values(), ids=LIMITS)
+@pytest.mark.slow
 def test_limit_is_exact(tmp_path, limit, make, message):
     assert capped().json("check", write(tmp_path, make(limit)))["valid"]
     error = capped().error("check", write(tmp_path, make(limit + 1)))
@@ -179,11 +180,13 @@ FAR_PAST = {
 
 
 @pytest.mark.parametrize("make, message", FAR_PAST.values(), ids=FAR_PAST)
+@pytest.mark.slow
 def test_far_past_a_limit(tmp_path, make, message):
     error = capped().error("check", write(tmp_path, make()))
     assert message in error and len(error) < 420
 
 
+@pytest.mark.slow
 def test_entries_are_counted_over_all_files(tmp_path):
     policy = {"deny-sources": "::2", "deny-sources-file": ["a", "b"]}
     path = write(tmp_path, (policy, dict.fromkeys("ab", "::\n" * 10_000_000)))

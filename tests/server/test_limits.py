@@ -175,6 +175,7 @@ def test_workers_share_one_budget(knot, key, reason):
     assert set(outcomes) == {"NOERROR", "REFUSED"} and set(knot.counters()) == {"passed", reason}
 
 
+@pytest.mark.slow
 def test_heavy_sender_stays_limited_among_more_sources_than_the_table_holds(knot):
     knot.serve({"rate-limit-qps": 10, "rate-limit-table-size": 1024, "log-limit": 0})
     heavy = Query(source="192.0.2.1")

@@ -254,6 +254,7 @@ def test_terminal_is_told_how_to_pipe(cleanup):
 
 
 @pytest.mark.unsanitized
+@pytest.mark.slow
 def test_million_lines_in_bounded_memory(tmp_path):
     with (path := tmp_path / "log").open("w") as log:
         for second in range(1000):

@@ -141,6 +141,7 @@ def test_cache_survives_a_reload_unless_its_size_changes(knot, origin, guard):
 
 
 @pytest.mark.parametrize("prefix", ["no", "wild"])
+@pytest.mark.slow
 def test_random_names_cannot_push_out_names_in_regular_use(knot, clock, new_server, guard, prefix):
     behind = new_server()
     behind.write_zone(ZONE, "*.wild A 192.0.2.3\n" + "".join(f"r{n} A 192.0.2.1\n"
@@ -159,6 +160,7 @@ def test_random_names_cannot_push_out_names_in_regular_use(knot, clock, new_serv
     assert command_for(knot).json("status")["policies"][0]["upstream"]["cache"]["entries"] < 2500
 
 
+@pytest.mark.slow
 def test_flood_that_repeats_its_names_leaves_room_for_real_ones(knot, clock, new_server, guard):
     behind = new_server()
     behind.write_zone(ZONE, "".join(f"r{n} A 192.0.2.1\n" for n in range(50)))

@@ -98,6 +98,7 @@ def test_flood_over_the_ratelimit_is_ill_health_however_busy_the_cache(knot, clo
     (detector(**{"only-when-unhealthy": True}), {}, "real"),
     (detector(failures=["servfail", "timeout"]), {}, "no"),
 ], ids=["real", "junk", "always", "prsd", "prsd-by-servfail"])
+@pytest.mark.slow
 def test_mitigation_from_an_outage_ends_with_it(knot, clock, origin, guard, policy, keys, prefix):
     def ordinary_traffic():
         return new_names(20, prefix)
