@@ -132,10 +132,13 @@ class _Handler(http.server.BaseHTTPRequestHandler):
             self._reply(200, api.page(query.get("continue")))
 
     def _reply(self, code, body=None):
+        text = b"" if body is None else json.dumps(body).encode() + b"\n"
         self.send_response(code)
+        # Python closes TLS without notice, so a reply of unknown length would count as cut off.
+        if text:
+            self.send_header("Content-Length", str(len(text)))
         self.end_headers()
-        if body is not None:
-            self.wfile.write(json.dumps(body).encode() + b"\n")
+        self.wfile.write(text)
 
 
 class Api:
