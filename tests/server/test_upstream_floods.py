@@ -29,6 +29,19 @@ def mitigated(knot):
     return [row["target"] for row in command_for(knot).json("blocks")["blocks"]]
 
 
+def start_mitigation(knot, count, suffix=ZONE):
+    """Floods until the next name is sure to be mitigated, and returns the `count` names it sent.
+
+    A mitigation forwards one sample while the clock stands still. If the flood was all under way
+    when the mitigation started, that sample is still to be had, so the last name goes alone.
+    """
+    flood = new_names(count, suffix=suffix)
+    ask_all(knot, flood[:-1])
+    assert mitigated(knot) == [f"{suffix}."]
+    ask_all(knot, flood[-1:])
+    return flood
+
+
 def failing(arrival):
     return answer(arrival.message, rcode="SERVFAIL")
 
@@ -46,8 +59,7 @@ def test_attack_mitigation_spares_known_names_and_other_domains(knot, clock, ori
     guard(attack_mitigation=ALWAYS)
     knot.ask(f"once.{ZONE}")
     clock.advance(1000)
-    ask_all(knot, new_names(700))
-    assert mitigated(knot) == [f"{ZONE}."]
+    start_mitigation(knot, 700)
     knot.wait_log("mitigation=started", f"suffix={ZONE}.", 'comment="attack-mitigation"')
     del origin.arrivals[:]
     assert ask_all(knot, new_names(100)) == ["SERVFAIL"] * 100 and origin.arrivals == []
@@ -59,7 +71,7 @@ def test_attack_mitigation_spares_known_names_and_other_domains(knot, clock, ori
 
 def test_attack_mitigation_lasts_as_long_as_the_flood(knot, clock, origin, guard):
     guard(attack_mitigation=ALWAYS)
-    ask_all(knot, new_names(700))
+    start_mitigation(knot, 700)
     del origin.arrivals[:]
     steady(knot, clock, 15, lambda: new_names(30))
     assert mitigated(knot) == [f"{ZONE}."] and len(origin.arrivals) <= 15 * 8
@@ -145,7 +157,7 @@ def test_prsd_routes_a_flood_to_a_pool(knot, clock, origin, new_origin, guard, s
     rule = "refuse name =~ '^no-bad' && rcode == 'NOERROR'"
     guard(detector(policies=[{"action": {"type": "route", "pool": "sink"}}])
           | {"dry-run": dry_run, "response-rules": [rule]}, pools={"sink": sink.address})
-    ask_all(knot, new_names(100, suffix=suffix))
+    start_mitigation(knot, 100, suffix)
     del sink.arrivals[:]
     flood = new_names(20, suffix=suffix) + new_names(1, "no-bad", suffix)
     routed = ["NOERROR"] * 20 + ["REFUSED"]
@@ -158,6 +170,5 @@ def test_prsd_routes_a_flood_to_a_pool(knot, clock, origin, new_origin, guard, s
 def test_allow_cache_lookups(knot, clock, guard, allows, result):
     guard(detector(policies=[{"options": {"allow-cache-lookups": allows},
                               "action": {"type": "refused"}}]))
-    flood = new_names(100)
-    ask_all(knot, flood)
+    flood = start_mitigation(knot, 100)
     assert ask_all(knot, flood[:1] + new_names(1)) == [result, "REFUSED"]
