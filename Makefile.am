@@ -12,6 +12,8 @@ AM_CFLAGS = -std=gnu11 -pthread -fvisibility=hidden $(OPTIMISE) \
 
 # The policy library. Its interface is internal, so it is not installed.
 noinst_LTLIBRARIES = libqfirewall.la
+# The unit tests link it without link-time optimisation.
+libqfirewall_la_CFLAGS = $(AM_CFLAGS) $(FAT_OBJECTS)
 libqfirewall_la_LIBADD = $(JANSSON_LIBS) $(KNOT_LIBS) $(MAXMINDDB_LIBS) $(PCRE2_LIBS) $(YAML_LIBS) \
 	$(CURL_LIBS) $(NATS_LIBS) $(PSL_LIBS) -lm
 libqfirewall_la_SOURCES = \

@@ -97,7 +97,9 @@ AC_MSG_CHECKING([whether link-time optimisation works])
 saved_CFLAGS=$CFLAGS
 CFLAGS="$CFLAGS -Werror -flto=auto -ffat-lto-objects -fno-plt"
 AC_LINK_IFELSE([AC_LANG_PROGRAM([], [])],
-  [AC_SUBST([OPTIMISE], ["-flto=auto -ffat-lto-objects -fno-plt"]) AC_MSG_RESULT([yes])],
+  [AC_SUBST([OPTIMISE], ["-flto=auto -fno-plt"])
+   AC_SUBST([FAT_OBJECTS], [-ffat-lto-objects])
+   AC_MSG_RESULT([yes])],
   [AC_MSG_RESULT([no])])
 CFLAGS=$saved_CFLAGS
 

@@ -217,7 +217,7 @@ def check_package(folder, enter, cleanup):
 @pytest.mark.longest
 def test_package_from_the_tarball(tmp_path, cleanup, throwaway_system):
     run("dpkg-buildpackage", "--no-sign", cwd=from_tarball(tmp_path), DEB_BUILD_OPTIONS="nocheck",
-        CONFIG_SHELL=QUICK_SHELL)
+        DEB_CFLAGS_APPEND="-g1", CONFIG_SHELL=QUICK_SHELL)
     enter = throwaway_system()
     run(*enter, "dpkg", "--no-triggers", "--install", *tmp_path.glob(f"{PACKAGE}_*.deb"))
     check_package(tmp_path, enter, cleanup)
@@ -229,7 +229,7 @@ def test_installing_as_the_guides_say(tmp_path, cleanup, throwaway_system, comma
     enter = throwaway_system()
     # One build with the real flags is enough, and these are much quicker without them.
     run(*enter, "sh", "-ec", f'sudo() {{ "$@"; }}; cd {source}\n{commands}', stdin="y\n",
-        DEB_BUILD_OPTIONS="nocheck noopt", CFLAGS="-O0 -g", CONFIG_SHELL=QUICK_SHELL)
+        DEB_BUILD_OPTIONS="nocheck noopt", CFLAGS="-O0 -g1 -fno-lto", CONFIG_SHELL=QUICK_SHELL)
     if "dpkg-buildpackage" in commands:
         check_package(tmp_path, enter, cleanup)
     else:

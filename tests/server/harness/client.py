@@ -13,6 +13,7 @@ import threading
 import dns.edns
 import dns.flags
 import dns.message
+import dns.name
 import dns.rcode
 
 from support.knotd import TIMEOUT
@@ -55,7 +56,11 @@ class Query:
 
     @functools.cached_property
     def wire(self):
-        return self.message().to_wire(max_size=65535)
+        if self.options or self.ecs is not None:
+            return self.message().to_wire(max_size=65535)
+        # dnspython would spend more time on a flood's names than the server does.
+        root = _for_the_root(self.qtype, self.qclass, self.edns, self.dnssec)
+        return os.urandom(2) + root[2:12] + dns.name.from_text(self.name).to_wire() + root[13:]
 
     @functools.cached_property
     def proxy_header(self):
@@ -68,6 +73,11 @@ class Query:
         body = address.packed + ipaddress.ip_address(server).packed
         body += struct.pack("!HH", PROXIED_PORT, 53)
         return b"\r\n\r\n\0\r\nQUIT\n" + struct.pack("!BBH", 0x21, family, len(body)) + body
+
+
+@functools.cache
+def _for_the_root(qtype, qclass, edns, dnssec):
+    return Query(".", qtype, qclass=qclass, edns=edns, dnssec=dnssec).message().to_wire()
 
 
 @contextlib.contextmanager

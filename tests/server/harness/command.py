@@ -7,6 +7,7 @@ import json
 import os
 import pty
 import select
+import socket
 import struct
 import subprocess
 import termios
@@ -49,7 +50,14 @@ class Command:
         return result.stderr
 
     def is_served(self):
-        return self.run("blocks").returncode == 0
+        """Asks the socket itself: loading the command's libraries takes most of a call's time."""
+        with socket.socket(socket.AF_UNIX) as client, contextlib.suppress(OSError, ValueError):
+            client.settimeout(TIMEOUT)
+            client.connect(str(self.socket))
+            client.sendall(b'{"command": "blocks"}\n')
+            with client.makefile("rb") as reply:
+                return "failure" not in json.loads(reply.readline())
+        return False
 
     @contextlib.contextmanager
     def terminal(self, *arguments, rows=24, **environment):
