@@ -8,6 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
+#include <strings.h>
 
 static inline bool qfw_is_digit(int c)
 {
@@ -28,6 +29,12 @@ static inline bool qfw_is_space(int c)
 static inline bool qfw_starts_with(const char *text, const char *start)
 {
 	return text != NULL && strncmp(text, start, strlen(start)) == 0;
+}
+
+/*! Returns what follows a prefix in any letter case, or the whole text if it has no such prefix. */
+static inline const char *qfw_text_without(const char *prefix, const char *text)
+{
+	return text + (strncasecmp(text, prefix, strlen(prefix)) == 0 ? strlen(prefix) : 0);
 }
 
 /*! Narrows a piece of text to leave out white space at both ends, no-break spaces too. */

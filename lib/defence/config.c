@@ -3,7 +3,6 @@
 #include "lib/defence/config.h"
 
 #include <libknot/consts.h>
-#include <strings.h>
 
 #include "lib/base/nearest.h"
 #include "lib/base/text.h"
@@ -15,11 +14,6 @@
 #define MAX_RATE 100000000
 
 /*! Defender's reference names values as dnsdist's Lua does, as in DNSAction.Drop. */
-static const char *without(const char *prefix, const char *text)
-{
-	return text + (strncasecmp(text, prefix, strlen(prefix)) == 0 ? strlen(prefix) : 0);
-}
-
 static bool read_action(const qfw_value_t *value)
 {
 	static const knot_lookup_t actions[] = {
@@ -29,7 +23,7 @@ static bool read_action(const qfw_value_t *value)
 		{ QFW_ACTION_ALLOW, "noop" },        { QFW_ACTION_REFUSE, "refuse" },
 		{ QFW_ACTION_BLOCK, "block" },       { 0, NULL },
 	};
-	const char *text = without("DNSAction.", value->node->text);
+	const char *text = qfw_text_without("DNSAction.", value->node->text);
 	if (qfw_name_equal(text, "route")) {
 		return qfw_fail(
 			value->err,
@@ -46,7 +40,7 @@ static bool read_action(const qfw_value_t *value)
 
 static bool read_tunneling_rcode(const qfw_value_t *value)
 {
-	qfw_node_t bare = { .text = without("DNSRCode.", value->node->text) };
+	qfw_node_t bare = { .text = qfw_text_without("DNSRCode.", value->node->text) };
 	qfw_value_t action = *value;
 	action.node = &bare;
 	if (qfw_name_equal(bare.text, "noerror")) {
@@ -85,7 +79,7 @@ static bool read_detector_type(QFW_UNUSED const qfw_value_t *value)
 
 static bool read_qtype(const qfw_value_t *value)
 {
-	const char *text = without("DNSQType.", value->node->text);
+	const char *text = qfw_text_without("DNSQType.", value->node->text);
 	uint16_t qtype = 0;
 	bool ok = qfw_qtype_parse(text + (text[0] == '#'), &qtype, value->err);
 	*(uint32_t *)value->target = qtype;
@@ -95,7 +89,7 @@ static bool read_qtype(const qfw_value_t *value)
 static bool read_rcode(const qfw_value_t *value)
 {
 	qfw_datum_t rcode = { .code = 0 };
-	bool ok = qfw_datum_parse(QFW_KIND_RCODE, without("DNSRCode.", value->node->text),
+	bool ok = qfw_datum_parse(QFW_KIND_RCODE, qfw_text_without("DNSRCode.", value->node->text),
 	                          value->arena, &rcode, value->err);
 	*(uint32_t *)value->target = rcode.code;
 	return ok;

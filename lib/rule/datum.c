@@ -6,7 +6,6 @@
 #include <libknot/descriptor.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <strings.h>
 
 #include "lib/base/text.h"
 #include "lib/dns/name.h"
@@ -135,9 +134,7 @@ static bool parse_code(qfw_kind_t kind, const char *text, uint32_t *code, qfw_er
 {
 	const char *prefix = kinds[kind].prefix;
 	if (prefix != NULL) {
-		const char *digits =
-			text +
-			(strncasecmp(text, prefix, strlen(prefix)) == 0 ? strlen(prefix) : 0);
+		const char *digits = qfw_text_without(prefix, text);
 		uint64_t number;
 		if (qfw_text_number(digits, strlen(digits), kinds[kind].max, &number)) {
 			*code = (uint32_t)number;
