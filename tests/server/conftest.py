@@ -10,6 +10,7 @@ from harness import Namespace, Server, knot_version, wait_for
 from harness.clock import Clock
 from harness.nats import Broker
 from harness.publisher import Publisher
+from harness.themis import PERMIT, Pdp
 from harness.upstream import Scripted
 from harness.veth import Veth
 
@@ -99,6 +100,12 @@ def new_origin(cleanup):
 @pytest.fixture
 def origin(new_origin):
     return new_origin()
+
+
+@pytest.fixture
+def permissive_pdp(cleanup):
+    """A Themis server that permits everything."""
+    return cleanup.enter_context(contextlib.closing(Pdp(lambda _: PERMIT)))
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from harness import Query, certificates, command_for, kdig, knot_version, outcome
+from harness import Query, certificates, command_for, kdig, knot_version, outcome, upstream
 from support.knotd import claim_port
 
 # kdig's name, which is also that of Knot's listener and of the log; and the name in a policy.
@@ -126,6 +126,18 @@ def test_reply_is_padded_like_an_answer_and_repeats_no_option(serve, rules, acti
     assert re.findall(r"Received (\d+) B", reply.text + answer.text) == ["468", "468"]
     options = re.findall(r"(?m)^;; (EDE|EXPIRE|PADDING|ZONEVERSION|Option \(19\))", reply.text)
     assert "PADDING" in options and len(options) == len(set(options))
+
+
+def test_forwarded_answer_comes_from_the_upstream_and_then_from_the_cache(knot, serve, origin):
+    ask = serve({"upstream": {"upstream-ips": [origin.address], "timeout-ms": 2000},
+                 "response-rules": ["refuse under(name, 'hidden.example.org')"]})
+    for _ in range(2):
+        reply = ask(name="www.example.org")
+        assert reply.status == "NOERROR" and upstream.ADDRESS in reply.text
+    assert ask(name="no.example.org").status == "NXDOMAIN"
+    assert ask(name="hidden.example.org").status == "REFUSED"
+    assert origin.names() == ["www.example.org", "no.example.org", "hidden.example.org"]
+    assert knot.counters() == {"passed": 3, "response-rule": 1}
 
 
 def test_drop_sends_nothing_and_the_server_goes_on(knot, serve):

@@ -3,7 +3,7 @@
 
 import pytest
 
-from harness import Command, Query, Traffic, command_for, kubernetes
+from harness import Command, Query, Traffic, command_for, kubernetes, wait_for
 from harness.captures import pcap, question, udp
 from harness.kubernetes import TENANTS, feed, serve_tenants
 from harness.opa import Opa
@@ -71,17 +71,38 @@ def test_no_query_slips_through_new_lists_and_reloads_that_move_the_rules(knot):
     assert traffic.seen() == expected
 
 
-def test_every_policy_gets_the_pods_whatever_its_table(knot):
+def serve_tables(knot, **sizes):
+    """Serves NAME.test with a table of that size, or reloads."""
     def policy(name, size):
         return {"policy-file": knot.write(f"{name}.yaml", f"""
 kubernetes: {{zone: cluster.local, table-size: {size}}}
 query-rules: ["refuse [kubernetes/client-label/app] == 'web'"]""")}
 
-    sizes = {"a": 1, "b": 2, "c": 1}
-    knot.serve(policies={name: policy(name, size) for name, size in sizes.items()},
-               zones={f"{name}.test": name for name in sizes})
+    (knot.change if knot.log() else knot.serve)(
+        policies={name: policy(name, size) for name, size in sizes.items()},
+        zones={f"{name}.test": name for name in sizes})
+    wait_for(lambda: "REFUSED" not in knot.burst([Query(f"{name}.test", source=OUTSIDE)
+                                                  for name in sizes]), "the zones")
+
+
+def test_every_policy_gets_the_pods_whatever_its_table(knot):
+    serve_tables(knot, a=1, b=2, c=1)
     feed(knot, *PODS)
-    assert knot.burst([Query(f"{name}.test", source=A) for name in sizes]) == ["REFUSED"] * 3
+    assert knot.burst([Query(f"{name}.test", source=A) for name in "abc"]) == ["REFUSED"] * 3
+
+
+def test_a_second_helper_does_not_get_a_new_table_while_the_first_is_at_work(knot, clock):
+    def begin(helper):
+        return kubernetes.request(knot, command="kubernetes", feed=helper, serial=0, step="begin")
+
+    serve_tables(knot, a=1)
+    feed(knot, *PODS)
+    serve_tables(knot, a=1, b=2)
+    assert begin(2) == {"outcome": "busy"}
+    feed(knot, *PODS)
+    assert knot.burst([Query(f"{name}.test", source=A) for name in "ab"]) == ["REFUSED"] * 2
+    clock.advance(3)
+    assert (begin(2), begin(1)) == ({"outcome": "taken"}, {"outcome": "busy"})
 
 
 def test_an_engine_is_sent_the_pod(knot, cleanup):

@@ -48,13 +48,14 @@ def scarcity(request, knot):
 
 
 @pytest.fixture
-def configure(knot, broker, origin, cleanup):
+def configure(knot, broker, origin, permissive_pdp, cleanup):
     """Even numbers put the rules in the global policy, odd ones in a new policy of the zone."""
     opa = cleanup.enter_context(Opa(everything.engine))
 
     def write(number):
         # After a refused reload, watch-files would bring the running policy the next one's lists.
-        options = everything.write(knot, f"policy{number % 2}", number, broker, opa, origin)
+        options = everything.write(knot, f"policy{number % 2}", number, broker, opa, origin,
+                                   permissive_pdp)
         if number % 2 == 0:
             knot.configure(options, policies={"open": {}},
                            zones={everything.ZONE: None, "open.test": "open"})

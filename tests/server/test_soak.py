@@ -11,7 +11,6 @@ import pytest
 from harness import MODULE, Query, Traffic, command_for, everything, kubernetes, preload, wait_for
 from harness.nats import Peer
 from harness.opa import Opa
-from harness.themis import PERMIT, Pdp
 from harness.upstream import Pending
 
 pytestmark = [pytest.mark.concurrent, pytest.mark.slow, pytest.mark.longest]
@@ -140,16 +139,14 @@ class Soak:
                     int(self.tally.read_text()) // 1024)
 
 
-def test_soak(knot, broker, origin, cleanup):
+def test_soak(knot, broker, origin, permissive_pdp, cleanup):
     peer = Peer(broker)
     cleanup.callback(peer.close)
     api = cleanup.enter_context(kubernetes.Api([kubernetes.pod("soak/client", everything.SOURCE)]))
     cleanup.enter_context(kubernetes.Helper(knot, "--kubeconfig", kubernetes.kubeconfig(
         knot.directory / "kubeconfig", {"server": api.url})))
-    pdp = Pdp(lambda _: PERMIT)
-    cleanup.callback(pdp.close)
     opa = cleanup.enter_context(Opa(everything.engine))
-    soak = Soak(knot, broker, opa, peer, origin, api, pdp)
+    soak = Soak(knot, broker, opa, peer, origin, api, permissive_pdp)
     soak.configure(True, [])
     knot.start()
     knot.start_control_threads()
@@ -164,7 +161,7 @@ def test_soak(knot, broker, origin, cleanup):
     assert IS_SANITIZED or 0 < worn.kib <= warm.kib + 256
     # Each has had its reply. That is a failure if the reload took longer than the time-outs.
     assert set(soak.late) - {"SERVFAIL"} == {"NOERROR"}
-    assert pdp.requests
+    assert permissive_pdp.requests
     assert knot.grep_log("mitigation=started", "detector=prsd")
     assert knot.grep_log("block=started", "detector=qtype-rate")
     assert knot.grep_log("block=started", "detector=fleet")

@@ -27,9 +27,9 @@ NOBODY = pwd.getpwnam("nobody")
 
 
 @pytest.fixture
-def whole_policy(knot, broker, cleanup):
+def whole_policy(knot, broker, origin, cleanup):
     opa = cleanup.enter_context(Opa(everything.engine))
-    return lambda number=0: everything.write(knot, "policy", number, broker, opa)
+    return lambda number=0: everything.write(knot, "policy", number, broker, opa, origin)
 
 
 def judges_rightly(knot):
@@ -75,6 +75,7 @@ def status_of(task):
 def test_daemon_that_drops_privileges(knot, daemon, whole_policy):
     process = daemon(whole_policy())
     assert judges_rightly(knot) and knot.wait_refusals()
+    everything.wait_forwarding(knot)
     knot.wait_log("sync=connected")
     command_for(knot).text("block", OTHER)
     whole_policy(1)
@@ -200,6 +201,7 @@ def test_no_descriptors_left(knot, whole_policy):
     assert set(knot.burst(everything.ANSWERED)) == {"NOERROR"}
     resource.prlimit(knot.pid, resource.RLIMIT_NOFILE, limits)
     wait_for(lambda: command.is_served() and judges_rightly(knot), "the recovery")
+    everything.wait_forwarding(knot)
 
 
 @pytest.mark.unsanitized
