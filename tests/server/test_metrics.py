@@ -67,7 +67,9 @@ def serve_everything(knot, broker, origin):
         "deny-sources-file": str(knot.write("deny.txt", "192.0.2.1\n198.51.100.0/24\n")),
         "flood-defence": "on", "flood-capacity-qps": 100000,
         "engines": {"central": {"type": "opa", "endpoint": "http://127.0.0.1:1/v1/data/a"}},
-        "query-rules": [RULE, "allow type != 'NAPTR'", "opa central"],
+        "query-rules": [RULE, "allow type != 'NAPTR'", "opa central",
+                        "refuse [kubernetes/client-namespace] == 'guests'"],
+        "kubernetes": {"zone": "cluster.local", "table-size": 1},
         "upstream": {"upstream-ips": origin.address, "timeout-ms": 2000},
         "sync": {"servers": [{"port": broker.port}]}}))
     knot.ask("secret.example.org")
