@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
 AC_PREREQ([2.69])
-AC_INIT([mod-qfirewall], [0.1.0])
+AC_INIT([mod-qfirewall], [0.2.0])
 AC_CONFIG_SRCDIR([module/qfirewall.c])
 AC_CONFIG_HEADERS([config.h])
 AC_CONFIG_AUX_DIR([build-aux])

@@ -1,19 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A server with the released configuration still does what the files in released/ say.
+"""A server with the first release's configuration still does what released/0.1.0 says.
 
 A failure here means that a change breaks operators. Mend the change, not the files.
 """
 
 import contextlib
 import json
-import re
 import signal
 import socket
 import types
 
 import pytest
 
-from harness import KnotError, Query, certificates, command_for, released, wait_for
+from harness import Query, certificates, command_for, released, wait_for
 from harness.nats import Peer
 from harness.opa import HANG_UP, Opa
 
@@ -34,36 +33,11 @@ def site(knot, new_broker, cleanup):
     tls = certificates.make(folder)
     opa = cleanup.enter_context(
         Opa(token="secret", tls=(tls.certificate, tls.key), client_ca=tls.ca))
-    released.install(folder, knot=knot.port, nats=broker.port, opa=opa.port,
+    released.install(released.FIRST, folder, knot=knot.port, nats=broker.port, opa=opa.port,
                      closed=closed.getsockname()[1], silent=silent.getsockname()[1])
-    config = (folder / "knot.conf").read_text()
-    knot.write_config(config)
-    knot.start()
     cleanup.callback(knot.stop)
-    for zone in re.findall(r"- domain: (\S+)", config):
-        knot.wait_log(f"[{zone}.] loaded")
     return types.SimpleNamespace(folder=folder, knot=knot, broker=broker, opa=opa,
-                                 command=command_for(knot, folder / "released.sock"))
-
-
-def verdict_differences(site):
-    """Sends queries.txt, and returns the rows that came out differently."""
-    found, counted = [], {}
-    for row in released.rows(site.folder / "queries.txt"):
-        zone = ".".join(row.queries[0].name.split(".")[-2:])
-        replies = set(site.knot.burst(row.queries))
-        counters = site.knot.counters(None if zone == "global.test" else zone)
-        moved = {name for name in counters if counters[name] != counted.get(zone, {}).get(name)}
-        counted[zone] = counters
-        if (replies, moved) != (row.replies, row.counters):
-            found.append(f"{row.text} -> {replies} {moved}, not {row.replies} {row.counters}")
-    return found
-
-
-def wait_lines(knot, pinned):
-    with contextlib.suppress(KnotError):
-        wait_for(lambda: not released.missing_lines(pinned, knot.log()), "the pinned lines")
-    assert released.missing_lines(pinned, knot.log()) == []
+                                 command=released.serve(knot, "released.sock"))
 
 
 def check_engines(site):
@@ -118,16 +92,16 @@ def test_released_configuration(site, cleanup):
     site.opa.policy = lambda _: HANG_UP
     assert set(knot.burst([Query("down.engines.test")] * 3)) == {"SERVFAIL"}
 
-    assert verdict_differences(site) == []
+    assert released.verdict_differences(knot, "global.test") == []
     assert released.call_differences(site.command, folder / "calls-server.txt") == []
     check_sync(site, cleanup.enter_context(contextlib.closing(Peer(site.broker))))
 
     knot.wait_log("engine=central state=down")
     check_engines(site)
-    wait_lines(knot, released.lines(folder / "log-lines.txt"))
+    assert released.missing_lines(knot, folder / "log-lines.txt") == []
 
     change_policies(site)
-    wait_lines(knot, released.lines(folder / "log-lines-reload.txt"))
+    assert released.missing_lines(knot, folder / "log-lines-reload.txt") == []
     assert released.call_differences(site.command, folder / "calls-reload.txt") == []
     records = [json.loads(line) for line in released.lines(folder / "audit.jsonl")]
     for record in released.load(folder / "audit.json"):
@@ -146,6 +120,6 @@ def test_policy_that_cannot_be_built(knot):
     knot.wait_log("[example.com.] loaded")
     knot.wait_log("[long.test.] loaded")
     assert knot.verdict() == "policy-unavailable"
-    wait_lines(knot, released.lines(released.FOLDER / "log-lines-unavailable.txt"))
+    assert released.missing_lines(knot, released.FIRST / "log-lines-unavailable.txt") == []
     assert released.call_differences(
-        command_for(knot), released.FOLDER / "calls-unavailable.txt") == []
+        command_for(knot), released.FIRST / "calls-unavailable.txt") == []

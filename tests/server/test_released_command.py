@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Without a server, the command still does what the files in released/ say."""
+"""Without a server, the command still does what released/0.1.0 says."""
 
 import json
 import socket
@@ -14,7 +14,7 @@ from harness.namespace import NO_KNOT
 def folder(tmp_path, cleanup):
     closed = cleanup.enter_context(socket.socket())
     closed.bind(("127.0.0.1", 0))
-    released.install(tmp_path, closed=closed.getsockname()[1])
+    released.install(released.FIRST, tmp_path, closed=closed.getsockname()[1])
     return tmp_path
 
 
@@ -33,7 +33,7 @@ def test_report(folder):
 
 @pytest.mark.parametrize("operands", [[], ["-"]], ids=["default", "dash"])
 def test_report_of_standard_input(operands):
-    log = released.FOLDER / "logs/knot.txt"
+    log = released.FIRST / "logs/knot.txt"
     piped = Command(prefix=["sh", "-c", 'exec "$@" < "$0"', log])
     assert piped.json("report", *operands) == Command().json("report", log)
 

@@ -5,6 +5,7 @@ released/README.md describes their formats.
 """
 
 import collections
+import contextlib
 import json
 import re
 import shlex
@@ -13,10 +14,13 @@ from pathlib import Path
 import dns.edns
 
 from support import mmdb
+from support.knotd import KnotError, wait_for
 
 from .client import Query
+from .command import command_for
 
-FOLDER = Path(__file__).resolve().parents[1] / "released/0.1.0"
+FIRST, SECOND = (Path(__file__).resolve().parents[1] / "released" / version
+                 for version in ("0.1.0", "0.2.0"))
 
 Row = collections.namedtuple("Row", "text queries replies counters")
 Call = collections.namedtuple("Call", "text arguments status output")
@@ -27,17 +31,28 @@ _KINDS = {"<integer>": (int, r"\d+"), "<string>": (str, r".+"),
           "<time>": (str, r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ"), "<digest>": (str, r"[0-9a-f]{16}")}
 
 
-def install(folder, **ports):
-    """Copies the files, fills in @DIR@ and each @NAME_PORT@, and builds the GeoIP database."""
+def install(release, folder, **ports):
+    """Copies the files, fills in @DIR@ and each @NAME_PORT@, and builds the databases."""
     values = {"DIR": folder} | {f"{name.upper()}_PORT": port for name, port in ports.items()}
-    for path in filter(Path.is_file, FOLDER.rglob("*")):
+    for path in filter(Path.is_file, release.rglob("*")):
         content = path.read_bytes()
         for name, value in values.items():
             content = content.replace(f"@{name}@".encode(), str(value).encode())
-        copy = folder / path.relative_to(FOLDER)
+        copy = folder / path.relative_to(release)
         copy.parent.mkdir(exist_ok=True)
         copy.write_bytes(content)
-    mmdb.write(folder / "countries.mmdb", list(load(folder / "countries.json").items()))
+    for records in filter(Path.exists, [folder / "countries.json", folder / "asns.json"]):
+        mmdb.write(records.with_suffix(".mmdb"), list(load(records).items()))
+
+
+def serve(knot, socket_name):
+    """Starts a server with the knot.conf that install() has put in its folder."""
+    config = knot.config_file.read_text()
+    knot.write_config(config)
+    knot.start()
+    for zone in re.findall(r"- domain: (\S+)", config):
+        knot.wait_log(f"[{zone}.] loaded")
+    return command_for(knot, knot.directory / socket_name)
 
 
 def load(path):
@@ -70,6 +85,20 @@ def rows(path):
         *query, _, replies, counters = line.split()
         yield Row(" ".join(query), _queries(*query), set(replies.split("+")),
                   set(counters.split("+")) - {"-"})
+
+
+def verdict_differences(knot, global_zone):
+    """Sends queries.txt, and returns the rows that came out differently."""
+    found, counted = [], {}
+    for row in rows(knot.directory / "queries.txt"):
+        zone = ".".join(row.queries[0].name.split(".")[-2:])
+        replies = set(knot.burst(row.queries))
+        counters = knot.counters(None if zone == global_zone else zone)
+        moved = {name for name in counters if counters[name] != counted.get(zone, {}).get(name)}
+        counted[zone] = counters
+        if (replies, moved) != (row.replies, row.counters):
+            found.append(f"{row.text} -> {replies} {moved}, not {row.replies} {row.counters}")
+    return found
 
 
 def calls(path):
@@ -129,7 +158,7 @@ def _word_fits(pinned, word):
     return re.fullmatch(re.sub(r"<\w+>", lambda kind: _KINDS[kind[0]][1], re.escape(pinned)), word)
 
 
-def missing_lines(pinned, log):
+def _missing_lines(pinned, log):
     """The pinned lines that the log lacks. A line of the log may have more words."""
     def is_logged(line):
         start, fields = line.split("', ", 1)
@@ -139,3 +168,10 @@ def missing_lines(pinned, log):
                    for words in logged)
 
     return [line for line in pinned if not is_logged(line)]
+
+
+def missing_lines(knot, path):
+    """Waits for the lines in a file to be logged, and returns those that never are."""
+    with contextlib.suppress(KnotError):
+        wait_for(lambda: not _missing_lines(lines(path), knot.log()), "the pinned lines")
+    return _missing_lines(lines(path), knot.log())
