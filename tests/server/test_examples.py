@@ -176,5 +176,7 @@ def test_guard_stops_random_names_once_they_are_too_many(knot, clock, upstream):
     clock.advance(2)
     flood(50)
     knot.wait_log("mitigation=started", "suffix=example.com.")
-    assert flood(200) == {"SERVFAIL"} and arrived(upstream)["A"] <= 1050
+    # The mitigation forwards one name as a sample, which may not have been among those 50.
+    flood(1)
+    assert flood(200) == {"SERVFAIL"} and arrived(upstream)["A"] <= 1051
     assert outcome(knot.ask()) == "NOERROR"
