@@ -236,7 +236,7 @@ def test_server_that_ignores_the_probe_is_found_again_by_a_clients_question(knot
 
 
 def test_copies_of_one_question_leave_room_for_others(knot, origin, guard):
-    origin.script = lambda arrival: arrival.name == NAME and ordinary(arrival)
+    origin.script = lambda arrival: not arrival.name.startswith("slow") and ordinary(arrival)
     guard()
     for _ in range(9000 // 50):
         with knot.connect() as connection:

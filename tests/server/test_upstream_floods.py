@@ -97,9 +97,14 @@ def test_attack_mitigation_waits_for_ill_health_by_default(knot, clock, origin, 
 
 
 def test_flood_over_the_ratelimit_is_ill_health_however_busy_the_cache(knot, clock, guard):
+    def flood():
+        return new_names(50) + [Query(f"www.{ZONE}")] * 50
+
     guard(attack_mitigation={"enabled": True}, ratelimit=100)
-    steady(knot, clock, 7, lambda: new_names(50) + [Query(f"www.{ZONE}")] * 50)
+    steady(knot, clock, 7, flood)
     assert mitigated(knot) == [f"{ZONE}."]
+    # What was forwarded just before the mitigation counts against the limit for a second.
+    steady(knot, clock, 1, flood)
     assert outcome(knot.ask("new.example.net")) == "NOERROR"
 
 
