@@ -13,6 +13,7 @@
 #define ADDRESS_WIDTH 15
 
 static void put_safely(FILE *stream, const char *fmt, va_list args) QFW_PRINTF(2, 0);
+static void put_message(const char *level, const char *fmt, va_list args) QFW_PRINTF(2, 0);
 
 static void put_safely(FILE *stream, const char *fmt, va_list args)
 {
