@@ -229,7 +229,7 @@ def test_installing_as_the_guides_say(tmp_path, cleanup, throwaway_system, comma
     enter = throwaway_system()
     # One build with the real flags is enough, and these are much quicker without them.
     run(*enter, "sh", "-ec", f'sudo() {{ "$@"; }}; cd {source}\n{commands}', stdin="y\n",
-        DEB_BUILD_OPTIONS="nocheck noopt", CFLAGS="-O0 -g1 -fno-lto", CONFIG_SHELL=QUICK_SHELL)
+        DEB_BUILD_OPTIONS="nocheck noopt", CFLAGS="-Og -g1 -fno-lto", CONFIG_SHELL=QUICK_SHELL)
     if "dpkg-buildpackage" in commands:
         check_package(tmp_path, enter, cleanup)
     else:
