@@ -22,6 +22,8 @@ DOCS = f"/usr/share/doc/{PACKAGE}"
 BUILD_TIMEOUT = 900
 # libtool is a long shell script that runs for each file, and dash reads it faster.
 QUICK_SHELL = "/bin/dash"
+# -Og compiles fastest, but fails on the functions that xxHash insists on inlining.
+QUICK_FLAGS = "-Og -g1 -fno-lto -DXXH_NO_INLINE_HINTS"
 GUIDE_COMMANDS = sorted({block.text for page in (ROOT / "docs/guides").glob("*.md")
                          for block in blocks(page)
                          if block.language == "sh" and not block.text.startswith("#!")})
@@ -229,7 +231,7 @@ def test_installing_as_the_guides_say(tmp_path, cleanup, throwaway_system, comma
     enter = throwaway_system()
     # One build with the real flags is enough, and these are much quicker without them.
     run(*enter, "sh", "-ec", f'sudo() {{ "$@"; }}; cd {source}\n{commands}', stdin="y\n",
-        DEB_BUILD_OPTIONS="nocheck noopt", CFLAGS="-Og -g1 -fno-lto", CONFIG_SHELL=QUICK_SHELL)
+        DEB_BUILD_OPTIONS="nocheck noopt", CFLAGS=QUICK_FLAGS, CONFIG_SHELL=QUICK_SHELL)
     if "dpkg-buildpackage" in commands:
         check_package(tmp_path, enter, cleanup)
     else:
