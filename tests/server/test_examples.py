@@ -174,9 +174,9 @@ def test_guard_stops_random_names_once_they_are_too_many(knot, clock, upstream):
     assert flood(999) == {"NXDOMAIN"} and knot.grep_log("mitigation=") == []
     assert flood(200) == {"SERVFAIL"} and arrived(upstream) == {"A": 1000}
     clock.advance(2)
-    flood(50)
+    flood(49)
     knot.wait_log("mitigation=started", "suffix=example.com.")
-    # The mitigation forwards one name as a sample, which may not have been among those 50.
+    # The mitigation forwards one name as a sample, which may not have been among those 49.
     flood(1)
-    assert flood(200) == {"SERVFAIL"} and arrived(upstream)["A"] <= 1051
+    assert flood(200) == {"SERVFAIL"} and arrived(upstream)["A"] <= 1050
     assert outcome(knot.ask()) == "NOERROR"

@@ -200,7 +200,7 @@ def test_no_descriptors_left(knot, whole_policy):
     assert set(knot.burst(everything.STOPPED + list(everything.ASKING))) == {"REFUSED"}
     assert set(knot.burst(everything.ANSWERED)) == {"NOERROR"}
     resource.prlimit(knot.pid, resource.RLIMIT_NOFILE, limits)
-    wait_for(lambda: command.is_served() and judges_rightly(knot), "the recovery")
+    wait_for(lambda: command.run("blocks").returncode == 0 and judges_rightly(knot), "the recovery")
     everything.wait_forwarding(knot)
 
 
