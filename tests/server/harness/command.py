@@ -49,14 +49,18 @@ class Command:
             raise KnotError(f"unexpected: {result}")
         return result.stderr
 
+    def request(self, **members):
+        """The module's reply to one request on its socket, without the command."""
+        with socket.socket(socket.AF_UNIX) as connection:
+            connection.settimeout(TIMEOUT)
+            connection.connect(str(self.socket))
+            connection.sendall(json.dumps(members).encode() + b"\n")
+            return json.loads(connection.makefile().readline())
+
     def is_served(self):
         """Asks the socket itself: loading the command's libraries takes most of a call's time."""
-        with socket.socket(socket.AF_UNIX) as client, contextlib.suppress(OSError, ValueError):
-            client.settimeout(TIMEOUT)
-            client.connect(str(self.socket))
-            client.sendall(b'{"command": "blocks"}\n')
-            with client.makefile("rb") as reply:
-                return "failure" not in json.loads(reply.readline())
+        with contextlib.suppress(OSError, ValueError):
+            return "failure" not in self.request(command="blocks")
         return False
 
     @contextlib.contextmanager

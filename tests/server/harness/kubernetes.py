@@ -4,7 +4,6 @@
 import http.server
 import json
 import os
-import socket
 import ssl
 import subprocess
 import threading
@@ -13,7 +12,7 @@ import urllib.parse
 from support.knotd import TIMEOUT, KnotError, wait_for
 
 from . import ROOT
-from .command import BINARY, command_for
+from .command import BINARY, Command, command_for
 
 TENANTS = ROOT / "examples/kubernetes/tenants.yaml"
 ZONE = "cluster.local"
@@ -28,12 +27,7 @@ def serve_tenants(knot):
 
 
 def request(knot, **members):
-    """The module's reply to one request on its socket."""
-    with socket.socket(socket.AF_UNIX) as connection:
-        connection.settimeout(TIMEOUT)
-        connection.connect(str(knot.directory / "qfirewall.sock"))
-        connection.sendall(json.dumps(members).encode() + b"\n")
-        return json.loads(connection.makefile().readline())
+    return Command(knot).request(**members)
 
 
 def feed(knot, *rows):
